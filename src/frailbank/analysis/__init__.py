@@ -1,0 +1,1 @@
+"""A cohort table to fits, replicates and summaries, for the commands and rules alike."""

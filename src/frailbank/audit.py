@@ -1,0 +1,49 @@
+"""The account that each stage gives of itself: what it counted, and what it warns of."""
+
+import json
+import logging
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Self
+
+from frailbank.files.atomic import write_text
+
+log = logging.getLogger("frailbank")
+
+# The section that counts participants: its first item is everyone read, the rest are exclusions.
+FLOW = "flow"
+
+
+@dataclass
+class Audit:
+    """Counts by section and item, in the order of their first mention, and warnings.
+
+    Both are published. Counts are masked on the way out and text is not, so an item or a warning
+    never holds a participant's id, date or age, or a count of people.
+    """
+
+    counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def count(self, section: str, item: str, number: int) -> None:
+        items = self.counts.setdefault(section, {})
+        items[item] = items.get(item, 0) + int(number)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            log.warning(message)
+
+    def extend(self, other: "Audit") -> None:
+        """Add another stage's account, without logging its warnings a second time."""
+        for section, items in other.counts.items():
+            for item, number in items.items():
+                self.count(section, item, number)
+        self.warnings += [text for text in other.warnings if text not in self.warnings]
+
+    def write(self, path: Path) -> None:
+        write_text(path, json.dumps(asdict(self), indent=1) + "\n")
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls(**json.loads(path.read_text(encoding="utf-8")))

@@ -1,0 +1,1 @@
+"""Birth dates, phenotypes, follow-up and exclusions: tidy records to the cohort table."""

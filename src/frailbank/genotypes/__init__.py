@@ -1,0 +1,1 @@
+"""Genotype files to dosages of named alleles."""

@@ -1,0 +1,1 @@
+"""The statistics: arrays in and out, no files and nothing of UK Biobank."""

@@ -1,0 +1,1 @@
+"""Export files to tidy tables. Knows file shapes, not diseases."""

@@ -1,0 +1,1 @@
+"""Risk factors, the E-score and the G-score."""

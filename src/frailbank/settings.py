@@ -1,0 +1,50 @@
+"""The base of every block of settings, and plain messages for the mistakes made in them."""
+
+from difflib import get_close_matches
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from frailbank.errors import InputError
+
+
+class Settings(BaseModel):
+    """Immutable settings that refuse unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            known = list(cls.model_fields)
+            unknown = [_unknown_key(str(key), known) for key in given if key not in known]
+            if unknown:
+                raise ValueError("; ".join(unknown))
+        return given
+
+    @classmethod
+    def parse(cls, given: Any, source: str) -> Self:
+        """Validate `given`, or raise one error that lists every problem found in `source`."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems = [f"{source}: {_describe(problem)}" for problem in error.errors()]
+            raise InputError("\n".join(problems)) from None
+
+
+def _unknown_key(key: str, known: list[str]) -> str:
+    close = get_close_matches(key.lower(), known, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(known)}"
+    return f"unknown key {key!r} ({hint})"
+
+
+def _describe(problem: Any) -> str:
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "missing":
+        message = "this key is required"
+    elif problem["type"] == "value_error":
+        message = problem["msg"].removeprefix("Value error, ")
+    else:
+        message = f"{problem['msg'].replace('Input should', 'should')}; found {problem['input']!r}"
+    return f"{key}: {message}" if key else message

@@ -1,0 +1,1 @@
+"""The paper's simulation design and the synthetic biobank."""
