@@ -1,0 +1,200 @@
+"""Write a table as TSV, Markdown and LaTeX."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from frailbank.files.atomic import write_text
+from frailbank.report import escape
+
+SUFFIXES = (".tsv", ".md", ".tex")
+# A longer LaTeX table continues in another float, so that it needs no package.
+_ROWS_ON_A_PAGE = 44
+# A LaTeX column with more characters than this is wrapped.
+_WIDEST_COLUMN = 34
+_FIGURES = re.compile(r"[-<]?\d[-+\d.,e%() to]*|masked|failed|")
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    detail: str
+    rows: list[list[str]]
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """A table for reading. All its text is plain, and is escaped for each format.
+
+    Runs of rows with one value in the column `group` stand under that value as a heading, which
+    `details` can follow with a sentence. Floats are shown to `digits` decimal places.
+    """
+
+    frame: pl.DataFrame
+    caption: str
+    notes: Sequence[str] = ()
+    group: str | None = None
+    details: Mapping[str, str] = field(default_factory=dict)
+    digits: int = 3
+
+    @property
+    def header(self) -> list[str]:
+        return [name for name in self.frame.columns if name != self.group]
+
+    @property
+    def sections(self) -> list[Section]:
+        rows = self.frame.iter_rows(named=True)
+        header = self.header
+        return [
+            Section(
+                heading,
+                self.details.get(heading, ""),
+                [[cell(row[name], self.digits) for name in header] for row in run],
+            )
+            for heading, run in groupby(rows, lambda row: cell(row.get(self.group or "")))
+        ]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Which columns hold figures, and so are set to the right."""
+        rows = [row for section in self.sections for row in section.rows]
+        return [
+            at > 0 and all(_FIGURES.fullmatch(row[at]) for row in rows)
+            for at in range(len(self.header))
+        ]
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Fixed decimals, unless they would hide the value or run very long."""
+    if value is None or math.isnan(value):
+        return ""
+    if value and not 10 ** -(digits + 1) <= abs(value) < 1e6:
+        return f"{value:.{max(digits - 2, 1)}e}"
+    return f"{value:z.{digits}f}"
+
+
+def cell(value: Any, digits: int = 3) -> str:
+    if value is None or isinstance(value, float):
+        return number(value, digits)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value)
+
+
+def write_table(table: PaperTable, stem: Path) -> None:
+    """Write `stem` with each of `SUFFIXES`."""
+    for suffix, render in zip(SUFFIXES, (to_tsv, to_markdown, to_latex), strict=True):
+        write_text(stem.with_name(stem.name + suffix), render(table))
+
+
+def write_tsv(frame: pl.DataFrame, path: Path) -> None:
+    """A table for programs: a header, then rows with 8 significant digits. Null is empty."""
+    write_text(path, _tsv(frame.columns, frame.iter_rows()))
+
+
+def to_tsv(table: PaperTable) -> str:
+    if not table.details or table.group is None:
+        return _tsv(table.frame.columns, table.frame.iter_rows())
+    rows = []
+    for section in table.sections:
+        detail = [[section.detail] + [""] * (len(table.header) - 1)] if section.detail else []
+        rows += [[section.heading, *row] for row in detail + section.rows]
+    return _tsv([table.group, *table.header], rows)
+
+
+def _tsv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    return "".join("\t".join(map(_tsv_field, row)) + "\n" for row in (header, *rows))
+
+
+def _tsv_field(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:z.8g}"
+    if isinstance(value, int):
+        return str(value).lower()
+    text = escape.spreadsheet(str(value))
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+
+
+def to_markdown(table: PaperTable) -> str:
+    parts = [f"**{escape.markdown(table.caption)}**"]
+    numeric = table.numeric
+    for section in table.sections or [Section("", "", [])]:
+        if section.heading:
+            heading = f"*{escape.markdown(section.heading.strip())}*"
+            parts.append(f"{heading}: {escape.markdown(section.detail)}".removesuffix(": "))
+        parts.append(_markdown_grid([table.header, *section.rows], numeric))
+    return "\n\n".join([*parts, *map(escape.markdown, table.notes)]) + "\n"
+
+
+def _markdown_grid(rows: list[list[str]], numeric: list[bool]) -> str:
+    rows = [[escape.markdown(text) for text in row] for row in rows]
+    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+    layout = list(zip(widths, numeric, strict=True))
+    rule = ["-" * (width - 1) + (":" if right else "-") for width, right in layout]
+    lines = [
+        [t.rjust(w) if right else t.ljust(w) for t, (w, right) in zip(row, layout, strict=True)]
+        for row in (rows[0], rule, *rows[1:])
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def to_latex(table: PaperTable) -> str:
+    """Floats to \\input, which need no package."""
+    span = rf"\multicolumn{{{len(table.header)}}}"
+    pages: list[list[str]] = [[]]
+    for section in table.sections:
+        lines = [_latex_row(row) for row in section.rows]
+        if section.detail:
+            lines.insert(0, rf"{span}{{p{{.95\linewidth}}}}{{{escape.latex(section.detail)}}} \\")
+        if section.heading:
+            heading = rf"{span}{{l}}{{\textbf{{{escape.latex(section.heading)}}}}} \\"
+            lines.insert(0, rf"\noalign{{\smallskip}}{heading}")
+        # A section that would fit on a page is not split.
+        if len(lines) <= _ROWS_ON_A_PAGE < len(pages[-1]) + len(lines):
+            pages.append([])
+        for line in lines:
+            if len(pages[-1]) == _ROWS_ON_A_PAGE:
+                pages.append([])
+            pages[-1].append(line)
+    return "\n".join(_latex_float(table, page, at > 0) for at, page in enumerate(pages))
+
+
+def _latex_row(row: Sequence[str]) -> str:
+    return " & ".join(map(escape.latex, row)) + r" \\"
+
+
+def _latex_float(table: PaperTable, body: list[str], continued: bool) -> str:
+    caption = escape.latex(table.caption + (" (continued)" if continued else ""))
+    notes = escape.latex(" ".join(table.notes))
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\caption{{{caption}}}\smallskip",
+        rf"\begin{{tabular}}{{{_latex_columns(table)}}}",
+        r"\hline",
+        _latex_row(table.header),
+        r"\hline",
+        *body,
+        r"\hline",
+        r"\end{tabular}",
+        *([rf"\par\smallskip\parbox{{.95\linewidth}}{{{notes}}}"] if notes else []),
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_columns(table: PaperTable) -> str:
+    rows = [table.header] + [row for section in table.sections for row in section.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "".join(
+        "r" if right else r"p{.28\linewidth}" if width > _WIDEST_COLUMN else "l"
+        for right, width in zip(table.numeric, widths, strict=True)
+    )
