@@ -1,0 +1,1 @@
+"""The `frailbank` command: one module for each subcommand."""

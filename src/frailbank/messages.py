@@ -1,0 +1,47 @@
+"""How errors, warnings and progress reach the terminal and the log."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+log = logging.getLogger("frailbank")
+
+# The exit status for a user's mistake.
+MISTAKE = 2
+
+
+def describe(error: Exception) -> str:
+    """An error's message, without the errno that Python puts before the system's."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def show_warnings() -> AbstractContextManager[None]:
+    """Print warnings on stderr while the block runs."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.addFilter(lambda record: record.levelno == logging.WARNING)
+    return _logging_to(handler, "Warning: %(message)s")
+
+
+def write_log(path: Path) -> AbstractContextManager[None]:
+    """Write progress and warnings to a fresh log while the block runs."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handler = logging.FileHandler(path, mode="w", encoding="utf-8")
+    return _logging_to(handler, "%(asctime)s %(levelname)s %(message)s")
+
+
+@contextmanager
+def _logging_to(handler: logging.Handler, layout: str) -> Iterator[None]:
+    handler.setFormatter(logging.Formatter(layout, "%Y-%m-%d %H:%M:%S"))
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        handler.close()
