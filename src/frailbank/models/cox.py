@@ -1,0 +1,195 @@
+"""The Cox model with delayed entry, weights and Breslow's ties."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from frailbank.errors import FitError
+from frailbank.models.hazards import Baseline, Floats
+from frailbank.models.risk_sets import RiskSets
+
+MAX_ITERATIONS = 40
+# Converged once a step would move no coefficient by this much, per standard deviation.
+TOLERANCE = 1e-8
+# Sums over risk sets subtract those who have yet to enter, and keep their digits only while
+# relative risks stay within exp(25) of the events' average.
+MAX_PREDICTOR = 25.0
+# The share of a covariate's variance, in the risk sets, that other covariates must leave over.
+MIN_OWN_VARIANCE = 1e-9
+_BLOCK_CELLS = 1 << 16
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    """`baseline` is that of someone whose covariates are at `centre`, the mean of the events."""
+
+    coefficients: Floats
+    information: Floats
+    centre: Floats
+    baseline: Baseline
+    log_likelihood: float
+    iterations: int
+    max_score: float
+
+    @property
+    def se(self) -> Floats:
+        scale = np.sqrt(np.diag(self.information))
+        return np.sqrt(np.diag(np.linalg.inv(self.information / np.outer(scale, scale)))) / scale
+
+
+class _Risks(NamedTuple):
+    weighted: Floats
+    at_risk: Floats
+    log_likelihood: float
+
+
+class PartialLikelihood:
+    """Works on `z` in blocks, so a large matrix is neither copied nor widened to float64."""
+
+    def __init__(self, risk_sets: RiskSets, z: np.ndarray, weights: Floats) -> None:
+        self.risk_sets, self.z, self.weights = risk_sets, z, weights
+        self.deaths = risk_sets.event_weights(weights)
+        events = risk_sets.events
+        self.centre = weights[events] @ z[events].astype(float) / self.deaths.sum()
+        self._counted = (risk_sets.first < risk_sets.stop) & (weights > 0)
+        self._events = events[weights[events] > 0]
+        self._observed = self.deaths > 0
+
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Centred covariates, one row a covariate, which is the fast layout when they are few."""
+        rows = max(_BLOCK_CELLS // max(self.z.shape[1], 1), 1)
+        order = "C" if self.z.shape[1] < 16 else "F"
+        for start in range(0, len(self.z), rows):
+            block = slice(start, start + rows)
+            yield block, np.subtract(self.z[block].T, self.centre[:, None], order=order)  # type: ignore[call-overload]
+
+    def risks(self, coefficients: Floats) -> _Risks | None:
+        """None where the relative risks are too extreme to be summed."""
+        predictor = np.zeros(len(self.z))
+        if coefficients.any():
+            for block, z in self._blocks():
+                predictor[block] = coefficients @ z
+            predictor *= self._counted
+        if not max(predictor.max(), -predictor[self._events].min()) < MAX_PREDICTOR:
+            return None
+        weighted = self.weights * np.exp(predictor)
+        at_risk = np.where(self._observed, self.risk_sets.at_risk(weighted), 1.0)
+        if not at_risk.min() > 0:
+            return None
+        # Centred on the events, their predictors sum to zero.
+        return _Risks(weighted, at_risk, -float(self.deaths @ np.log(at_risk)))
+
+    def means(self, risks: _Risks) -> Floats:
+        """The centred covariates' mean over each risk set."""
+        sums = self.risk_sets.at_risk_times(risks.weighted, self.z, self.centre)
+        return sums / risks.at_risk[:, None]
+
+    def second_moment(self, risks: _Risks, by_age: Floats | float = 1.0) -> Floats:
+        """The risk sets' mean of z z', summed over the events with a non-negative factor by age."""
+        jumps = by_age * self.deaths / risks.at_risk
+        root = np.sqrt(self.risk_sets.expected_events(risks.weighted, jumps))
+        moment = np.zeros((self.z.shape[1],) * 2)
+        for block, z in self._blocks():
+            z *= root[block]
+            moment += z @ z.T
+        return moment
+
+
+def fit_cox(
+    risk_sets: RiskSets,
+    z: np.ndarray,
+    weights: Floats | None = None,
+    terms: Sequence[str] | None = None,
+    start: Floats | None = None,
+) -> CoxFit:
+    """Newton's method with step halving. `z` has a row for each person and may have no columns."""
+    weights = np.ones(len(z)) if weights is None else np.asarray(weights, dtype=float)
+    names = list(terms) if terms is not None else [f"column {j + 1}" for j in range(z.shape[1])]
+    if not weights[risk_sets.events].sum() > 0:
+        raise FitError("there are no events")
+    likelihood = PartialLikelihood(risk_sets, np.ascontiguousarray(z), weights)
+    deaths = likelihood.deaths
+    coefficients = np.zeros(z.shape[1]) if start is None else np.array(start, dtype=float)
+    risks = likelihood.risks(coefficients)
+    if risks is None:
+        if start is None:
+            raise FitError("the weights are too unequal to be summed")
+        return fit_cox(risk_sets, z, weights, terms)
+
+    for iteration in range(MAX_ITERATIONS):
+        means = likelihood.means(risks)
+        moment = likelihood.second_moment(risks)
+        score, information = -deaths @ means, moment - (means.T * deaths) @ means
+        if iteration == 0:
+            _refuse_redundant(information, moment, likelihood.centre**2 * deaths.sum(), names)
+            spread = np.sqrt(np.diag(information) / deaths.sum())
+        scaled = information / np.outer(spread, spread)
+        if z.shape[1] and np.linalg.eigvalsh(scaled)[0] < 1e-12 * deaths.sum():
+            break
+        step = np.linalg.solve(scaled, score / spread) / spread
+        if np.abs(step * spread).max(initial=0) < TOLERANCE:
+            return CoxFit(
+                coefficients,
+                information,
+                likelihood.centre,
+                Baseline(risk_sets.ages, deaths / risks.at_risk),
+                risks.log_likelihood,
+                iteration,
+                float(np.abs(score / spread).max(initial=0)),
+            )
+        climbed = _climb(likelihood, coefficients, step, risks.log_likelihood)
+        if climbed is None:
+            break
+        coefficients, risks = climbed
+    raise _runaway(np.abs(step * spread), names)
+
+
+def _climb(
+    likelihood: PartialLikelihood, coefficients: Floats, step: Floats, reached: float
+) -> tuple[Floats, _Risks] | None:
+    for halvings in range(12):
+        trial = coefficients + step / 2**halvings
+        risks = likelihood.risks(trial)
+        if risks is not None and risks.log_likelihood > reached - 1e-10 * (1 + abs(reached)):
+            return trial, risks
+    return None
+
+
+def _refuse_redundant(information: Floats, moment: Floats, size: Floats, names: list[str]) -> None:
+    """Raise for covariates that say nothing, or nothing new, within the risk sets."""
+    if not np.isfinite(information).all():
+        raise FitError("a covariate is missing, infinite or too large to be squared")
+    variance = np.diag(information)
+    constant = variance <= MIN_OWN_VARIANCE * np.diag(moment) + 1e-24 * size
+    if constant.any():
+        found = [name for name, flat in zip(names, constant, strict=True) if flat]
+        raise FitError(
+            f"{_listed(found)} is constant among the people at risk at each event; leave it out",
+            found,
+        )
+    correlation = information / np.sqrt(np.outer(variance, variance))
+    left = correlation.copy()
+    for j, name in enumerate(names):
+        if left[j, j] < MIN_OWN_VARIANCE:
+            parts = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
+            others = [names[k] for k in np.flatnonzero(np.abs(parts) > 1e-4)]
+            raise FitError(
+                f"{name!r} is collinear with {_listed(others)}; leave one of them out", [name]
+            )
+        left -= np.outer(left[:, j], left[j]) / left[j, j]
+
+
+def _runaway(step: Floats, names: list[str]) -> FitError:
+    found = [name for name, size in zip(names, step, strict=True) if size >= 0.1 * step.max()]
+    return FitError(
+        f"the coefficient of {_listed(found)} runs to infinity: it separates the events from the "
+        "others at risk, as when a category has no events or a value is wildly out of range; "
+        "merge categories, mend the value or leave it out",
+        found,
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(repr(name) for name in names)

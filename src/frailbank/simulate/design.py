@@ -1,0 +1,58 @@
+"""Life histories drawn from the marginalized frailty illness-death model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from frailbank.models.hazards import Floats, PiecewiseHazard
+from frailbank.models.laws import Law
+
+
+def draw_histories(
+    rng: np.random.Generator,
+    law: Law,
+    theta: float,
+    hazards: Mapping[str, PiecewiseHazard],
+    predictors: Mapping[str, Floats],
+) -> tuple[Floats, Floats]:
+    """Each person's age at onset (infinite if death comes first) and age at death.
+
+    `hazards` are the marginal baselines and `predictors` the linear predictors, both keyed
+    "12", "13" and "23".
+    """
+    risk = {transition: np.exp(predictor) for transition, predictor in predictors.items()}
+    size = len(risk["12"])
+    frailty = np.maximum(law.draw(rng, theta, size), 1e-100) if theta else np.ones(size)
+
+    exposure = rng.standard_exponential(size) / frailty
+    leaving = [(hazards["12"], risk["12"]), (hazards["13"], risk["13"])]
+    left = _age_at(law.healthy_hazard(exposure, theta), leaving)
+    # The frailty multiplies both ways out of health alike, so it has no say in which is taken.
+    to_disease, to_death = (hazard.rate(left) * relative for hazard, relative in leaving)
+    ill = (rng.random(size) * (to_disease + to_death) < to_disease) & np.isfinite(left)
+
+    at_onset = law.case_exposure(hazards["23"].cumulative(left[ill]) * risk["23"][ill], theta)
+    at_death = at_onset + rng.standard_exponential(len(at_onset)) / frailty[ill]
+    with np.errstate(over="ignore", invalid="ignore"):
+        fatal = law.case_terms(at_death, theta).hazard
+    death = left.copy()
+    death[ill] = np.maximum(_age_at(fatal, [(hazards["23"], risk["23"][ill])]), left[ill])
+    return np.where(ill, left, np.inf), death
+
+
+def _age_at(target: Floats, parts: list[tuple[PiecewiseHazard, Floats]]) -> Floats:
+    """The age at which each person's sum of baselines times relative risks reaches `target`."""
+    starts = np.unique(np.concatenate([hazard.starts for hazard, _ in parts]))
+    tables = [(hazard.cumulative(starts), hazard.rate(starts), risk) for hazard, risk in parts]
+
+    def reached(cell: np.ndarray) -> Floats:
+        return np.sum([cumulative[cell] * risk for cumulative, _, risk in tables], axis=0)
+
+    low, high = np.zeros(len(target), dtype=int), np.full(len(target), len(starts))
+    for _ in range(len(starts).bit_length()):
+        middle = (low + high) // 2
+        below = reached(middle) <= target
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    rate = np.sum([rates[low] * risk for _, rates, risk in tables], axis=0)
+    with np.errstate(divide="ignore"):
+        return starts[low] + (target - reached(low)) / rate
