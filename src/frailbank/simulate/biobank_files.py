@@ -1,0 +1,47 @@
+"""The files of the synthetic biobank, by name, known before any is written."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from frailbank.genotypes.files import bgen_index, bgen_samples
+from frailbank.simulate.genotype_files import bgen_paths
+
+# The chromosomes that the shipped SNPs lie on.
+CHROMOSOMES = (*range(1, 7), *range(8, 21))
+CENSOR_DATES = {"england": "2016-03-31", "wales": "2016-03-31", "scotland": "2015-10-31"}
+MIN_PARTICIPANTS, MAX_PARTICIPANTS = 100, 8_000_000  # ids have seven digits
+MAX_EVENT_SCALE = 20
+
+
+class BiobankFiles(NamedTuple):
+    records: Path
+    genotypes: list[Path]
+    withdrawals: Path
+    life_table: Path
+    truth: Path
+    readme: Path
+
+    def paths(self) -> list[Path]:
+        """Every file, the indexes and sample lists of the genotypes included."""
+        genotypes = [
+            path for bgen in self.genotypes for path in (bgen, bgen_index(bgen), bgen_samples(bgen))
+        ]
+        return [
+            self.records,
+            *genotypes,
+            self.withdrawals,
+            self.life_table,
+            self.truth,
+            self.readme,
+        ]
+
+
+def biobank_files(folder: Path) -> BiobankFiles:
+    return BiobankFiles(
+        records=folder / "ukb00000.csv",
+        genotypes=bgen_paths(folder / "genotypes", CHROMOSOMES),
+        withdrawals=folder / "w00000_20170601.csv",
+        life_table=folder / "life_table.csv",
+        truth=folder / "truth.tsv",
+        readme=folder / "README.txt",
+    )
