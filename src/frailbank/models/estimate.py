@@ -1,0 +1,33 @@
+"""A fitted model, in the one form that the Cox and the frailty fits share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from frailbank.models.hazards import Baseline, Floats
+
+
+@dataclass(frozen=True)
+class TransitionEstimate:
+    """`baseline` is that of someone whose covariates are at `centre`."""
+
+    coefficients: Floats
+    centre: Floats
+    baseline: Baseline
+
+    def relative_risk(self, z: Floats) -> Floats:
+        return np.exp((z - self.centre) @ self.coefficients)
+
+    def baseline_at_zero(self, ages: Floats) -> Floats:
+        """NaN where covariates of zero lie so far from the data that floats cannot hold it."""
+        shift = -self.centre @ self.coefficients
+        return self.baseline(ages) * (np.exp(shift) if abs(shift) < 650 else np.nan)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Cox models are the case theta = 0."""
+
+    transitions: dict[str, TransitionEstimate]
+    theta: float = 0.0
+    law: str = "gamma"

@@ -1,0 +1,48 @@
+"""People's paths through health (state 1), disease (2) and death (3)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from frailbank.models.hazards import Floats
+from frailbank.models.risk_sets import RiskSets
+
+TRANSITIONS = ("12", "13", "23")
+Intervals = tuple[Floats, Floats, NDArray[np.bool_]]
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Ages of everyone. `onset` is NaN without the disease, and at most `entry` if prevalent."""
+
+    entry: Floats
+    onset: Floats
+    exit: Floats
+    died: NDArray[np.bool_]
+
+    @cached_property
+    def cases(self) -> NDArray[np.intp]:
+        return np.flatnonzero(~np.isnan(self.onset))
+
+    def rows(self, transition: str) -> NDArray[np.intp] | slice:
+        """Who a transition is about: everyone, or for 23 the cases."""
+        return self.cases if transition == "23" else slice(None)
+
+    def intervals(self, transition: str) -> Intervals:
+        """Entry, exit and event of `rows(transition)`. Prevalent cases have no time in health."""
+        if transition == "23":
+            cases = self.cases
+            return (
+                np.maximum(self.entry[cases], self.onset[cases]),
+                self.exit[cases],
+                self.died[cases],
+            )
+        healthy = np.isnan(self.onset)
+        event = ~healthy if transition == "12" else healthy & self.died
+        return self.entry, np.where(healthy, self.exit, self.onset), event
+
+    @cached_property
+    def risk_sets(self) -> dict[str, RiskSets]:
+        return {transition: RiskSets(*self.intervals(transition)) for transition in TRANSITIONS}
