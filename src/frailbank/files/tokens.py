@@ -1,0 +1,165 @@
+"""Pick the wanted cells out of delimited bytes, and check the width of every row.
+
+Exports have thousands of columns, and most are unwanted or empty. Libraries either build every
+cell or leave the skipped ones unchecked. Here unwanted cells are only counted, eight bytes at a
+time, and empty ones give no output.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+
+# Why picking stopped.
+DONE, OPEN_QUOTE, STRAY_QUOTE, RAGGED = range(4)
+
+_NEWLINE, _SPACE, _QUOTE, _POINT, _N, _A = b'\n ".NA'
+_ONES = np.uint64(0x0101010101010101)
+_LOW_BITS = np.uint64(0x7F7F7F7F7F7F7F7F)
+
+
+class Picked(NamedTuple):
+    """Room for the output, which `pick_cells` fills from the start."""
+
+    lines: NDArray[np.uint32]  # for each row, its line in the file
+    rows: NDArray[np.uint32]  # for each cell, its row, as an index into `lines`
+    columns: NDArray[np.uint32]  # for each cell, its place among the wanted columns
+    offsets: NDArray[np.int64]  # for each cell, where it starts in `text`; then the end
+    text: Bytes
+
+
+@njit(inline="always")
+def _matches(word: np.uint64, byte: int) -> np.uint64:
+    """1 in each of the word's eight bytes that equals `byte`, and 0 in the others."""
+    difference = word ^ (_ONES * np.uint64(byte))
+    return (~(((difference & _LOW_BITS) + _LOW_BITS) | difference) >> np.uint64(7)) & _ONES
+
+
+@njit(inline="always")
+def _skip(
+    data: Bytes, words: NDArray[np.uint64], at: int, cells: int, separator: int
+) -> tuple[int, int, bool]:
+    """Pass `cells` separators or reach the line's end: (where, how many, whether inside quotes)."""
+    passed, quoted = 0, np.uint64(0)
+    while passed < cells:
+        while at & 7 == 0:
+            word = words[np.uint64(at >> 3)]
+            # Multiplying by _ONES gives each byte the sum of those up to it.
+            inside = (_matches(word, _QUOTE) * _ONES & _ONES) ^ (quoted * _ONES)
+            found = int(np.int64((_matches(word, separator) & ~inside) * _ONES >> np.uint64(56)))
+            if passed + found >= cells or _matches(word, _NEWLINE):
+                break
+            at, passed, quoted = at + 8, passed + found, inside >> np.uint64(56)
+        byte = data[np.uint64(at)]
+        if byte == _NEWLINE:
+            break
+        quoted ^= np.uint64(byte == _QUOTE)
+        passed += byte == separator and not quoted
+        at += 1
+    return at, passed, bool(quoted)
+
+
+@njit(inline="always")
+def _cell(data: Bytes, size: int, at: int, separator: int) -> tuple[int, int, int, int, int]:
+    """One cell: (start and stop of its text, where it ends, line breaks in it, status)."""
+    while data[np.uint64(at)] == _SPACE and separator != _SPACE:
+        at += 1
+    start, breaks = at, 0
+    if data[np.uint64(at)] != _QUOTE:
+        while data[np.uint64(at)] != separator and data[np.uint64(at)] != _NEWLINE:
+            at += 1
+        return start, at, at, breaks, DONE
+    at += 1
+    while at < size and (data[np.uint64(at)] != _QUOTE or data[np.uint64(at + 1)] == _QUOTE):
+        breaks += data[np.uint64(at)] == _NEWLINE
+        at += 2 if data[np.uint64(at)] == _QUOTE else 1
+    if at >= size:
+        return start, at, at, breaks, OPEN_QUOTE
+    stop, at = at, at + 1
+    while data[np.uint64(at)] != separator and data[np.uint64(at)] != _NEWLINE:
+        if data[np.uint64(at)] > _SPACE:
+            return start, stop, at, breaks, STRAY_QUOTE
+        at += 1
+    return start + 1, stop, at, breaks, DONE
+
+
+@njit(inline="always")
+def _is_missing(data: Bytes, start: int, stop: int) -> bool:
+    """The spellings that fill whole exports. Rarer ones are left to the caller."""
+    if stop - start == 1:
+        return data[start] == _POINT
+    return stop == start or (stop - start == 2 and data[start] == _N and data[start + 1] == _A)
+
+
+@njit(inline="always")
+def _is_blank(data: Bytes, start: int, stop: int, separator: int) -> bool:
+    while start < stop and (data[start] <= _SPACE or data[start] in (separator, _QUOTE)):
+        start += 1
+    return start == stop
+
+
+@njit(inline="always")
+def _copy(data: Bytes, start: int, stop: int, text: Bytes, end: int) -> int:
+    """Append a cell to `text`, making one quote of two if it was quoted. Returns the new end."""
+    quoted = data[stop] == _QUOTE
+    while start < stop:
+        text[np.uint64(end)] = data[np.uint64(start)]
+        start += 2 if quoted and data[np.uint64(start)] == _QUOTE else 1
+        end += 1
+    return end
+
+
+@njit(cache=True, nogil=True)
+def pick_cells(
+    data: Bytes,
+    size: int,
+    separator: int,
+    plan: NDArray[np.int64],
+    out: Picked,
+    line: int,
+    rows: int,
+    cells: int,
+) -> tuple[int, int, int, int, int, int]:
+    """Append the rows of `data[:size]`, which ends a line, to the `rows` and `cells` in `out`.
+
+    `plan` has an entry for each column: its place among the wanted ones, or minus the number of
+    columns to skip from there. Returns the status, the bytes used, the next line, the new numbers
+    of rows and cells, and the width of the row at which it stopped.
+    """
+    words, width = data.view(np.uint64), len(plan)
+    lines, cell_rows, cell_columns, offsets, text = out
+    used, careful = 0, False
+    while used < size:
+        at, column, filled, breaks, status = used, 0, cells, 0, DONE
+        while status == DONE:
+            step = plan[column] if column < width else -1
+            if step < -1 and not careful:
+                at, passed, quoted = _skip(data, words, at, -step, separator)
+                column += passed
+                if passed == -step:
+                    continue
+                column, status = column + 1, STRAY_QUOTE if quoted else DONE
+                break
+            start, stop, at, inner_breaks, status = _cell(data, size, at, separator)
+            if status == DONE and step >= 0 and not _is_missing(data, start, stop):
+                cell_rows[filled], cell_columns[filled] = rows, step
+                offsets[filled + 1] = _copy(data, start, stop, text, offsets[filled])
+                filled += 1
+            column, breaks = column + 1, breaks + inner_breaks
+            if status != DONE or data[np.uint64(at)] == _NEWLINE:
+                break
+            at += 1
+        if status != DONE or not _is_blank(data, used, at, separator):
+            if status != DONE or column != width:
+                if careful:
+                    return status if status != DONE else RAGGED, used, line, rows, cells, column
+                # Skipping takes every quote for the edge of a cell, and knows no line breaks
+                # inside one, so the row is read again cell by cell before it is refused.
+                careful = True
+                continue
+            lines[rows], rows, cells = line, rows + 1, filled
+        used, line, careful = at + 1, line + breaks + 1, False
+    return DONE, used, line, rows, cells, width

@@ -1,0 +1,96 @@
+"""Participants' records as tidy tables, the same whatever files they came from."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from frailbank.errors import InputError
+from frailbank.files.atomic import atomic_path
+from frailbank.records.layout import TABLES
+
+_VERSION = 1
+_AGE = {"age": pl.Float64, "age_decimals": pl.Int8}
+
+SCHEMAS: dict[str, dict[str, Any]] = {
+    "participants": {
+        "id": pl.Int64,
+        "sex": pl.String,  # female or male
+        "birth_year": pl.Int32,
+        "birth_month": pl.Int32,
+        "recruited": pl.Date,
+        "country": pl.String,  # england, wales or scotland
+        "lost": pl.Date,
+    },
+    "cancers": {
+        "id": pl.Int64,
+        "date": pl.Date,
+        "icd10": pl.String,
+        "icd9": pl.String,
+        **_AGE,
+        "histology": pl.Int32,
+        "behaviour": pl.Int32,
+    },
+    "deaths": {"id": pl.Int64, "instance": pl.Int32, "date": pl.Date, **_AGE},
+    "death_causes": {
+        "id": pl.Int64,
+        "instance": pl.Int32,
+        "code": pl.String,
+        "underlying": pl.Boolean,
+    },
+    "hospital": {
+        "id": pl.Int64,
+        "system": pl.String,  # icd10 or icd9
+        "code": pl.String,
+        "date": pl.Date,
+        "primary": pl.Boolean,  # null from the summary fields, which do not say
+    },
+    "self_reports": {
+        "id": pl.Int64,
+        "field": pl.Int32,
+        "code": pl.String,
+        "instance": pl.Int32,
+        "year": pl.Float64,
+        "visit": pl.Date,
+    },
+    # Then a column for each risk factor, named by its field number.
+    "answers": {"id": pl.Int64},
+}
+
+
+def _empty(table: str) -> Any:
+    return field(default_factory=lambda: pl.DataFrame(schema=SCHEMAS[table]))
+
+
+@dataclass(frozen=True)
+class Records:
+    """The tables of `SCHEMAS`, each sorted by id. Codes have no dots, and any value may be null."""
+
+    participants: pl.DataFrame = _empty("participants")
+    cancers: pl.DataFrame = _empty("cancers")
+    deaths: pl.DataFrame = _empty("deaths")
+    death_causes: pl.DataFrame = _empty("death_causes")
+    hospital: pl.DataFrame = _empty("hospital")
+    self_reports: pl.DataFrame = _empty("self_reports")
+    answers: pl.DataFrame = _empty("answers")
+    # The fields that the files had columns for: an empty table alone cannot tell none from unknown.
+    fields: frozenset[int] = frozenset()
+
+    def write(self, folder: Path) -> None:
+        """Write `<table>.parquet` for each of `TABLES`. The fields go in each file's metadata."""
+        about = json.dumps({"version": _VERSION, "fields": sorted(self.fields)})
+        for table in TABLES:
+            with atomic_path(folder / f"{table}.parquet") as partial, partial.open("wb") as file:
+                getattr(self, table).rechunk().write_parquet(file, metadata={"frailbank": about})
+
+    @classmethod
+    def read(cls, folder: Path, tables: tuple[str, ...] = TABLES) -> Self:
+        """Read what `write` wrote. Tables that are not asked for are left empty."""
+        with (folder / f"{tables[0]}.parquet").open("rb") as file:
+            about = json.loads(pl.read_parquet_metadata(file).get("frailbank", "{}"))
+        if about.get("version") != _VERSION:
+            raise InputError(f"{folder}: another version wrote these records. Remove the folder.")
+        frames = {name: pl.read_parquet(folder / f"{name}.parquet", glob=False) for name in tables}
+        return cls(**frames, fields=frozenset(about["fields"]))
