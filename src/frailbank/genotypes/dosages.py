@@ -1,0 +1,152 @@
+"""Genotype files to the dosages of named alleles, with the fate of every listed variant."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from frailbank.audit import Audit
+from frailbank.genotypes.matching import Fate, Match, match_variants
+from frailbank.genotypes.opening import open_source, require_distinct
+from frailbank.genotypes.people import line_up, require_overlap
+from frailbank.genotypes.settings import MatchSettings
+from frailbank.genotypes.shortfall import require_enough
+from frailbank.genotypes.source import Dosage, Request, Source
+from frailbank.progress import progress
+
+__all__ = ["Dosages", "read_dosages", "require_overlap"]
+
+SECTION = "variants"
+
+_LISTED = ["variant", "rsid", "chromosome", "position", "effect_allele", "other_allele"]
+_FOUND = {
+    "fate": pl.String,
+    "record": pl.String,
+    "record_alleles": pl.String,
+    "frequency": pl.Float64,
+    "call_rate": pl.Float64,
+}
+# Nearer to a half than this, an allele's frequency says nothing of its strand.
+_TELLING = 0.1
+_LOW_CALL_RATE = 0.9
+
+
+@dataclass(frozen=True)
+class Dosages:
+    """`table` has `id` and a Float32 column for each variant used, null where there is no call.
+
+    It is sorted by id, which is Int64 if every id is a whole number and text otherwise.
+    """
+
+    table: pl.DataFrame
+    fates: pl.DataFrame
+
+
+def read_dosages(
+    paths: Sequence[Path],
+    variants: pl.DataFrame,
+    settings: MatchSettings,
+    withdrawn: pl.Series,
+    audit: Audit,
+    sample: Path | None = None,
+) -> Dosages:
+    require_distinct(list(paths))
+    sources = [open_source(path, sample) for path in paths]
+    matches = match_variants(variants, sources, settings)
+    require_enough(matches, sources, settings)
+    needed = [s for s in sources if any(m.source is s and m.fate.used for m in matches)]
+    ids, rows = line_up(needed, withdrawn, audit)
+
+    columns: dict[int, pl.Series] = {}
+    measures: dict[int, dict[str, float]] = {}
+    for source, kept in progress(zip(needed, rows, strict=True), "Reading genotypes", len(needed)):
+        for number, dosage in _read(source, matches):
+            dosage, variant = dosage[kept], matches[number].variant
+            if np.isnan(dosage).all():
+                matches[number] = replace(matches[number], fate=Fate.NO_CALLS)
+                continue
+            measures[number] = _measure(dosage)
+            coded = _code(dosage, variant["inheritance"])
+            columns[number] = pl.Series(variant["variant"], coded, pl.Float32, nan_to_null=True)
+    require_enough(matches, sources, settings)
+
+    found = [_describe(match) | measures.get(number, {}) for number, match in enumerate(matches)]
+    fates = variants.select(_LISTED).hstack(pl.DataFrame(found, schema=_FOUND))
+    _account(matches, fates, audit)
+    return Dosages(pl.DataFrame([ids, *(columns[number] for number in sorted(columns))]), fates)
+
+
+def _read(source: Source, matches: Sequence[Match]) -> Iterator[tuple[int, Dosage]]:
+    requests = {
+        number: Request(match.record, match.allele)
+        for number, match in enumerate(matches)
+        if match.source is source and match.record and match.fate.used
+    }
+    return zip(requests, source.dosages(list(requests.values())), strict=True)
+
+
+def _code(dosage: Dosage, inheritance: str) -> Dosage:
+    """As PLINK 2 does. This is exact for hard calls, and needs no genotype probabilities."""
+    if inheritance == "dominant":
+        return np.minimum(dosage, 1)
+    return np.maximum(dosage - 1, 0) if inheritance == "recessive" else dosage
+
+
+def _measure(dosage: Dosage) -> dict[str, float]:
+    """Rounded, because the fates are published and should give away no count of people."""
+    called = dosage[~np.isnan(dosage)]
+    return {
+        "frequency": round(float(called.mean(dtype=np.float64)) / 2, 3),
+        "call_rate": round(len(called) / len(dosage), 2),
+    }
+
+
+def _describe(match: Match) -> dict[str, Any]:
+    if match.record is None:
+        return {"fate": match.fate.value}
+    alleles = "/".join(allele or "?" for allele in match.record.alleles)
+    return {"fate": match.fate.value, "record": match.record.name, "record_alleles": alleles}
+
+
+def _account(matches: Sequence[Match], fates: pl.DataFrame, audit: Audit) -> None:
+    audit.count(SECTION, "listed", len(matches))
+    for fate in Fate:
+        if count := sum(match.fate is fate for match in matches):
+            audit.count(SECTION, fate.value, count)
+
+    def warn(message: str, applies: Sequence[object]) -> None:
+        names = [name for name, flag in zip(fates["variant"], applies, strict=True) if flag]
+        if names:
+            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+            audit.warn(f"{message}: {', '.join(names[:5])}{more}.")
+
+    warn(
+        "Variants left out of the G-score (the table of variant fates says why)",
+        [not match.fate.used for match in matches],
+    )
+    warn(
+        "Variants found on the other strand, which puts the strand of A/T and C/G SNPs in doubt",
+        [match.fate is Fate.FLIPPED for match in matches],
+    )
+    warn(
+        "Variants matched on one allele alone, as the .raw file was not made with include-alt",
+        [match.fate.used and match.record and None in match.record.alleles for match in matches],
+    )
+    warn(
+        "A/T or C/G SNPs whose frequency here suggests that the list has the other strand",
+        [_opposes(*pair) for pair in zip(matches, fates["frequency"], strict=True)],
+    )
+    warn(
+        f"Variants called in under {_LOW_CALL_RATE:.0%} of people",
+        (fates["call_rate"] < _LOW_CALL_RATE).to_list(),
+    )
+
+
+def _opposes(match: Match, frequency: float | None) -> bool:
+    listed = match.variant["frequency"]
+    if match.fate is not Fate.AMBIGUOUS or listed is None or frequency is None:
+        return False
+    return min(listed, frequency) < 0.5 - _TELLING and max(listed, frequency) > 0.5 + _TELLING
