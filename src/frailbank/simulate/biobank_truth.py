@@ -1,0 +1,100 @@
+"""The model that the synthetic biobank is drawn from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from frailbank.models.hazards import Floats, PiecewiseHazard
+
+AGES = np.arange(101.0)
+MIN_ENTRY_AGE = 40
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Effects are those of the scores' quantiles. Rates are yearly, with both quantiles zero."""
+
+    theta: float
+    effects: dict[str, dict[str, float]]
+    onset_at_60: float
+    onset_power: float
+    death_at_60: float
+    case_death_at_40: float
+    case_death_late: float
+
+    def hazards(self, event_scale: float) -> dict[str, PiecewiseHazard]:
+        age = AGES + 0.5
+        onset = self.onset_at_60 * (age / 60) ** self.onset_power
+        # Gompertz's law, a floor, and the first year of life.
+        death = self.death_at_60 * (np.exp(0.095 * (age - 60)) + 0.04 + (AGES == 0))
+        # No cohort that starts at 40 could estimate this baseline below 40, so it has no mass there.
+        early = self.case_death_at_40 * np.exp(-(age - MIN_ENTRY_AGE) / 6)
+        case_death = (early + self.case_death_late) * (age > MIN_ENTRY_AGE)
+        return {
+            "12": PiecewiseHazard(AGES, onset * event_scale),
+            # At the full scale, few would live to be recruited.
+            "13": PiecewiseHazard(AGES, death * np.sqrt(event_scale)),
+            "23": PiecewiseHazard(AGES, case_death),
+        }
+
+    def predictors(self, quantiles: dict[str, Floats]) -> dict[str, Floats]:
+        return {
+            transition: np.sum([size * quantiles[term] for term, size in effects.items()], axis=0)
+            for transition, effects in self.effects.items()
+        }
+
+
+# Theta and the effects are the paper's Table 1, rounded. The rates are tuned to its event counts.
+TRUTHS = {
+    "female": Truth(
+        theta=2.3,
+        effects={
+            "12": {"g_score": 1.40, "e_score": 0.25},
+            "13": {"g_score": 0.00, "e_score": 0.63},
+            "23": {"g_score": 0.21},
+        },
+        onset_at_60=0.000223,
+        onset_power=4.0,
+        death_at_60=0.00135,
+        case_death_at_40=0.2,
+        case_death_late=0.0097,
+    ),
+    "male": Truth(
+        theta=2.0,
+        effects={
+            "12": {"g_score": 1.33, "e_score": 0.71},
+            "13": {"g_score": 0.05, "e_score": 0.75},
+            "23": {"g_score": 0.42},
+        },
+        onset_at_60=0.000313,
+        onset_power=3.65,
+        death_at_60=0.00233,
+        case_death_at_40=0.2,
+        case_death_late=0.012,
+    ),
+}
+
+
+def truth_table() -> pl.DataFrame:
+    rows: list[tuple[str, str | None, str, float]] = []
+    for sex, truth in TRUTHS.items():
+        rows.append((sex, None, "theta", truth.theta))
+        for transition, effects in truth.effects.items():
+            rows += [(sex, transition, term, size) for term, size in effects.items()]
+    return pl.DataFrame(rows, ["stratum", "transition", "term", "truth"], orient="row")
+
+
+def life_table(event_scale: float) -> pl.DataFrame:
+    """The hazard of death among those alive and free of the disease, by sex and year of age."""
+    points = (np.arange(50) + 0.5) / 50
+    g, e = (axis.ravel() for axis in np.meshgrid(points, points))
+    middles, tables = AGES + 0.5, []
+    for sex, truth in TRUTHS.items():
+        hazards = truth.hazards(event_scale)
+        risks = {k: np.exp(p) for k, p in truth.predictors({"g_score": g, "e_score": e}).items()}
+        left = sum(np.outer(hazards[k].cumulative(middles), risks[k]) for k in ("12", "13"))
+        healthy = np.exp(-left)
+        hazard = hazards["13"].rate(middles) * (healthy * risks["13"]).sum(1) / healthy.sum(1)
+        tables.append(pl.DataFrame({"sex": sex, "age": AGES.astype(int), "hazard": hazard}))
+    return pl.concat(tables)
