@@ -3,11 +3,13 @@
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
+from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files import binary
 from frailbank.files.header import MAX_ROW_BYTES, Header, too_long
@@ -53,6 +55,14 @@ def read_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
     else:
         frames = binary.stata_batches(header.path, columns)
     return _frame_blocks(header, frames)
+
+
+def warn_of_cut_line(path: Path, audit: Audit) -> None:
+    """A file that was cut within its last cell has no other mark, but typed files often end so."""
+    audit.warn(
+        f"{path.name} does not end with a line break. Check that it was not cut short; "
+        "if it is whole, add one."
+    )
 
 
 def _present(cells: pl.DataFrame) -> pl.DataFrame:

@@ -37,6 +37,10 @@ class Header:
     separator: str | None = None
     sheet: str | None = None
 
+    def where(self, row: int, place: int) -> str:
+        """A cell, as a message names it."""
+        return f"{self.path}, row {row}, column {self.names[place] or place + 1!r}"
+
 
 def name_key(name: str) -> str:
     """A column's name without its case and punctuation: `Entry age` is `entry_age`."""

@@ -1,6 +1,7 @@
 """Participants' records as tidy tables, the same whatever files they came from."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -60,21 +61,21 @@ SCHEMAS: dict[str, dict[str, Any]] = {
 }
 
 
-def _empty(table: str) -> Any:
-    return field(default_factory=lambda: pl.DataFrame(schema=SCHEMAS[table]))
+def _empty(table: str) -> Callable[[], pl.DataFrame]:
+    return lambda: pl.DataFrame(schema=SCHEMAS[table])
 
 
 @dataclass(frozen=True)
 class Records:
     """The tables of `SCHEMAS`, each sorted by id. Codes have no dots, and any value may be null."""
 
-    participants: pl.DataFrame = _empty("participants")
-    cancers: pl.DataFrame = _empty("cancers")
-    deaths: pl.DataFrame = _empty("deaths")
-    death_causes: pl.DataFrame = _empty("death_causes")
-    hospital: pl.DataFrame = _empty("hospital")
-    self_reports: pl.DataFrame = _empty("self_reports")
-    answers: pl.DataFrame = _empty("answers")
+    participants: pl.DataFrame = field(default_factory=_empty("participants"))
+    cancers: pl.DataFrame = field(default_factory=_empty("cancers"))
+    deaths: pl.DataFrame = field(default_factory=_empty("deaths"))
+    death_causes: pl.DataFrame = field(default_factory=_empty("death_causes"))
+    hospital: pl.DataFrame = field(default_factory=_empty("hospital"))
+    self_reports: pl.DataFrame = field(default_factory=_empty("self_reports"))
+    answers: pl.DataFrame = field(default_factory=_empty("answers"))
     # The fields that the files had columns for: an empty table alone cannot tell none from unknown.
     fields: frozenset[int] = frozenset()
 
