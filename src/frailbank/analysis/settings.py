@@ -38,6 +38,11 @@ class ModelSettings(Settings):
     incident_only: bool = False
     lag: Age = 0.0
 
+    @property
+    def first_age(self) -> float | None:
+        """Where follow-up starts at the earliest, and the life table's part ends."""
+        return None if self.min_entry_age is None else self.min_entry_age + self.lag
+
 
 class FrailtySettings(Settings):
     """What the frailty model needs beyond the Cox models."""

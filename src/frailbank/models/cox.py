@@ -1,13 +1,15 @@
 """The Cox model with delayed entry, weights and Breslow's ties."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from frailbank.errors import FitError
+from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats
+from frailbank.models.histories import MEANINGS, Histories
 from frailbank.models.risk_sets import RiskSets
 
 MAX_ITERATIONS = 40
@@ -32,6 +34,10 @@ class CoxFit:
     log_likelihood: float
     iterations: int
     max_score: float
+
+    @property
+    def estimate(self) -> TransitionEstimate:
+        return TransitionEstimate(self.coefficients, self.centre, self.baseline)
 
     @property
     def se(self) -> Floats:
@@ -144,6 +150,34 @@ def fit_cox(
             break
         coefficients, risks = climbed
     raise _runaway(np.abs(step * spread), names)
+
+
+def fit_transitions(
+    histories: Histories,
+    z: Mapping[str, Floats],
+    weights: Floats,
+    terms: Mapping[str, Sequence[str]] | None = None,
+    start: Estimate | None = None,
+) -> dict[str, CoxFit]:
+    """A Cox model for each transition in `z`, whose rows are those of `histories.rows`."""
+    if "12" in z and np.all(histories.onset <= histories.entry):
+        raise FitError("everyone is a prevalent case, so there is no onset to model")
+    fits = {}
+    for t in z:
+        risk_sets, nothing = histories.risk_sets[t], np.empty(0)
+        if t == "13" and not len(risk_sets.events) and not z[t].shape[1]:
+            # Death without the disease may be impossible, and the rest of the model still stands.
+            fits[t] = CoxFit(
+                nothing, np.empty((0, 0)), nothing, Baseline(nothing, nothing), 0, 0, 0
+            )
+            continue
+        guess = start.transitions[t].coefficients if start else None
+        try:
+            names = terms[t] if terms else None
+            fits[t] = fit_cox(risk_sets, z[t], weights[histories.rows(t)], names, guess)
+        except FitError as error:
+            raise FitError(f"in transition {t} ({MEANINGS[t]}), {error}", error.terms) from None
+    return fits
 
 
 def _climb(

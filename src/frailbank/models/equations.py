@@ -154,7 +154,7 @@ class Equations:
     def _after_onset(
         self, gamma: Floats, theta: float, healthy_hazard: Floats
     ) -> tuple[Baseline, float, Floats, Floats, float]:
-        """The baseline, the cases' log-likelihood, and its derivatives by H1(V), eta23 and theta."""
+        """The baseline, the cases' log-likelihood, and its derivatives by H1(V), eta23, theta."""
         model, law, weights = self.model, self.model.law, self._weights["23"]
         risk_sets = model.risk_sets["23"]
         risks = np.exp(gamma @ model.standardized["23"])

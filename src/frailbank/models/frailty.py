@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from frailbank.errors import FitError
-from frailbank.models.cox import fit_cox
+from frailbank.models.cox import fit_transitions
 from frailbank.models.equations import Equations, FrailtyModel
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
-from frailbank.models.histories import TRANSITIONS, Histories
+from frailbank.models.histories import Histories
 from frailbank.models.laws import Law
 from frailbank.models.life_table import LifeTable
 from frailbank.models.solver import (
@@ -59,12 +59,11 @@ def fit_frailty(
     terms: Mapping[str, Sequence[str]] | None = None,
 ) -> FrailtyFit:
     """`z[t]` has a row for each of `histories.rows(t)`. Weights are positive."""
-    if np.all(histories.onset <= histories.entry):
-        raise FitError("everyone is a prevalent case, so there is no onset to model")
-    cox = [_cox_start(histories, t, z[t], weights, terms and terms[t]) for t in TRANSITIONS]
+    # At theta = 0 the model is three Cox models, whose checks of the data serve it too.
+    cox = fit_transitions(histories, z, weights, terms)
     model = FrailtyModel(histories, z, weights, law, life_table)
     score = Equations(model, weights)
-    start = np.append(np.concatenate(cox) * np.concatenate(list(model.scales.values())), 0.0)
+    start = model.parameters(Estimate({t: fit.estimate for t, fit in cox.items()}))
     try:
         walk = _walk(score, differentiate(score, score(start)))
         solutions = _solutions(score, walk)
@@ -89,19 +88,6 @@ def fit_frailty(
         profile=_rows(walk),
         solutions=_rows(solutions),
     )
-
-
-def _cox_start(
-    histories: Histories, transition: str, z: Floats, weights: Floats, terms: Sequence[str] | None
-) -> Floats:
-    """At theta = 0 the model is three Cox models, whose checks of the data serve it too."""
-    risk_sets = histories.risk_sets[transition]
-    if transition == "13" and not z.shape[1]:
-        return np.zeros(0)
-    try:
-        return fit_cox(risk_sets, z, weights[histories.rows(transition)], terms).coefficients
-    except FitError as error:
-        raise FitError(f"transition {transition}: {error}", error.terms) from None
 
 
 def _walk(score: Equations, start: Point) -> list[Point]:

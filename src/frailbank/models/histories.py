@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from frailbank.models.hazards import Floats
 from frailbank.models.risk_sets import RiskSets
 
-TRANSITIONS = ("12", "13", "23")
+MEANINGS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
+TRANSITIONS = tuple(MEANINGS)
 Intervals = tuple[Floats, Floats, NDArray[np.bool_]]
 
 

@@ -26,9 +26,9 @@ class HealthyExposure(NamedTuple):
 
 
 class CaseTerms(NamedTuple):
-    """What an exposure s means for a case, whose onset has tilted the frailty upwards."""
+    """What the likelihood and its derivatives need of a case with exposure s."""
 
-    hazard: Floats  # -log(-phi'(s)), the cumulative hazard
+    hazard: Floats
     hazard_by_theta: Floats
     mean: Floats  # phi''(s) / -phi'(s), the mean frailty of those still alive
     log_mean_by_exposure: Floats
@@ -48,7 +48,11 @@ class Law(ABC):
 
     @abstractmethod
     def case_exposure(self, hazard: Floats, theta: float) -> Floats:
-        """xi(exp(-hazard)), the inverse of `case_terms(...).hazard`."""
+        """xi(exp(-hazard)): the same for cases, whose onset has tilted the frailty upwards."""
+
+    @abstractmethod
+    def case_hazard(self, exposure: Floats, theta: float) -> Floats:
+        """-log(-phi'(exposure)), the inverse of `case_exposure`."""
 
     @abstractmethod
     def case_terms(self, exposure: Floats, theta: float) -> CaseTerms: ...
@@ -77,6 +81,9 @@ class Gamma(Law):
 
     def case_exposure(self, hazard: Floats, theta: float) -> Floats:
         return np.expm1(theta / (1 + theta) * hazard) / theta if theta else hazard
+
+    def case_hazard(self, exposure: Floats, theta: float) -> Floats:
+        return (1 + theta) * self.healthy_hazard(exposure, theta)
 
     def case_terms(self, exposure: Floats, theta: float) -> CaseTerms:
         x = theta * exposure
@@ -120,6 +127,10 @@ class InverseGaussian(Law):
             if not np.any(step > 1e-9 * v):
                 break
         return v + theta * v**2 / 2
+
+    def case_hazard(self, exposure: Floats, theta: float) -> Floats:
+        v = self.healthy_hazard(exposure, theta)
+        return v + np.log1p(theta * v)
 
     def case_terms(self, exposure: Floats, theta: float) -> CaseTerms:
         y = np.sqrt(1 + 2 * theta * exposure)

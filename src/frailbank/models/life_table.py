@@ -9,7 +9,7 @@ from numba import njit
 from frailbank.errors import InputError
 from frailbank.models.hazards import Floats, PiecewiseHazard
 
-# With cumulative hazards under _SERIES_LIMIT, this many terms of exp's series are exact to rounding.
+# With cumulative hazards under _SERIES_LIMIT, so many terms of exp's series are exact to rounding.
 _SERIES_TERMS = 12
 _SERIES_LIMIT = 0.25
 

@@ -34,7 +34,7 @@ def draw_histories(
     at_onset = law.case_exposure(hazards["23"].cumulative(left[ill]) * risk["23"][ill], theta)
     at_death = at_onset + rng.standard_exponential(len(at_onset)) / frailty[ill]
     with np.errstate(over="ignore", invalid="ignore"):
-        fatal = law.case_terms(at_death, theta).hazard
+        fatal = law.case_hazard(at_death, theta)
     death = left.copy()
     death[ill] = np.maximum(_age_at(fatal, [(hazards["23"], risk["23"][ill])]), left[ill])
     return np.where(ill, left, np.inf), death

@@ -1,0 +1,39 @@
+"""95% intervals, and the tables that hold them."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from frailbank.analysis.fit import Fit
+from frailbank.models.estimate import Estimate
+from frailbank.models.hazards import Floats
+
+Z_95 = 1.959963984540054
+
+
+def percentile_interval(replicates: Floats) -> Floats:
+    """The two ends, over the first axis. They are NaN with fewer than two replicates."""
+    if len(replicates) < 2:
+        return np.full((2, *replicates.shape[1:]), np.nan)
+    # The ranks p (B + 1) hold 95% between them however few the replicates; NumPy's default, less.
+    return np.quantile(replicates, [0.025, 0.975], axis=0, method="weibull")
+
+
+def with_interval(fit: Fit, figure: Callable[[Estimate], Floats]) -> Floats:
+    """A figure at the estimate, then its percentile interval's ends, stacked on a first axis."""
+    values = np.array([figure(estimate) for estimate in fit.estimates])
+    return np.concatenate([values[:1], percentile_interval(values[1:])])
+
+
+def table(**columns: Any) -> pl.DataFrame:
+    """Single values are repeated down the rows, and NaN becomes null."""
+    length = max((len(v) for v in columns.values() if np.ndim(v)), default=1)
+    series = [pl.Series(name, v if np.ndim(v) else [v] * length) for name, v in columns.items()]
+    return pl.DataFrame([s.fill_nan(None) if s.dtype.is_float() else s for s in series])
+
+
+def stack(tables: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    parts = list(tables)
+    return pl.concat(parts, how="diagonal_relaxed") if parts else pl.DataFrame()

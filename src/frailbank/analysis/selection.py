@@ -1,0 +1,164 @@
+"""Choose who in a cohort table is analysed, and count who is not."""
+
+from difflib import get_close_matches
+
+import polars as pl
+
+from frailbank.analysis.design import distinct_columns
+from frailbank.analysis.mortality import Cells, life_table_cells
+from frailbank.analysis.settings import ModelSettings
+from frailbank.audit import FLOW, Audit
+from frailbank.errors import InputError
+from frailbank.models.histories import TRANSITIONS
+from frailbank.settings import Settings
+
+STRATUM = "(stratum)"
+HISTORY = ("entry_age", "onset_age", "exit_age", "died")
+# A column with more distinct texts than this holds names or dates, not categories.
+MAX_CATEGORIES = 50
+HALF_A_DAY = 0.5 / 365.25
+
+_ENTRY, _ONSET, _EXIT, _DIED = map(pl.col, HISTORY)
+
+
+class Plan(Settings):
+    """The model's settings, as they came out for one cohort."""
+
+    covariates: dict[str, tuple[str, ...]]
+    strata: str | None
+    life_tables: dict[str, Cells]
+    subsampled: bool = False
+
+
+def select_people(
+    cohort: pl.DataFrame, settings: ModelSettings, life_table: pl.DataFrame | None, audit: Audit
+) -> tuple[pl.DataFrame, Plan]:
+    covariates = _covariates(cohort, settings)
+    columns = distinct_columns(covariates)
+    cohort = cohort.with_columns(_DIED.cast(pl.Boolean), pl.col(pl.Float64).fill_nan(None))
+    cohort = _with_follow_up(cohort, settings, audit)
+    cohort = _complete(cohort, covariates, settings.strata, audit)
+    if cohort.is_empty():
+        counts = [f"{item.lower()}: {n}" for item, n in audit.counts.get(FLOW, {}).items()]
+        raise InputError(f"No one is left to analyse ({'; '.join(counts)}).")
+    cohort = cohort.with_columns(stratum_names(cohort, settings.strata))
+    _refuse_many_categories(cohort[STRATUM].alias(settings.strata or ""), "strata")
+    for name in columns:
+        _refuse_many_categories(cohort[name], "categories")
+
+    life_tables = {}
+    if life_table is not None:
+        for (name,), people in cohort.group_by(STRATUM, maintain_order=True):
+            life_tables[name] = life_table_cells(life_table, people, settings.first_age, audit)
+        life_tables = dict(sorted(life_tables.items()))
+    # In an order of their own, so that the order of the rows changes no random draw.
+    kept = list(dict.fromkeys([STRATUM, *HISTORY, *columns]))
+    people = cohort.select(kept).sort(kept)
+    return people, Plan(covariates=covariates, strata=settings.strata, life_tables=life_tables)
+
+
+def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:
+    if column is None:
+        return pl.repeat("all", len(people), eager=True).alias(STRATUM)
+    names = people[column].cast(pl.String).alias(STRATUM)
+    return names.str.strip_suffix(".0") if people[column].dtype.is_float() else names
+
+
+def _covariates(cohort: pl.DataFrame, settings: ModelSettings) -> dict[str, tuple[str, ...]]:
+    further = [name for name in cohort.columns if name not in ("id", *HISTORY)]
+    if settings.strata is not None:
+        _require_column("strata", settings.strata, further)
+    default = tuple(name for name in further if name != settings.strata)
+    covariates = {}
+    for t in TRANSITIONS:
+        given = getattr(settings, f"z{t}")
+        covariates[t] = default if given is None else given
+        for name in covariates[t]:
+            _require_column(f"z{t}", name, further)
+            if name == settings.strata:
+                raise InputError(f"z{t}: {name!r} defines the strata, so it is constant in each.")
+    return covariates
+
+
+def _require_column(key: str, name: str, further: list[str]) -> None:
+    if name in ("id", *HISTORY):
+        raise InputError(f"{key}: {name!r} cannot serve here; copy it to a column of another name.")
+    if name not in further:
+        lowered = {column.lower(): column for column in further}
+        close = get_close_matches(name.lower(), lowered, n=1)
+        hint = (
+            f"Did you mean {lowered[close[0]]!r}?"
+            if close
+            else f"Its further columns are: {', '.join(further) or 'none'}."
+        )
+        raise InputError(f"{key}: the cohort table has no column {name!r}. {hint}")
+
+
+def _with_follow_up(cohort: pl.DataFrame, settings: ModelSettings, audit: Audit) -> pl.DataFrame:
+    cohort = _exclude(cohort, _EXIT <= _ENTRY, "No follow-up time", audit)
+    if settings.lag:
+        cohort = cohort.with_columns(_ENTRY + settings.lag)
+        cohort = _exclude(cohort, _EXIT <= _ENTRY, "Follow-up ended within the lag", audit)
+    if settings.first_age is not None:
+        late = cohort.select((settings.first_age > _ENTRY).sum()).item()
+        _note(audit, "Entry delayed to the minimum entry age", late)
+        cohort = cohort.with_columns(_ENTRY.clip(settings.first_age))
+        cohort = _exclude(cohort, _EXIT <= _ENTRY, "Left before the minimum entry age", audit)
+    if settings.incident_only:
+        cohort = _exclude(cohort, _ONSET <= _ENTRY, "Prevalent case", audit)
+
+    # With no time between the two, the death would fall in no risk set and be lost.
+    at_death = _DIED & (_ONSET == _EXIT)
+    _note(audit, "Onset at death, moved half a day earlier", cohort.select(at_death.sum()).item())
+    earlier = _EXIT - ((_EXIT - _ENTRY) / 2).clip(upper_bound=HALF_A_DAY)
+    return cohort.with_columns(onset_age=pl.when(at_death).then(earlier).otherwise(_ONSET))
+
+
+def _complete(
+    cohort: pl.DataFrame, covariates: dict[str, tuple[str, ...]], strata: str | None, audit: Audit
+) -> pl.DataFrame:
+    """Leave out people with a missing value, in a way that does not depend on their outcome."""
+    at_entry = {*covariates["12"], *covariates["13"], strata}
+    for name in distinct_columns(covariates) + ([strata] if strata else []):
+        missing = cohort[name].is_null()
+        if not missing.any():
+            continue
+        if missing.all():
+            raise InputError(f"Column {name!r} is empty. Fill it, or leave it out of the model.")
+        is_case = cohort["onset_age"].is_not_null()
+        if (missing | is_case).all():
+            if name in at_entry:
+                raise InputError(
+                    f"Column {name!r} has values for cases alone, so it can be a covariate of "
+                    "transition 23 only. List the covariates of 12 and 13 without it."
+                )
+            if (missing & is_case).any():
+                raise InputError(
+                    f"Column {name!r} has values for cases alone, and is empty for some of them. "
+                    "Leaving those out would understate onset: fill it in, say with a category "
+                    "'unknown'."
+                )
+            continue
+        audit.warn(f"People with no value for {name!r} are left out; the flow table counts them.")
+        cohort = _exclude(cohort, pl.col(name).is_null(), f"No value for {name}", audit)
+    return cohort
+
+
+def _refuse_many_categories(values: pl.Series, kind: str) -> None:
+    if values.dtype == pl.String and values.n_unique() > MAX_CATEGORIES:
+        raise InputError(
+            f"Column {values.name!r} would make {values.n_unique():,} {kind}, and the limit is "
+            f"{MAX_CATEGORIES}. Group its values, or leave it out of the model."
+        )
+
+
+def _exclude(cohort: pl.DataFrame, who: pl.Expr, reason: str, audit: Audit) -> pl.DataFrame:
+    kept = cohort.filter(~who.fill_null(False))
+    if len(kept) < len(cohort):
+        audit.count(FLOW, reason, len(cohort) - len(kept))
+    return kept
+
+
+def _note(audit: Audit, item: str, people: int) -> None:
+    if people:
+        audit.count("Analysis", item, people)

@@ -1,0 +1,102 @@
+"""Every table of an analysis, from its sample and its fits."""
+
+import numpy as np
+import polars as pl
+
+from frailbank.analysis import caveats, checks, describe, estimates
+from frailbank.analysis.calibration import OnsetCheck, SurvivalCheck
+from frailbank.analysis.fit import Fit, in_order
+from frailbank.analysis.grids import round_grid
+from frailbank.analysis.intervals import stack
+from frailbank.analysis.risks import RISK_YEARS, RiskTables
+from frailbank.analysis.sample import Sample, Stratum
+from frailbank.analysis.settings import SummarySettings
+from frailbank.audit import Audit
+from frailbank.models.hazards import Floats
+from frailbank.models.histories import TRANSITIONS
+from frailbank.summary import Summary
+
+# A drawn curve ends while this many events are still to come, so that its last steps are no one's.
+_EVENTS_PAST_A_CURVE = 5
+Tables = dict[str, pl.DataFrame]
+
+
+def summarise(
+    sample: Sample, fits: list[Fit], settings: SummarySettings, checked: bool = True
+) -> Summary:
+    """`sample` is the whole one. Unless `checked`, predictions and model checks are left out."""
+    audit, parts = Audit(), []
+    first, last = sample.people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
+    ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
+    for stratum in sample.strata():
+        own = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name]
+        for text in (
+            *caveats.about_stratum(stratum),
+            *(t for f in own for t in caveats.about_fit(f)),
+        ):
+            audit.warn(text)
+        parts.append(_estimates(stratum, own, ages, round_grid(first, last, at_least=32)))
+        if checked:
+            parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
+    if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in _spans(fits)):
+        audit.warn("Baseline hazards are left empty at ages past the end of follow-up.")
+    summary = Summary.merge(
+        Summary({name: table for name, table in tables.items() if not table.is_empty()})
+        for tables in parts
+    )
+    return Summary(summary.tables, audit)
+
+
+def _spans(fits: list[Fit]) -> list:
+    return [span for fit in fits for span in fit.of.spans.values()]
+
+
+def _estimates(stratum: Stratum, fits: list[Fit], ages: Floats, fine: Floats) -> Tables:
+    drawn = {t: fine[fine <= _end_of_curve(stratum, t)] for t in TRANSITIONS}
+    everywhere = dict.fromkeys(TRANSITIONS, ages)
+    return {
+        "events": describe.events(stratum),
+        "characteristics": describe.characteristics(stratum),
+        "coefficients": stack(map(estimates.coefficients, fits)),
+        "baseline_hazards": stack(estimates.baseline_hazards(fit, everywhere) for fit in fits),
+        "hazard_curves": stack(estimates.baseline_hazards(fit, drawn) for fit in fits),
+        "fits": stack(map(estimates.course, fits)),
+        "theta_profile": stack(map(estimates.theta_profile, fits)),
+    }
+
+
+def _end_of_curve(stratum: Stratum, transition: str) -> float:
+    risk_sets = stratum.histories.risk_sets[transition]
+    ages = np.sort(risk_sets.ages[risk_sets.event_slots])
+    return ages[-_EVENTS_PAST_A_CURVE] if len(ages) >= _EVENTS_PAST_A_CURVE else -np.inf
+
+
+def _predictions(
+    stratum: Stratum, fits: list[Fit], settings: SummarySettings, audit: Audit
+) -> Tables:
+    models = {fit.of.model: fit for fit in fits if fit.of.model != "frailty_subsample"}
+    if not models:
+        return {}
+    tables, years = {}, settings.risk_years or RISK_YEARS
+    if "frailty" in models:
+        risks = RiskTables(stratum, models["frailty"], settings)
+        tables["absolute_risk"] = risks.absolute_risk(audit)
+        tables["case_survival"] = risks.case_survival()
+        tables["state_probabilities"] = risks.state_probabilities()
+
+    # The two agree on onset all but exactly, so one check serves.
+    whole = [models[model] for model in ("frailty", "cox1") if model in models][:1]
+    onset = [OnsetCheck(stratum, fit, years) for fit in whole]
+    survival = SurvivalCheck(stratum, list(models.values()), years)
+    tables["calibration"] = stack(check.table() for check in onset)
+    tables["survival_check"] = survival.table()
+    tests = tables["calibration_tests"] = stack([*(c.test() for c in onset), survival.tests()])
+    tables["concordance"] = stack(checks.concordances(stratum, fit) for fit in models.values())
+    warnings = [*caveats.about_checks(tests)]
+    if "cox1" in models:
+        tests, tables["effect_by_age"] = checks.proportional_hazards(stratum, models["cox1"])
+        tables["proportional_hazards"] = tests
+        warnings += caveats.about_proportionality(tests)
+    for text in warnings:
+        audit.warn(text)
+    return tables
