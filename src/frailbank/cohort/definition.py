@@ -38,6 +38,17 @@ class Phenotype(Settings):
     death_causes: Literal["underlying", "any"] = "underlying"
     registry_overrules_certificate: bool = True
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_other_versions(cls, given: Any) -> Any:
+        # Said first, since the keys of another version would only be called unknown.
+        if isinstance(given, dict) and given.get("version", 1) != 1:
+            raise ValueError(
+                f"this is a version {given['version']!r} definition, and this frailbank reads "
+                "version 1; upgrade frailbank, or write `version: 1`"
+            )
+        return given
+
     @model_validator(mode="after")
     def _require_codes_for_each_source(self) -> Self:
         if not self.sources:

@@ -28,7 +28,7 @@ class Truth:
         onset = self.onset_at_60 * (age / 60) ** self.onset_power
         # Gompertz's law, a floor, and the first year of life.
         death = self.death_at_60 * (np.exp(0.095 * (age - 60)) + 0.04 + (AGES == 0))
-        # No cohort that starts at 40 could estimate this baseline below 40, so it has no mass there.
+        # A cohort that starts at 40 cannot estimate this baseline below 40, so there it is zero.
         early = self.case_death_at_40 * np.exp(-(age - MIN_ENTRY_AGE) / 6)
         case_death = (early + self.case_death_late) * (age > MIN_ENTRY_AGE)
         return {
