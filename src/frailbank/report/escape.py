@@ -68,4 +68,8 @@ def _latex_character(character: str) -> str:
         return _LATEX[character]
     if character.isascii() or character in _LATEX_LETTERS:
         return character
+    return code_point(character)
+
+
+def code_point(character: str) -> str:
     return f"(U+{ord(character):04X})"

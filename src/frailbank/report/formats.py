@@ -18,7 +18,7 @@ SUFFIXES = (".tsv", ".md", ".tex")
 _ROWS_ON_A_PAGE = 44
 # A LaTeX column with more characters than this is wrapped.
 _WIDEST_COLUMN = 34
-_FIGURES = re.compile(r"[-<]?\d[-+\d.,e%() to]*|masked|failed|")
+_FIGURES = re.compile(r"[-<]?\d[-+\d.,e%() to*]*|masked|failed|")
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,10 @@ class PaperTable:
         ]
 
 
+def text_frame(rows: list[list[str]], header: list[str]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=dict.fromkeys(header, pl.String), orient="row")
+
+
 def number(value: float | None, digits: int = 3) -> str:
     """Fixed decimals, unless they would hide the value or run very long."""
     if value is None or math.isnan(value):
@@ -77,6 +81,14 @@ def number(value: float | None, digits: int = 3) -> str:
     if value and not 10 ** -(digits + 1) <= abs(value) < 1e6:
         return f"{value:.{max(digits - 2, 1)}e}"
     return f"{value:z.{digits}f}"
+
+
+def with_interval(
+    value: float | None, low: float | None, high: float | None, digits: int, between: str = " to "
+) -> str:
+    if value is None or low is None or high is None:
+        return number(value, digits)
+    return f"{number(value, digits)} ({number(low, digits)}{between}{number(high, digits)})"
 
 
 def cell(value: Any, digits: int = 3) -> str:

@@ -64,3 +64,11 @@ class About(Settings):
     settings: dict[str, Any] = Field(default_factory=dict)
     code_lists: dict[str, Any] = Field(default_factory=dict)
     provenance: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def time_axis(self) -> str:
+        return "Age (years)" if self.time_label == "Age" else self.time_label
+
+    @property
+    def time_word(self) -> str:
+        return "age" if self.time_label == "Age" else "time"

@@ -1,0 +1,69 @@
+"""The participant flow as boxes, which the figure, the table and the page each draw their way."""
+
+from dataclasses import dataclass, field
+
+from frailbank.report import labels
+from frailbank.report.disclosure import Tables
+
+# Indented items are part of the one above.
+_OUTCOMES = {
+    "prevalent": "Prevalent cases",
+    "prevalent_deaths": "   of whom died",
+    "onsets": "Incident cases",
+    "incident_deaths": "   of whom died",
+    "healthy_deaths": "Died without the disease",
+}
+
+
+@dataclass(frozen=True)
+class Box:
+    title: str
+    count: str
+    items: list[tuple[str, str]] = field(default_factory=list)
+
+    def whole_items(self) -> list[tuple[str, str]]:
+        """Items that can be read alone, in any order."""
+        above = ["", *(text for text, _ in self.items)]
+        return [
+            (f"{parent}, {text.strip()}" if text.startswith(" ") else text, count)
+            for parent, (text, count) in zip(above, self.items, strict=False)
+        ]
+
+
+@dataclass(frozen=True)
+class Flow:
+    read: Box
+    excluded: Box | None
+    analysed: Box
+    strata: list[Box]
+    notes: list[str]
+
+
+def flow_of(tables: Tables) -> Flow:
+    """Rules that excluded nobody are left to the audit's table."""
+    read, *excluded, analysed = (
+        (labels.capital(item), labels.count(people))
+        for item, people in tables["flow"].select("item", "people").rows()
+    )
+    excluded = [(item, people) for item, people in excluded if people != "0"]
+    events = tables["events"].rows(named=True) if "events" in tables else []
+    strata = [
+        Box(
+            labels.stratum(row["stratum"]),
+            labels.count(row["people"]),
+            [(text, labels.count(row[name])) for name, text in _OUTCOMES.items()],
+        )
+        for row in events
+    ]
+    counts = [count for box in strata for _, count in box.items] + [n for _, n in excluded]
+    last = Box(*analysed)
+    if [row["stratum"] for row in events] == ["all"]:
+        last, strata = Box(*analysed, strata[0].items), []
+    return Flow(
+        Box(*read),
+        # No total, which would give away a masked exclusion.
+        Box("Excluded", "", excluded) if excluded else None,
+        last,
+        strata,
+        labels.masking_notes([*counts, analysed[1]]),
+    )

@@ -1,0 +1,150 @@
+"""The words that a reader sees for the names that programs use."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import polars as pl
+
+SYNTHETIC = "Synthetic data: these are not results about real people."
+MASKED = "masked"
+MASKING = (
+    "Small counts are masked, as are those that would give one away by subtraction, "
+    "and the means and percentages that go with them."
+)
+MODELS = {
+    "cox1": "Cox I",
+    "cox2": "Cox II",
+    "cox3": "Cox III",
+    "frailty_subsample": "Frailty, subsample",
+    "frailty": "Frailty",
+}
+TRANSITIONS = {"12": "healthy → ill", "13": "healthy → dead", "23": "ill → dead"}
+INTERVAL = ("ci_low", "ci_high")
+LAWS = {"gamma": "gamma", "inverse_gaussian": "inverse Gaussian"}
+GROUPS = {
+    "disease_free": "Disease-free",
+    "incident": "Incident cases",
+    "prevalent": "Prevalent cases",
+    "diagnosed": "Diagnosed",
+}
+SCORES = {"g_score": "G-score", "e_score": "E-score"}
+ONSET_TERMS = {
+    "onset_age_std": "Onset age (standardized)",
+    **{f"onset_spline_q{knot}": f"Onset spline, Q{knot}" for knot in (1, 2, 3)},
+}
+_TERMS = {"theta": "θ", "entry_age": "Age at entry", **SCORES, **ONSET_TERMS}
+_STRATA = {"all": "Everyone", "female": "Women", "male": "Men"}
+
+
+def term(name: str) -> str:
+    return _TERMS.get(name, name)
+
+
+def model(name: str) -> str:
+    return MODELS.get(name, name)
+
+
+def stratum(name: str) -> str:
+    return _STRATA.get(name, name)
+
+
+def profile(name: str) -> str:
+    """Such as "G-score p90" for "g_score p90"."""
+    first, space, rest = name.partition(" ")
+    return "Average" if name == "average" else term(first) + space + rest
+
+
+def profile_notes(frame: pl.DataFrame) -> list[str]:
+    profiles = distinct(frame, "profile")
+    notes = ["Other covariates are at their average."] if profiles != ["average"] else []
+    percentiles = [found for name in profiles if (found := re.search(r" p([\d.]+)$", name))]
+    return [f"p{found[1]} is percentile {found[1]}." for found in percentiles[-1:]] + notes
+
+
+def years(number: float) -> str:
+    return f"{number:g} year{'' if number == 1 else 's'}"
+
+
+def horizon(name: str) -> str:
+    """Such as "within 10 years" for "10 years"; "to 75" stays as it is."""
+    return name if name.startswith("to ") else f"within {name}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def minus(text: str) -> str:
+    """Figures with a true minus sign."""
+    return re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
+
+
+def listed(words: Iterable[str]) -> str:
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def count(text: str) -> str:
+    """A published count, with its thousands set off."""
+    return f"{int(text):,}" if text.isdigit() else text
+
+
+def p_value(value: float | None) -> str:
+    return "" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def p_equals(value: float | None) -> str:
+    return "" if value is None else "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def masking_notes(counts: Iterable[str]) -> list[str]:
+    """The note on masking, if any of these published counts needs it."""
+    return [MASKING] if any(text == MASKED or text.startswith("<") for text in counts) else []
+
+
+def caption(text: str, synthetic: bool) -> str:
+    return f"{text} (synthetic data)" if synthetic else text
+
+
+def distinct(frame: pl.DataFrame, column: str) -> list[Any]:
+    """A column's values, in the order of their first rows."""
+    return frame[column].drop_nulls().unique(maintain_order=True).to_list()
+
+
+def models_in(frame: pl.DataFrame, column: str = "model") -> list[str]:
+    """The paper's order, then any others."""
+    present = distinct(frame, column)
+    return [m for m in MODELS if m in present] + [m for m in present if m not in MODELS]
+
+
+def best_fits(frame: pl.DataFrame, figure: str) -> pl.DataFrame:
+    """Each stratum's rows from the first of frailty, subsample and Cox I to give `figure`."""
+    rank = pl.col("model").replace_strict(
+        {"frailty": 0, "frailty_subsample": 1, "cox1": 2}, default=3
+    )
+    return frame.drop_nulls(figure).filter(rank == rank.min().over("stratum"))
+
+
+def name_fits(frame: pl.DataFrame) -> str:
+    """Such as "Model: Frailty." or "Models: Frailty (Women) and Cox I (Men)."."""
+    fits = frame.select("stratum", "model").unique(maintain_order=True).rows()
+    if len({name for _, name in fits}) == 1:
+        return f"Model: {model(fits[0][1])}."
+    return f"Models: {listed(f'{model(name)} ({stratum(where)})' for where, name in fits)}."
+
+
+def failures(frame: pl.DataFrame) -> list[tuple[str, str, str]]:
+    """The stratum, model and status of each fit in `frame` that failed."""
+    if "status" not in frame.columns:
+        return []
+    failed = frame.filter(pl.col("status") != "ok")
+    return failed.select("stratum", "model", "status").unique(maintain_order=True).rows()
+
+
+def describe_failures(frame: pl.DataFrame) -> list[str]:
+    return [
+        f"{model(name)} ({stratum(where)}) failed: "
+        f"{status.removeprefix('failed').lstrip(': ').rstrip('.') or 'see the warnings'}."
+        for where, name, status in failures(frame)
+    ]

@@ -1,0 +1,137 @@
+"""A methods paragraph, written from the settings used and the fits that came of them."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from frailbank.report import labels
+from frailbank.report.disclosure import Tables
+from frailbank.report.settings import About, Methods, RecordMethods, ScoreMethods
+
+CITATION = (
+    "Gorfine M, Keret N, Ben Arie A, Zucker D, Hsu L. Marginalized frailty-based illness-death "
+    "model: application to the UK-Biobank survival data."
+)
+_TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
+
+
+def methods_paragraph(tables: Tables, min_count: int, about: About) -> str:
+    """What is not known of the analysis is left unsaid."""
+    sentences = ["The data are synthetic."] if about.synthetic else []
+    if methods := about.methods:
+        sentences += _cohort(methods, about.disease)
+        sentences += [_score(name, score) for name, score in methods.scores.items()]
+    if "fits" in tables:
+        sentences += _models(tables, about)
+        sentences += _uncertainty(tables["fits"], methods)
+        sentences += labels.describe_failures(tables["fits"])
+    if "absolute_risk" in tables:
+        sentences.append("Absolute risks treat death as a competing risk.")
+    if min_count > 1:
+        sentences.append(f"Counts of people from 1 to {min_count - 1} are masked.")
+    return " ".join(sentences)
+
+
+def _cohort(methods: Methods, disease: str) -> Iterator[str]:
+    if methods.records:
+        yield f"Cases of {disease} were found in {labels.listed(methods.records.sources)}."
+        yield f"Follow-up ended at death, at loss to follow-up or {_censoring(methods.records)}."
+    if methods.lag:
+        yield f"Follow-up began {labels.years(methods.lag)} after recruitment."
+    start = "follow-up began" if methods.lag else "entry"
+    fate = "were left out" if methods.incident_only else "were kept, as prevalent cases"
+    yield f"People diagnosed before {start} {fate}."
+
+
+def _censoring(records: RecordMethods) -> str:
+    places: dict[str, list[str]] = {}
+    for place, date in records.censor_dates.items():
+        places.setdefault(date, []).append(labels.capital(place))
+    if len(places) == 1:
+        return f"on {next(iter(places))}"
+    dates = "; ".join(f"{labels.listed(names)}: {date}" for date, names in places.items())
+    return f"on the censoring date ({dates})"
+
+
+def _score(name: str, score: ScoreMethods) -> str:
+    weights = "published weights"
+    if score.refitted:
+        fitted = f"cross-fitted in {score.folds} folds" if score.folds else "fitted in this cohort"
+        weights = f"weights from a Cox model for onset, {fitted}"
+    return (
+        f"The {labels.term(name)} used {weights}, and was transformed to its quantile among the "
+        "disease-free of the same sex."
+    )
+
+
+def _models(tables: Tables, about: About) -> Iterator[str]:
+    fits, methods = tables["fits"], about.methods
+    models = labels.distinct(fits, "model")
+    scale = (
+        "age"
+        if about.time_label == "Age"
+        else f"\N{LEFT DOUBLE QUOTATION MARK}{about.time_label}\N{RIGHT DOUBLE QUOTATION MARK}"
+    )
+    by = f", separately by {methods.strata}" if methods and methods.strata else ""
+    laws = [
+        labels.LAWS[law]
+        for law in labels.distinct(fits.filter(pl.col("model").str.starts_with("frailty")), "law")
+    ]
+    frailty = f" with {labels.listed(laws)} frailty" if laws else ""
+    yield (
+        f"We fitted the marginalized frailty illness-death model of Gorfine et al.{frailty}{by}, "
+        f"with {scale} as the time scale and allowing for delayed entry."
+    )
+    if "coefficients" in tables:
+        yield _covariates(tables["coefficients"])
+    yield _life_table(fits, methods)
+    if "frailty_subsample" in models:
+        size = f"up to {methods.subsample:,}" if methods and methods.subsample else "a sample"
+        yield (
+            f"The model was also fitted to everyone with an event and {size} of the others, "
+            "drawn at random and weighted to stand for them all."
+        )
+    if "cox1" in models:
+        yield "For comparison we fitted a Cox model to each transition (Cox I)."
+    if "cox2" in models and "cox3" in models:
+        yield (
+            f"For death after onset, Cox II adds the standardized {about.time_word} at onset, "
+            "and Cox III also a linear spline with knots at its quartiles."
+        )
+
+
+def _covariates(coefficients: pl.DataFrame) -> str:
+    own = coefficients.filter(~pl.col("term").is_in(labels.ONSET_TERMS))
+    outcomes: dict[str, list[str]] = {}
+    for transition, outcome in _TRANSITIONS.items():
+        terms = labels.distinct(own.filter(transition=transition), "term")
+        listed = labels.listed(map(labels.term, terms)) if terms else "none"
+        outcomes.setdefault(listed, []).append(outcome)
+    if list(outcomes) == ["none"]:
+        return "There were no covariates."
+    parts = (f"{terms} for {labels.listed(names)}" for terms, names in outcomes.items())
+    return f"The covariates were {'; and '.join(parts)}."
+
+
+def _life_table(fits: pl.DataFrame, methods: Methods | None) -> str:
+    if not fits["life_table"].any():
+        return "No life table was used, so the hazard of death counts from the first entry."
+    age = methods and methods.min_entry_age
+    below = "Before the youngest entry" if age is None else f"Below age {age:g}"
+    scale = methods.life_table_scale if methods else 1
+    scaled = "" if scale == 1 else f", with its rates multiplied by {scale:g}"
+    return f"{below}, the hazard of death came from a population life table{scaled}."
+
+
+def _uncertainty(fits: pl.DataFrame, methods: Methods | None) -> Iterator[str]:
+    replicates = fits["replicates"].fill_null(0).to_numpy().max()
+    if not replicates:
+        yield "No bootstrap was run, so the frailty estimates have no standard errors or intervals."
+        return
+    seed = f" (seed {methods.seed})" if methods else ""
+    yield (
+        f"Standard errors and 95% intervals of the frailty model came from {replicates:,} "
+        f"replicates of a weighted bootstrap{seed}; that of θ is a percentile interval."
+    )
+    if failed := fits["failed_replicates"].sum():
+        yield f"Over all the fits, {failed:,} of the replicates failed and were left out."

@@ -1,0 +1,192 @@
+"""The tables of a paper, laid out from the published ones."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from frailbank.report import labels
+from frailbank.report.disclosure import Tables
+from frailbank.report.flow import flow_of
+from frailbank.report.formats import PaperTable, number, text_frame, with_interval
+from frailbank.report.labels import MASKED
+from frailbank.report.settings import About, TableSettings
+
+
+def paper_tables(tables: Tables, settings: TableSettings, about: About) -> dict[str, PaperTable]:
+    """By the name of their files."""
+    made = {}
+    if "coefficients" in tables:
+        made["table_1"] = _estimates(tables, settings, about)
+    if "characteristics" in tables:
+        made["table_baseline"] = _baseline(tables["characteristics"], about)
+    for name, score in (("table_s1", "e_score"), ("table_s2_s3", "g_score")):
+        if f"{score}_weights" in tables:
+            made[name] = _weights(tables, score, settings.digits, about)
+    if "flow" in tables:
+        made["table_flow"] = _flow(tables, about)
+    if "truth" in tables:
+        made["table_truth"] = _truth(tables["truth"], settings.digits)
+    return made
+
+
+def _estimates(tables: Tables, settings: TableSettings, about: About) -> PaperTable:
+    coefficients = tables["coefficients"]
+    models = labels.models_in(coefficients)
+    rows = [
+        row
+        for stratum in labels.distinct(coefficients, "stratum")
+        for row in _estimate_rows(coefficients.filter(stratum=stratum), models, settings.digits)
+    ]
+    events = tables["events"].rows(named=True) if "events" in tables else []
+    details = {labels.stratum(row["stratum"]): _event_counts(row) for row in events}
+    return PaperTable(
+        text_frame(rows, ["Stratum", "Term", "Transition", *map(labels.model, models)]),
+        labels.caption(
+            f"Illness-death models for {about.disease}: coefficient (standard error)",
+            about.synthetic,
+        ),
+        notes=[
+            "Transitions: 12, healthy to ill; 13, healthy to dead; 23, ill to dead. "
+            "θ is the variance of the frailty.",
+            *_error_notes(coefficients),
+            *labels.describe_failures(coefficients),
+            *labels.masking_notes(text for row in events for text in list(row.values())[1:]),
+        ],
+        group="Stratum",
+        details=details,
+    )
+
+
+def _estimate_rows(stratum: pl.DataFrame, models: list[str], digits: int) -> Iterator[list[str]]:
+    cells = {
+        (row["transition"] or "", row["term"], row["model"]): _estimate(row, digits)
+        for row in stratum.iter_rows(named=True)
+    }
+    name = labels.stratum(stratum["stratum"][0])
+    for transition, term in sorted(dict.fromkeys(key[:2] for key in cells), key=lambda k: k[0]):
+        estimates = [cells.get((transition, term, model), "") for model in models]
+        yield [name, labels.term(term), transition, *estimates]
+
+
+def _estimate(row: dict[str, Any], digits: int) -> str:
+    if row.get("status", "ok") != "ok":
+        return "failed"
+    estimate = number(row["estimate"], digits)
+    return estimate if row["se"] is None else f"{estimate} ({number(row['se'], digits)})"
+
+
+def _error_notes(coefficients: pl.DataFrame) -> Iterator[str]:
+    fitted = coefficients.filter(pl.col("estimate").is_not_null())
+    if fitted["se"].has_nulls():
+        yield "An estimate that stands alone has no standard error, which needs a bootstrap."
+    if fitted.filter(term="theta")["se"].is_not_null().any():
+        yield "Judge θ by its percentile interval, not by its standard error."
+
+
+def _event_counts(row: dict[str, str]) -> str:
+    return (
+        "people {people}; incident cases {onsets} (died {incident_deaths}); "
+        "prevalent cases {prevalent} (died {prevalent_deaths}); "
+        "deaths without disease {healthy_deaths}"
+    ).format_map({name: labels.count(text) for name, text in row.items()})
+
+
+def _baseline(table: pl.DataFrame, about: About) -> PaperTable:
+    groups = [group for group in labels.GROUPS if group in table["group"]]
+    rows = []
+    for stratum in labels.distinct(table, "stratum"):
+        cells: dict[str, dict[str | None, dict[str, str]]] = {}
+        for row in table.filter(stratum=stratum).iter_rows(named=True):
+            levels = cells.setdefault(row["variable"], {})
+            levels.setdefault(row["level"], {})[row["group"]] = _description(row)
+        rows += [
+            [
+                labels.stratum(stratum),
+                labels.term(variable) + ("" if level is None else f": {level}"),
+                *(by_group.get(group, "") for group in groups),
+            ]
+            for variable, levels in cells.items()
+            for level, by_group in levels.items()
+        ]
+    return PaperTable(
+        text_frame(rows, ["Stratum", "Characteristic", *(labels.GROUPS[g] for g in groups)]),
+        labels.caption("Participants at entry: mean (SD) or number (%)", about.synthetic),
+        notes=labels.masking_notes(table["people"]),
+        group="Stratum",
+    )
+
+
+def _description(row: dict[str, Any]) -> str:
+    if row["level"] is not None:
+        percent = "" if row["percent"] is None else f" ({row['percent']:.1f}%)"
+        return labels.count(row["people"]) + percent
+    if row["mean"] is None:
+        return "" if row["people"] == "0" else MASKED
+    scale = abs(row["sd"] or row["mean"])
+    return _mean_and_sd(row, 1 if scale >= 2 else 2 if scale >= 0.2 else 3)
+
+
+def _mean_and_sd(row: dict[str, Any], digits: int) -> str:
+    mean = number(row["mean"], digits) or MASKED
+    return mean if row["sd"] is None else f"{mean} ({number(row['sd'], digits)})"
+
+
+def _flow(tables: Tables, about: About) -> PaperTable:
+    flow = flow_of(tables)
+    rows = [[flow.read.title, flow.read.count]]
+    for item, count in flow.excluded.items if flow.excluded else []:
+        rows.append([f"Excluded: {item}", count])
+    for box in (flow.analysed, *flow.strata):
+        rows.append([box.title, box.count])
+        rows += [[f"{box.title}: {item.lower()}", count] for item, count in box.whole_items()]
+    caption = labels.caption("Participant flow", about.synthetic)
+    return PaperTable(text_frame(rows, ["Participants", "Number"]), caption, flow.notes)
+
+
+def _truth(table: pl.DataFrame, digits: int) -> PaperTable:
+    models = labels.models_in(table)
+    cells: dict[tuple[str, str, str, str], dict[str, str]] = {}
+    for row in table.iter_rows(named=True):
+        key = (row["stratum"], row["transition"] or "", row["term"], number(row["truth"], digits))
+        text = with_interval(row["estimate"], row["ci_low"], row["ci_high"], min(digits, 2))
+        missed = "*" if row["covered"] is False else ""
+        cells.setdefault(key, {})[row["model"]] = text + missed or "failed"
+    # Cox II and III differ from Cox I in one row, and would make the table too wide for a page.
+    models = [model for model in models if model not in ("cox2", "cox3")]
+    strata = labels.distinct(table, "stratum")
+    rows = [
+        [labels.stratum(s), labels.term(term), t, truth, *(cells[key].get(m, "") for m in models)]
+        for key in sorted(cells, key=lambda key: (strata.index(key[0]), key[1]))
+        for s, t, term, truth in [key]
+    ]
+    header = ["Stratum", "Term", "Transition", "Truth", *map(labels.model, models)]
+    caption = labels.caption("Estimates (95% interval) beside the truth", synthetic=True)
+    missed_any = any(text.endswith("*") for row in rows for text in row[4:])
+    notes = ["* The interval misses the truth."] if missed_any else []
+    return PaperTable(text_frame(rows, header), caption, notes, group="Stratum")
+
+
+def _weights(tables: Tables, score: str, digits: int, about: About) -> PaperTable:
+    name = labels.SCORES[score]
+    leading = ["Risk factor"] if score == "e_score" else ["Variant", "rsID", "Effect allele"]
+    header = ["Part", *leading, "Coefficient", "SE", "z", "p"]
+    rows, notes = [], []
+    for row in tables[f"{score}_weights"].iter_rows(named=True):
+        names = ["term"] if score == "e_score" else ["variant", "rsid", "effect_allele"]
+        figures = [number(row[column], digits) for column in ("estimate", "se", "z")]
+        if row["estimate"] is None:
+            notes.append(f"{row[names[0]]}: {row.get('status') or 'not estimated'}.")
+        rows.append(
+            ["Weights", *(row[n] or "" for n in names), *figures, labels.p_value(row["p_value"])]
+        )
+    if "score_summaries" in tables:
+        for row in tables["score_summaries"].filter(score=score).iter_rows(named=True):
+            who = f"{labels.stratum(row['sex'])}, {labels.GROUPS[row['group']].lower()}"
+            part = f"{name} after the quantile transform: mean (SD)"
+            blanks = [""] * (len(leading) - 1)
+            rows.append([part, who, *blanks, _mean_and_sd(row, digits), "", "", ""])
+    title = f"Weights of the {name} for {about.disease}: log hazard ratios"
+    return PaperTable(
+        text_frame(rows, header), labels.caption(title, about.synthetic), notes, group="Part"
+    )

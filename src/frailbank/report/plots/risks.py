@@ -1,0 +1,111 @@
+"""What the fit predicts: the risk of onset, survival after it, and the chance of each state."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import polars as pl
+from matplotlib.figure import Figure
+
+from frailbank.report import labels
+from frailbank.report.disclosure import Tables
+from frailbank.report.plots import canvas
+from frailbank.report.plots.canvas import SERIES_PENS
+from frailbank.report.settings import About
+
+_STATES = {
+    "healthy": "healthy",
+    "ill": "alive with disease",
+    "dead_without_disease": "dead without disease",
+    "dead_after_disease": "dead after disease",
+}
+
+
+def absolute_risk(tables: Tables, about: About) -> Figure:
+    table = labels.best_fits(tables["absolute_risk"], "risk")
+    profiles = labels.distinct(table, "profile")
+    pens = dict(zip(profiles, SERIES_PENS, strict=False))
+    cut = f"Only the first {len(pens)} profiles are drawn." if len(pens) < len(profiles) else ""
+    pairs, across = canvas.cross(canvas.strata_of(table), labels.distinct(table, "horizon"))
+    figure, panels = canvas.panels(
+        [canvas.title(stratum, labels.horizon(horizon)) for stratum, horizon in pairs],
+        across,
+        (f"Healthy at {about.time_word}", "Risk of onset (%)"),
+        _notes(tables["absolute_risk"], table, about, "Bars", *labels.profile_notes(table), cut),
+        [pen.key(labels.profile(name), line=False, point=True) for name, pen in pens.items()],
+    )
+    for axes, (stratum, horizon) in zip(panels, pairs, strict=True):
+        rows = table.filter(stratum=stratum, horizon=horizon)
+        if rows.is_empty():
+            canvas.say_empty(axes, "No estimate")
+            continue
+        ages = sorted(labels.distinct(rows, "from_age"))
+        for at, (name, pen) in enumerate(pens.items()):
+            own = rows.filter(profile=name)
+            shift = 0.7 * (at + 0.5 - len(pens) / 2) / max(len(pens), 4)
+            x = pl.Series([ages.index(age) + shift for age in own["from_age"]], dtype=pl.Float64)
+            canvas.whiskers(axes, own, x, "risk", pen, scale=100)
+        ticks = range(0, len(ages), 1 + len(ages) // 9)
+        axes.set_xticks(ticks, [f"{ages[at]:g}" for at in ticks])
+        axes.set_xlim(-0.5, len(ages) - 0.5)
+        axes.set_ylim(bottom=0)
+    canvas.match_parts(panels, pairs)
+    return figure
+
+
+def case_survival(tables: Tables, about: About) -> Figure:
+    table = labels.best_fits(tables["case_survival"], "survival")
+    profiles = labels.distinct(table, "profile")
+    profile = "average" if "average" in profiles else profiles[len(profiles) // 2]
+    table = table.filter(profile=profile)
+    ages = sorted(labels.distinct(table, "onset_age"))
+    # Spread over the ages, since more curves than this cannot be told apart.
+    pens = dict(zip(ages[:: 1 + (len(ages) - 1) // 4], SERIES_PENS, strict=False))
+    strata = canvas.strata_of(table)
+    who = f"Covariates: {labels.profile(profile).replace('Average', 'average')}."
+    figure, panels = canvas.panels(
+        [canvas.title(stratum) for stratum in strata],
+        3,
+        ("Years since diagnosis", "Survival (%)"),
+        _notes(tables["case_survival"], table, about, "Bands", who),
+        [pen.key(f"Onset at {about.time_word} {age:g}") for age, pen in pens.items()],
+    )
+    for axes, stratum in zip(panels, strata, strict=True):
+        for age, pen in pens.items():
+            rows = table.filter(stratum=stratum, onset_age=age)
+            canvas.curve(axes, rows, "years", "survival", pen, scale=100)
+        axes.set_ylim(0, 102)
+        axes.set_xlim(left=0)
+    return figure
+
+
+def state_probabilities(tables: Tables, about: About) -> Figure:
+    table = labels.best_fits(tables["state_probabilities"], "probability")
+    table = table.filter(pl.col("from_age") == pl.col("from_age").min().over("stratum"))
+    pens = dict(zip(_STATES, cycle(SERIES_PENS)))
+    # When most stay healthy, the other states need a scale of their own.
+    parts = {"still healthy": ["healthy"], "ill or dead": list(_STATES)[1:]}
+    pairs, across = canvas.cross(canvas.strata_of(table), list(parts))
+    starts = labels.listed(f"{age:g}" for age in labels.distinct(table, "from_age"))
+    who = f"For someone with average covariates who is healthy at {about.time_word} {starts}."
+    figure, panels = canvas.panels(
+        [canvas.title(*pair) for pair in pairs],
+        across,
+        (about.time_axis, "Probability (%)"),
+        _notes(tables["state_probabilities"], table, about, "Bands", who),
+        [pen.key(labels.capital(_STATES[state])) for state, pen in pens.items()],
+    )
+    for axes, (stratum, part) in zip(panels, pairs, strict=True):
+        for state in parts[part]:
+            rows = table.filter(stratum=stratum, state=state)
+            canvas.curve(axes, rows, "age", "probability", pens[state], scale=100)
+        axes.set_ylim(0, 102 if parts[part] == ["healthy"] else None)
+    canvas.match_parts(panels, pairs)
+    return figure
+
+
+def _notes(
+    whole: pl.DataFrame, drawn: pl.DataFrame, about: About, marks: str, *more: str
+) -> Sequence[str]:
+    intervals = f"{marks} are 95% bootstrap intervals." if canvas.has_intervals(drawn) else ""
+    note = " ".join(filter(None, [labels.name_fits(drawn), *more, intervals]))
+    return canvas.notes_on(whole, about.synthetic, note)
