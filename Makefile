@@ -3,13 +3,24 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint pins
+.PHONY: run test test-cluster lint bench study pins
 
 run: $(READY)
 	$(BIN)/frailbank run --cores $(CORES)
 
 test: $(READY)
 	$(BIN)/pytest -n 2
+
+# Needs root, to install and start Slurm.
+test-cluster: $(READY)
+	tests/cluster/with-slurm.sh $(BIN)/pytest -m cluster tests/cluster
+
+bench: $(READY)
+	$(BIN)/python benchmarks/estimator.py
+
+# The paper's simulation study.
+study: $(READY)
+	$(BIN)/frailbank run study --cores $(CORES)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -23,6 +34,7 @@ $(READY): pyproject.toml envs/requirements.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 # After a change to the dependencies in pyproject.toml. Needs uv.

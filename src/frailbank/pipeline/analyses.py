@@ -18,9 +18,11 @@ from frailbank.settings import Settings
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 # Folders of derived/ and results/ that belong to no analysis.
-RESERVED = ("cases", "dosages", "records", "sensitivity", "simulation")
+RESERVED = ("dosages", "records", "sensitivity", "simulation")
 PHENOTYPES = Path("config/phenotypes")
 SHIPPED_VARIANTS = "crc"
+# The number of censored people that the paper samples.
+SUBSAMPLE = 20_000
 
 
 class GScore(GScoreSettings):
@@ -62,19 +64,26 @@ class Analysis(Settings):
 
     def with_record_defaults(self) -> Self:
         """Fill in the paper's model, where the cohort is built from raw records."""
-        defaults = {
+        model = {
             "z12": tuple(self.scores),
             "z13": tuple(self.scores),
             "z23": ("g_score",) if self.g_score else (),
             "strata": "sex",
             "min_entry_age": self.cohort.min_entry_age,
         }
-        given = self.model.model_dump(exclude_unset=True)
-        # `strata: null` asks for no strata; any other null asks for the default.
-        chosen = {
-            key: value for key, value in given.items() if value is not None or key == "strata"
+        risks = {"risk_ages": (40, 50, 60, 70), "risk_years": 10, "risk_until_age": 75}
+        filled = {
+            "model": ModelSettings(**model | _chosen(self.model)),
+            "summary": SummarySettings(**risks | _chosen(self.summary)),
+            "subsample": self.subsample if "subsample" in self.model_fields_set else SUBSAMPLE,
         }
-        return self.model_copy(update={"model": ModelSettings(**defaults | chosen)})
+        return self.model_copy(update=filled)
+
+
+def _chosen(settings: Settings) -> dict[str, Any]:
+    """`strata: null` asks for no strata; any other null asks for the default."""
+    given = settings.model_dump(exclude_unset=True)
+    return {key: value for key, value in given.items() if value is not None or key == "strata"}
 
 
 def check_name(name: str, others: list[str]) -> None:
@@ -141,7 +150,7 @@ def find_phenotype(name: str) -> Path:
 
 
 def load_phenotype(given: Any) -> Any:
-    """Read the file that a `phenotype` block names, if it names one, under the block's other keys."""
+    """Read the file that a `phenotype` block names, if any, under the block's other keys."""
     if not isinstance(given, dict) or "file" not in given:
         return given
     overrides = {key: value for key, value in given.items() if key != "file"}

@@ -1,7 +1,7 @@
 """A hash of the code behind a step, which Snakemake would not otherwise notice changing."""
 
-import ast
 import hashlib
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -9,6 +9,9 @@ from pathlib import Path
 from frailbank.bundle import bundled
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# Every run and every cluster job reads the whole package, for which `ast` would take a second.
+_IMPORT = re.compile(r"^ *from (frailbank[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_RESOURCE = re.compile(r'bundled\(f?"(resources/[^"{]*)')
 
 
 @cache
@@ -30,43 +33,42 @@ def modules_behind(module: str) -> set[str]:
     return found
 
 
+def data_files(module: str) -> Iterator[Path]:
+    """The shipped resources, and the files beside `module`, that its source names."""
+    path = _source(module)
+    text = path.read_text(encoding="utf-8")
+    named = [bundled(name) for name in _RESOURCE.findall(text)]
+    named += [data for data in _data_beside(path.parent) if f'{data.name}"' in text]
+    for data in named:
+        yield from (file for file in sorted([data, *data.rglob("*")]) if file.is_file())
+
+
 def _source(module: str) -> Path:
-    return PACKAGE.parent / f"{module.replace('.', '/')}.py"
+    stem = PACKAGE.parent / module.replace(".", "/")
+    return stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
 
 
 @cache
 def _read(module: str) -> tuple[bytes, list[str]]:
-    """The hash of a module with the data files that it names, and the modules that it imports."""
-    path = _source(module)
-    source = path.read_bytes()
-    digest, imported = hashlib.sha256(source), []
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            imported += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            imported += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            for data in _data_files(node.value, path.parent):
-                digest.update(data.read_bytes())
-    ours = [name for name in imported if name.startswith("frailbank.") and _source(name).is_file()]
+    """The hash of a module with its data files, and the modules that it imports."""
+    source = _source(module).read_bytes()
+    digest = hashlib.sha256(source)
+    for data in data_files(module):
+        digest.update(data.read_bytes())
+    imported = []
+    for parent, names in _IMPORT.findall(source.decode()):
+        imported += [parent, *(f"{parent}.{name}" for name in re.findall(r"\b[a-z]\w*", names))]
+    # The top of the package leads to everything, but only on demand.
+    ours = [name for name in imported if name != "frailbank" and _source(name).is_file()]
     return digest.digest(), ours
 
 
-def _data_files(text: str, folder: Path) -> Iterator[Path]:
-    """The shipped resource, or the files beside the module, that a string in its source names."""
-    if text.startswith("resources/"):
-        path = bundled(text)
-    elif (name := text.rpartition("/")[2]) in _data_names(folder):
-        path = folder / name
-    else:
-        return
-    yield from (file for file in sorted([path, *path.rglob("*")]) if file.is_file())
-
-
 @cache
-def _data_names(folder: Path) -> set[str]:
-    return {
-        path.name
+def _data_beside(folder: Path) -> list[Path]:
+    return sorted(
+        path
         for path in folder.iterdir()
-        if path.suffix != ".py" and path.name != "__pycache__" and not any(path.glob("*.py"))
-    }
+        if path.suffix != ".py"
+        and path.name not in ("__pycache__", "bundled")
+        and not any(path.glob("*.py"))
+    )

@@ -22,6 +22,8 @@ from frailbank.pipeline.layout import SYNTHETIC
 from frailbank.settings import Settings
 
 DEFAULT_CONFIG = Path("config/config.yaml")
+BIOBANK_SIZE = 500_000
+BYTES_A_ROW = 30
 
 
 class Study(Settings):
@@ -57,7 +59,14 @@ class Config:
     @property
     def is_synthetic(self) -> bool:
         """True also where a user has listed the synthetic biobank's files as inputs."""
-        return any(path.is_relative_to(SYNTHETIC) for path in self.inputs.records)
+        return any(path.resolve().parent.match(str(SYNTHETIC)) for path in self.inputs.records)
+
+    def participants(self) -> int:
+        """Roughly how many there are, without reading them, for the memory that jobs ask for."""
+        if self.synthetic:
+            return self.synthetic.participants
+        table = self.inputs.cohort_table
+        return table.stat().st_size // BYTES_A_ROW if table else BIOBANK_SIZE
 
     def missing_files(self) -> list[str]:
         """A problem for each file that is named and not there."""
@@ -99,7 +108,7 @@ def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
 def examine_config(
     path: Path, overrides: dict[str, Any] | None = None
 ) -> tuple[Config | None, list[str]]:
-    """Every problem, and as much of the config as is sound: its valid analyses, if its inputs are."""
+    """Every problem, and the config with its valid analyses, if its inputs are valid."""
     given = merge(read_yaml(path), overrides or {})
     problems: list[str] = []
     study = inputs = None

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from frailbank.files.atomic import write_text
@@ -11,7 +12,7 @@ FOLDER = SCRATCH / "failures"
 KILLED = "it stopped without saying why, as when it is killed for lack of memory, time or disk"
 
 
-def job_name(log: Path) -> str:
+def label(log: Path) -> str:
     return log.with_suffix("").as_posix().removeprefix(f"{LOGS}/")
 
 
@@ -39,7 +40,7 @@ def summary() -> str:
     for note in _notes():
         logs.setdefault(note["cause"], []).append(Path(note["log"]))
     return "\n".join(
-        f"Error in {', '.join(map(job_name, paths))} (see {paths[0]}): {cause}"
+        f"Error in {', '.join(map(label, paths))} (see {paths[0]}): {cause}"
         for cause, paths in logs.items()
     )
 
@@ -50,9 +51,9 @@ def exit_status() -> int:
 
 
 def _note(log: Path) -> Path:
-    return FOLDER / f"{quote(job_name(log), safe='')}.json"
+    return FOLDER / f"{quote(label(log), safe='')}.json"
 
 
-def _notes() -> list[dict]:
+def _notes() -> list[dict[str, Any]]:
     paths = sorted(FOLDER.glob("[!.]*.json"))
     return [json.loads(path.read_text(encoding="utf-8")) for path in paths]

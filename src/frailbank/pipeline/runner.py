@@ -3,16 +3,18 @@
 Each `--NAME` fills the keyword argument of that name in the step's `run`, by its annotation:
 a list takes any number of values, an optional argument none or one, and settings take JSON.
 `--recipe` supplies the remaining arguments, and makes the job leave a receipt. `--threads` caps the
-libraries' thread pools, and is passed on if the step asks for it.
+libraries' thread pools, and is passed on if the step asks for it. A step that writes more files than
+its rule names returns their paths.
 """
 
+import fcntl
 import json
 import os
 import sys
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_origin, get_type_hints
@@ -22,7 +24,8 @@ from pydantic import TypeAdapter
 from frailbank.errors import InputError
 from frailbank.messages import MISTAKE, describe, log, show_warnings, write_log
 from frailbank.pipeline import failures, receipts
-from frailbank.pipeline.layout import RESULTS, close_to_others
+from frailbank.pipeline.fingerprints import sha256
+from frailbank.pipeline.layout import RESULTS, SCRATCH, close_to_others
 
 BLAS_POOLS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # Arrow sizes its pool from OpenMP's variable.
@@ -33,8 +36,8 @@ def main(step: str, *words: str) -> int:
     flags = parse_flags(words)
     log_path = Path(*flags.pop("log"))
     try:
-        failures.expect(log_path)
-        with show_warnings(), write_log(log_path):
+        with _alone(log_path), show_warnings(), write_log(log_path):
+            failures.expect(log_path)
             close_to_others(log_path)
             _run(step, flags)
     except (InputError, OSError) as error:
@@ -72,6 +75,17 @@ def fill_arguments(
     return {name: TypeAdapter(hints[name]).validate_python(value) for name, value in given.items()}
 
 
+@contextmanager
+def _alone(log_path: Path) -> Iterator[None]:
+    """Wait for any copy of this job that outlived a killed Snakemake, as both write one file."""
+    lock = SCRATCH / "running" / sha256(str(log_path))
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with lock.open("a") as file:
+        with suppress(OSError):  # Some cluster file systems have no locks.
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
 def _run(step: str, flags: dict[str, list[str]]) -> None:
     started = time.perf_counter()
     (threads,) = flags.setdefault("threads", ["1"])
@@ -90,14 +104,18 @@ def _run(step: str, flags: dict[str, list[str]]) -> None:
     (recipe,) = flags.pop("recipe", [None])
     arguments = fill_arguments(run, flags, json.loads(recipe)["settings"] if recipe else {})
     log.info("Started %s with %s thread(s)", step, threads)
-    with receipts.recording(recipe, outputs) if recipe else nullcontext():
+    if recipe:
+        with receipts.recording(recipe, outputs) as receipt:
+            further = run(**arguments) or []
+            receipt.files = sorted({*receipt.files, *map(str, further)})
+    else:
         run(**arguments)
     log.info("Finished in %.1f s", time.perf_counter() - started)
 
 
 def _fail(log_path: Path, cause: str, status: int) -> int:
     # The terminal comes first, since on a full disk nothing else can be written.
-    print(f"Error in {failures.job_name(log_path)}: {cause}", file=sys.stderr)
+    print(f"Error in {failures.label(log_path)}: {cause}", file=sys.stderr)
     with suppress(OSError):
         failures.record(log_path, cause, status)
         with log_path.open("a", encoding="utf-8") as file:

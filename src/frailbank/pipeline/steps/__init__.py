@@ -1,1 +1,1 @@
-"""What the workflow's rules run: one module for each, with a `run` that reads and writes files."""
+"""One module for each rule, so that a job imports, and is rerun by, only the code that it uses."""

@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from frailbank.analysis.sample import Sample, draw_subsample
+
+
+def run(sample: Path, size: int, seed: int, out: Path) -> None:
+    draw_subsample(Sample.read(sample), size, seed).write(out)
