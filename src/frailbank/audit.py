@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Self
 
 from frailbank.files.atomic import write_text
+from frailbank.messages import log
 
-log = logging.getLogger("frailbank")
+# In a notebook, warnings come as Python's own, and logging must not print them a second time.
+log.addHandler(logging.NullHandler())
 
 # The section that counts participants: its first item is everyone read, the rest are exclusions.
 FLOW = "flow"

@@ -1,5 +1,6 @@
 """The base of every block of settings, and plain messages for the mistakes made in them."""
 
+from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any, Self
 
@@ -31,6 +32,18 @@ class Settings(BaseModel):
         except ValidationError as error:
             problems = [f"{source}: {_describe(problem)}" for problem in error.errors()]
             raise InputError("\n".join(problems)) from None
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any]) -> Self:
+        """Validate those of a command's flags that are settings here, and name any that is wrong."""
+        try:
+            return cls.model_validate({key: flags[key] for key in cls.model_fields if key in flags})
+        except ValidationError as error:
+            problems = [
+                problem | {"loc": [f"--{key}".replace("_", "-") for key in problem["loc"][:1]]}
+                for problem in error.errors()
+            ]
+            raise InputError("\n".join(map(_describe, problems))) from None
 
 
 def _unknown_key(key: str, known: list[str]) -> str:

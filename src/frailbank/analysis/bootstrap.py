@@ -1,5 +1,6 @@
 """The weighted bootstrap of fitted models, in shards of any size."""
 
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -19,6 +20,11 @@ from frailbank.models.sampling import replicate_weights
 from frailbank.progress import progress
 
 Refit = Callable[[Floats], Estimate | None]
+
+
+def every_core() -> int:
+    """The cores that this process may use, which under a scheduler are not all the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def resample(

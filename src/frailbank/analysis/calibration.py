@@ -70,7 +70,7 @@ class OnsetCheck:
 
 
 class SurvivalCheck:
-    """Cases by time since diagnosis. A prevalent case joins at the time that had passed by entry."""
+    """Cases by time since diagnosis. A prevalent case joins at its time of entry."""
 
     def __init__(self, stratum: Stratum, fits: list[Fit], longest: float) -> None:
         entry, exit, self._died = stratum.histories.intervals("23")

@@ -1,12 +1,14 @@
 """What a reader must know before trusting a fit. These are published, so they count no one."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
 from frailbank.analysis.fit import Fit
 from frailbank.analysis.sample import Stratum
+from frailbank.audit import Audit
 from frailbank.models.histories import MEANINGS
 from frailbank.models.laws import LAWS
 from frailbank.models.solver import MAX_THETA
@@ -22,7 +24,12 @@ _LARGE_JUMP = 0.2
 _MISFIT = 0.001
 
 
-def about_stratum(stratum: Stratum) -> Iterator[str]:
+def warn_of_fits(stratum: Stratum, fits: list[Fit], audit: Audit) -> None:
+    for text in chain(_about_stratum(stratum), *map(_about_fit, fits)):
+        audit.warn(text)
+
+
+def _about_stratum(stratum: Stratum) -> Iterator[str]:
     where = "" if stratum.plan.strata is None else f" in stratum {stratum.name}"
     for t, risk_sets in stratum.histories.risk_sets.items():
         name = f"Transition {t} ({MEANINGS[t]}){where}"
@@ -40,7 +47,7 @@ def about_stratum(stratum: Stratum) -> Iterator[str]:
             )
 
 
-def about_fit(fit: Fit) -> Iterator[str]:
+def _about_fit(fit: Fit) -> Iterator[str]:
     if not fit.estimate:
         yield f"{fit.label} failed: {fit.failure}."
         return

@@ -38,16 +38,20 @@ class Design(Settings):
 
     covariates: dict[str, tuple[str, ...]]
     levels: dict[str, tuple[str, ...]]
+    # The least and the greatest value of each other column, beyond which a prediction extrapolates.
+    ranges: dict[str, tuple[float, float]]
     onset: OnsetTerms | None = None
 
     @classmethod
     def of(cls, people: pl.DataFrame, covariates: Mapping[str, tuple[str, ...]]) -> Self:
-        levels = {
-            name: tuple(people[name].drop_nulls().unique().sort())
-            for name in distinct_columns(covariates)
-            if people[name].dtype == pl.String
-        }
-        return cls(covariates=dict(covariates), levels=levels)
+        levels, ranges = {}, {}
+        for name in distinct_columns(covariates):
+            values = people[name].drop_nulls()
+            if values.dtype == pl.String:
+                levels[name] = tuple(values.unique().sort())
+            elif len(values):
+                ranges[name] = (values.to_numpy().min(), values.to_numpy().max())
+        return cls(covariates=dict(covariates), levels=levels, ranges=ranges)
 
     def after_onset(self, onset: OnsetTerms) -> Self:
         """Transition 23 alone, with terms for the age at onset."""

@@ -28,16 +28,12 @@ def onset_risk(fit: Fit, z: Matrices, start: Floats, end: Floats) -> Floats:
     return np.where(fit.of.spans["12"].covers(start, end), with_interval(fit, risk), np.nan)
 
 
-def case_survival(fit: Fit, z: Matrices, onset: Floats, start: Floats, end: Floats) -> Floats:
-    """The chance of living to `end`, for cases alive at `start`."""
-
+def case_survival(fit: Fit, z: Matrices, onset: Floats, end: Floats) -> Floats:
     def survival(estimate: Estimate) -> Floats:
-        risks = relative_risks(estimate, z)
-        by_start, by_end = (prediction.case_hazard(estimate, risks, onset, t) for t in (start, end))
-        return np.exp(by_start - by_end)
+        return np.exp(-prediction.case_hazard(estimate, relative_risks(estimate, z), onset, end))
 
-    # Follow-up of cases can begin just after the first onset; before that there are none to die.
-    seen = fit.of.spans["12"].covers(start, -np.inf) & fit.of.spans["23"].covers(np.inf, end)
+    # Cases are first at risk just after the first onset, and until then there are none to die.
+    seen = fit.of.spans["12"].covers(onset, -np.inf) & fit.of.spans["23"].covers(np.inf, end)
     return np.where(seen, with_interval(fit, survival), np.nan)
 
 

@@ -13,12 +13,10 @@ from frailbank.analysis.fit import Fit
 from frailbank.analysis.grids import round_down, round_grid
 from frailbank.analysis.intervals import table
 from frailbank.analysis.sample import Stratum
-from frailbank.analysis.settings import SummarySettings
+from frailbank.analysis.settings import RISK_UNTIL_AGE, RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
 from frailbank.models.hazards import Floats
 from frailbank.models.prediction import STATES
-
-RISK_YEARS, RISK_UNTIL_AGE = 10.0, 75.0
 
 
 class RiskTables:
@@ -66,7 +64,7 @@ class RiskTables:
         grid = product(range(len(self._names)), ages, round_grid(0, self.years, at_least=10))
         profile, onset, years = map(np.array, zip(*grid, strict=True))
         z = self._rows(profile)
-        survival, low, high = prediction.case_survival(self._fit, z, onset, onset, onset + years)
+        survival, low, high = prediction.case_survival(self._fit, z, onset, onset + years)
         return table(
             **self._fit.key,
             profile=np.array(self._names)[profile],

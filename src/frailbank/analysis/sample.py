@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.analysis.design import Design
-from frailbank.analysis.selection import STRATUM, Plan, select_people
+from frailbank.analysis.selection import STRATUM, WEIGHT, Plan, select_people
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
 from frailbank.files.atomic import atomic_path
@@ -18,9 +18,6 @@ from frailbank.models.hazards import Floats
 from frailbank.models.histories import Histories
 from frailbank.models.life_table import LifeTable
 from frailbank.models.sampling import generator, subsample_weights
-
-# In brackets, since `weight` may well be a covariate.
-WEIGHT = "(weight)"
 
 
 @dataclass(frozen=True)

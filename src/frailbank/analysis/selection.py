@@ -9,10 +9,12 @@ from frailbank.analysis.mortality import Cells, life_table_cells
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import InputError
+from frailbank.files.header import name_key
 from frailbank.models.histories import TRANSITIONS
 from frailbank.settings import Settings
 
-STRATUM = "(stratum)"
+# In brackets, since `weight` may well be a covariate.
+STRATUM, WEIGHT = "(stratum)", "(weight)"
 HISTORY = ("entry_age", "onset_age", "exit_age", "died")
 # A column with more distinct texts than this holds names or dates, not categories.
 MAX_CATEGORIES = 50
@@ -33,16 +35,17 @@ class Plan(Settings):
 def select_people(
     cohort: pl.DataFrame, settings: ModelSettings, life_table: pl.DataFrame | None, audit: Audit
 ) -> tuple[pl.DataFrame, Plan]:
-    covariates = _covariates(cohort, settings)
+    strata = None if settings.strata is None else _column(cohort, "strata", settings.strata)
+    covariates = _covariates(cohort, settings, strata)
     columns = distinct_columns(covariates)
     cohort = cohort.with_columns(_DIED.cast(pl.Boolean), pl.col(pl.Float64).fill_nan(None))
     cohort = _with_follow_up(cohort, settings, audit)
-    cohort = _complete(cohort, covariates, settings.strata, audit)
+    cohort = _complete(cohort, covariates, strata, audit)
     if cohort.is_empty():
-        counts = [f"{item.lower()}: {n}" for item, n in audit.counts.get(FLOW, {}).items()]
+        counts = [f"{item}: {n}" for item, n in audit.counts.get(FLOW, {}).items()]
         raise InputError(f"No one is left to analyse ({'; '.join(counts)}).")
-    cohort = cohort.with_columns(stratum_names(cohort, settings.strata))
-    _refuse_many_categories(cohort[STRATUM].alias(settings.strata or ""), "strata")
+    cohort = cohort.with_columns(stratum_names(cohort, strata))
+    _refuse_many_categories(cohort[STRATUM].alias(strata or ""), "strata")
     for name in columns:
         _refuse_many_categories(cohort[name], "categories")
 
@@ -52,9 +55,9 @@ def select_people(
             life_tables[name] = life_table_cells(life_table, people, settings.first_age, audit)
         life_tables = dict(sorted(life_tables.items()))
     # In an order of their own, so that the order of the rows changes no random draw.
-    kept = list(dict.fromkeys([STRATUM, *HISTORY, *columns]))
+    kept = [STRATUM, *HISTORY, *columns, "id"]
     people = cohort.select(kept).sort(kept)
-    return people, Plan(covariates=covariates, strata=settings.strata, life_tables=life_tables)
+    return people, Plan(covariates=covariates, strata=strata, life_tables=life_tables)
 
 
 def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:
@@ -64,52 +67,58 @@ def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:
     return names.str.strip_suffix(".0") if people[column].dtype.is_float() else names
 
 
-def _covariates(cohort: pl.DataFrame, settings: ModelSettings) -> dict[str, tuple[str, ...]]:
-    further = [name for name in cohort.columns if name not in ("id", *HISTORY)]
-    if settings.strata is not None:
-        _require_column("strata", settings.strata, further)
-    default = tuple(name for name in further if name != settings.strata)
+def _covariates(
+    cohort: pl.DataFrame, settings: ModelSettings, strata: str | None
+) -> dict[str, tuple[str, ...]]:
+    default = [name for name in _further(cohort) if name != strata]
     covariates = {}
     for t in TRANSITIONS:
         given = getattr(settings, f"z{t}")
-        covariates[t] = default if given is None else given
-        for name in covariates[t]:
-            _require_column(f"z{t}", name, further)
-            if name == settings.strata:
-                raise InputError(f"z{t}: {name!r} defines the strata, so it is constant in each.")
+        names = default if given is None else [_column(cohort, f"z{t}", name) for name in given]
+        if strata in names:
+            raise InputError(f"z{t}: {strata!r} defines the strata, so it is constant in each.")
+        if reserved := {"theta", STRATUM, WEIGHT}.intersection(names):
+            raise InputError(f"A covariate cannot be called {reserved.pop()!r}. Rename the column.")
+        covariates[t] = tuple(names)
     return covariates
 
 
-def _require_column(key: str, name: str, further: list[str]) -> None:
-    if name in ("id", *HISTORY):
+def _further(cohort: pl.DataFrame) -> list[str]:
+    return [name for name in cohort.columns if name not in ("id", *HISTORY)]
+
+
+def _column(cohort: pl.DataFrame, key: str, name: str) -> str:
+    """The further column that a setting names, whatever its case and punctuation."""
+    further = _further(cohort)
+    if name in further:
+        return name
+    if name in cohort.columns:
         raise InputError(f"{key}: {name!r} cannot serve here; copy it to a column of another name.")
-    if name not in further:
-        lowered = {column.lower(): column for column in further}
-        close = get_close_matches(name.lower(), lowered, n=1)
-        hint = (
-            f"Did you mean {lowered[close[0]]!r}?"
-            if close
-            else f"Its further columns are: {', '.join(further) or 'none'}."
-        )
-        raise InputError(f"{key}: the cohort table has no column {name!r}. {hint}")
+    by_key = {name_key(column): column for column in further}
+    if name_key(name) in by_key and len(by_key) == len(further):
+        return by_key[name_key(name)]
+    hint = f"Its further columns are: {', '.join(further) or 'none'}."
+    if close := get_close_matches(name_key(name), by_key, n=1):
+        hint = f"Did you mean {by_key[close[0]]!r}?"
+    raise InputError(f"{key}: the cohort table has no column {name!r}. {hint}")
 
 
 def _with_follow_up(cohort: pl.DataFrame, settings: ModelSettings, audit: Audit) -> pl.DataFrame:
-    cohort = _exclude(cohort, _EXIT <= _ENTRY, "No follow-up time", audit)
+    cohort = _exclude(cohort, _EXIT <= _ENTRY, "no follow-up time", audit)
     if settings.lag:
         cohort = cohort.with_columns(_ENTRY + settings.lag)
-        cohort = _exclude(cohort, _EXIT <= _ENTRY, "Follow-up ended within the lag", audit)
+        cohort = _exclude(cohort, _EXIT <= _ENTRY, "follow-up ended within the lag", audit)
     if settings.first_age is not None:
         late = cohort.select((settings.first_age > _ENTRY).sum()).item()
-        _note(audit, "Entry delayed to the minimum entry age", late)
+        _note(audit, "entry delayed to the minimum entry age", late)
         cohort = cohort.with_columns(_ENTRY.clip(settings.first_age))
-        cohort = _exclude(cohort, _EXIT <= _ENTRY, "Left before the minimum entry age", audit)
+        cohort = _exclude(cohort, _EXIT <= _ENTRY, "left before the minimum entry age", audit)
     if settings.incident_only:
-        cohort = _exclude(cohort, _ONSET <= _ENTRY, "Prevalent case", audit)
+        cohort = _exclude(cohort, _ONSET <= _ENTRY, "prevalent case", audit)
 
     # With no time between the two, the death would fall in no risk set and be lost.
     at_death = _DIED & (_ONSET == _EXIT)
-    _note(audit, "Onset at death, moved half a day earlier", cohort.select(at_death.sum()).item())
+    _note(audit, "onset at death, moved half a day earlier", cohort.select(at_death.sum()).item())
     earlier = _EXIT - ((_EXIT - _ENTRY) / 2).clip(upper_bound=HALF_A_DAY)
     return cohort.with_columns(onset_age=pl.when(at_death).then(earlier).otherwise(_ONSET))
 
@@ -140,7 +149,7 @@ def _complete(
                 )
             continue
         audit.warn(f"People with no value for {name!r} are left out; the flow table counts them.")
-        cohort = _exclude(cohort, pl.col(name).is_null(), f"No value for {name}", audit)
+        cohort = _exclude(cohort, pl.col(name).is_null(), f"no value for {name}", audit)
     return cohort
 
 
@@ -161,4 +170,4 @@ def _exclude(cohort: pl.DataFrame, who: pl.Expr, reason: str, audit: Audit) -> p
 
 def _note(audit: Audit, item: str, people: int) -> None:
     if people:
-        audit.count("Analysis", item, people)
+        audit.count("analysis", item, people)

@@ -1,15 +1,19 @@
 """What an analysis of a cohort table can be told."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from frailbank.settings import Settings
 
 Age = Annotated[float, Field(ge=0)]
 Years = Annotated[float, Field(gt=0)]
 Percentile = Annotated[float, Field(ge=0, le=100)]
+Count = Annotated[int, Field(ge=0)]
 LawName = Literal["gamma", "inverse_gaussian"]
+
+
+RISK_YEARS, RISK_UNTIL_AGE = 10.0, 75.0
 
 
 def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -39,6 +43,13 @@ class ModelSettings(Settings):
     lag: Age = 0.0
 
     @property
+    def columns(self) -> list[str] | None:
+        """The further columns that the model uses, or None if it takes them all."""
+        if self.z12 is None or self.z13 is None or self.z23 is None:
+            return None
+        return [*self.z12, *self.z13, *self.z23, *([self.strata] if self.strata else [])]
+
+    @property
     def first_age(self) -> float | None:
         """Where follow-up starts at the earliest, and the life table's part ends."""
         return None if self.min_entry_age is None else self.min_entry_age + self.lag
@@ -47,8 +58,30 @@ class ModelSettings(Settings):
 class FrailtySettings(Settings):
     """What the frailty model needs beyond the Cox models."""
 
-    law: LawName = "gamma"
+    law: Count = Annotated[int, Field(ge=0)]
+LawName = "gamma"
     life_table_scale: Annotated[float, Field(ge=0)] = 1.0
+
+
+class Resampling(Settings):
+    """A `subsample` of 0 is none."""
+
+    bootstrap: Count = 100
+    subsample: Count = 0
+    seed: Count = 1
+
+
+class Horizon(Settings):
+    """How far ahead a risk looks: `RISK_YEARS`, unless one of these is given."""
+
+    years: Years | None = None
+    until_age: Years | None = None
+
+    @model_validator(mode="after")
+    def _refuse_both(self) -> Self:
+        if self.years and self.until_age:
+            raise ValueError("give a number of years or an age to end at, not both")
+        return self
 
 
 class SummarySettings(Settings):

@@ -8,9 +8,9 @@ from frailbank.analysis.calibration import OnsetCheck, SurvivalCheck
 from frailbank.analysis.fit import Fit, in_order
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.intervals import stack
-from frailbank.analysis.risks import RISK_YEARS, RiskTables
+from frailbank.analysis.risks import RiskTables
 from frailbank.analysis.sample import Sample, Stratum
-from frailbank.analysis.settings import SummarySettings
+from frailbank.analysis.settings import RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
@@ -21,34 +21,24 @@ _EVENTS_PAST_A_CURVE = 5
 Tables = dict[str, pl.DataFrame]
 
 
-def summarise(
-    sample: Sample, fits: list[Fit], settings: SummarySettings, checked: bool = True
-) -> Summary:
-    """`sample` is the whole one. Unless `checked`, predictions and model checks are left out."""
+def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Summary:
+    """`sample` is the whole one, even where some fits are to a subsample of it."""
     audit, parts = Audit(), []
     first, last = sample.people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
     ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
     for stratum in sample.strata():
         own = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name]
-        for text in (
-            *caveats.about_stratum(stratum),
-            *(t for f in own for t in caveats.about_fit(f)),
-        ):
-            audit.warn(text)
+        caveats.warn_of_fits(stratum, own, audit)
         parts.append(_estimates(stratum, own, ages, round_grid(first, last, at_least=32)))
-        if checked:
-            parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
-    if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in _spans(fits)):
+        parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
+    spans = [span for fit in fits for span in fit.of.spans.values()]
+    if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):
         audit.warn("Baseline hazards are left empty at ages past the end of follow-up.")
     summary = Summary.merge(
         Summary({name: table for name, table in tables.items() if not table.is_empty()})
         for tables in parts
     )
     return Summary(summary.tables, audit)
-
-
-def _spans(fits: list[Fit]) -> list:
-    return [span for fit in fits for span in fit.of.spans.values()]
 
 
 def _estimates(stratum: Stratum, fits: list[Fit], ages: Floats, fine: Floats) -> Tables:

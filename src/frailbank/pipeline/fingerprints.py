@@ -23,7 +23,7 @@ def fingerprint(path: Path) -> str | None:
         return None
     status = path.stat()
     if status.st_size <= SMALL_BYTES:
-        return _checksum(path)
+        return checksum(path)
     state = f"size:{status.st_size} mtime_ns:{status.st_mtime_ns}"
     if status.st_size > HUGE_BYTES and path.name.endswith(_GENOTYPES):
         return state
@@ -32,12 +32,12 @@ def fingerprint(path: Path) -> str | None:
     note = SCRATCH / "fingerprints" / sha256(str(path))
     if note.exists() and (known := note.read_text(encoding="utf-8")).startswith(state):
         return known.removeprefix(state)
-    found = _checksum(path)
+    found = checksum(path)
     with suppress(OSError):  # Another job may be writing the same note.
         write_text(note, state + found)
     return found
 
 
-def _checksum(path: Path) -> str:
+def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"

@@ -20,9 +20,12 @@ _LIKE_A_NUMBER = r"^[-+\x{2212}]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?$"
 
 def read_cohort(path: Path, audit: Audit) -> pl.DataFrame:
     """Read and check a cohort table. Further columns become numbers where they can, else text."""
-    table = read_table(path, expect=COLUMNS)
+    return cohort_of(read_table(path, expect=COLUMNS), audit)
+
+
+def cohort_of(table: Table, audit: Audit) -> pl.DataFrame:
     if not len(table):
-        raise InputError(f"{path}: there are no rows below the header. Export or save it again.")
+        raise InputError(f"{table.path}: there are no rows below the header.")
     standard = [_ids(table), *_ages(table), table.flags("died", required=True)]
     further = read_covariates(table, besides=COLUMNS)
     audit.count(FLOW, "in the cohort table", len(table))

@@ -1,0 +1,185 @@
+"""frailbank fit"""
+
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+import click
+
+from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
+from frailbank.audit import Audit
+from frailbank.errors import InputError
+from frailbank.messages import log, write_log
+from frailbank.pipeline.fingerprints import checksum
+from frailbank.report.settings import About, FigureSettings, Methods, TableSettings
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+_PACKAGES = ("frailbank", "matplotlib", "numba", "numpy", "polars", "scipy")
+
+
+def _split(ctx: click.Context, option: click.Parameter, given: str | None) -> list[str] | None:
+    return None if given is None else [part.strip() for part in given.split(",") if part.strip()]
+
+
+@click.command()
+@click.argument("cohort", type=FILE)
+@click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="For tables/, figures/ and report.html.",
+)
+@click.option("--z12", metavar="A,B", callback=_split, help="Covariates of onset.")
+@click.option("--z13", metavar="A,B", callback=_split, help="Of death without the disease.")
+@click.option("--z23", metavar="A,B", callback=_split, help="Of death after onset.")
+@click.option("--strata", metavar="COLUMN", help="Fit each value of this column apart.")
+@click.option(
+    "--frailty",
+    type=click.Choice(["gamma", "inverse_gaussian"]),
+    default="gamma",
+    show_default=True,
+    help="The frailty's law.",
+)
+@click.option("--life-table", type=FILE, help="The hazard of death below the minimum entry age.")
+@click.option("--life-table-period", metavar="YYYY-YYYY", help="The sheet of an ONS workbook.")
+@click.option("--min-entry-age", type=float, metavar="AGE", help="No one enters younger.")
+@click.option(
+    "--subsample",
+    type=int,
+    default=0,
+    metavar="N",
+    help="Also fit to everyone with an event and N of the others.",
+)
+@click.option(
+    "--bootstrap",
+    type=int,
+    default=100,
+    metavar="B",
+    show_default=True,
+    help="Replicates; 0 gives estimates alone.",
+)
+@click.option(
+    "--seed",
+    type=int,
+    default=1,
+    metavar="S",
+    show_default=True,
+    help="For the bootstrap and the subsample.",
+)
+@click.option("--ages", metavar="50,60", callback=_split, help="Where to give baseline hazards.")
+@click.option(
+    "--min-count",
+    type=int,
+    default=5,
+    metavar="N",
+    show_default=True,
+    help="Mask counts below this.",
+)
+@click.option("--disease", default="disease", metavar="NAME", help="For captions.")
+@click.option("--time-label", default="Age", metavar="TEXT", help="If the time scale is not age.")
+@click.option(
+    "--save-fit",
+    type=FILE,
+    help="For `frailbank predict`. Keep it with the cohort: it holds event ages.",
+)
+def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
+    """Fit the Cox and the frailty models to a cohort table.
+
+    COHORT has the columns id, entry_age, onset_age, exit_age and died. By default each further
+    column is a covariate of all three transitions; --z23 "" gives a transition none.
+    """
+    # The models take a second to import, which `frailbank --help` should not wait for.
+    from frailbank.analysis.analyse import fit_every_model
+    from frailbank.analysis.bootstrap import every_core
+    from frailbank.analysis.fitting import failure_of
+    from frailbank.analysis.sample import select_sample
+    from frailbank.analysis.store import save_fits
+    from frailbank.analysis.summarise import summarise
+    from frailbank.records.cohort_table import read_cohort
+    from frailbank.records.life_table import read_life_table
+    from frailbank.report.figures import write_figures
+    from frailbank.report.page import write_page
+    from frailbank.report.tables import write_tables
+    from frailbank.summary import Summary
+
+    model, plan, grid, masking = (
+        kind.from_flags(options)
+        for kind in (ModelSettings, Resampling, SummarySettings, TableSettings)
+    )
+    life_table, period = options["life_table"], options["life_table_period"]
+    _check_files(cohort, out, save_fit, life_table, period, model)
+    audit = Audit()
+    mortality = read_life_table(life_table, period) if life_table else None
+    sample = select_sample(read_cohort(cohort, audit), model, mortality, audit)
+
+    with write_log(out / "fit.log"):
+        fits = fit_every_model(sample, FrailtySettings(law=options["frailty"]), plan, every_core())
+        log.info("Writing the tables, the figures and the report")
+        summary = Summary.merge([Summary(audit=audit), summarise(sample, fits, grid)])
+        about = _about(
+            cohort, options, model.model_copy(update={"strata": sample.plan.strata}), plan
+        )
+        write_tables(summary, out / "tables", masking, about)
+        write_figures(summary, out / "figures", FigureSettings(), masking, about)
+        write_page(summary, out / "report.html", masking, about)
+        if save_fit:
+            save_fits(fits, save_fit)
+    click.echo(f"The results are in {out}. Start with {out / 'report.html'}.")
+    # The Cox models are worth having, but a script must not take this for the fit it asked for.
+    if failed := [fit for fit in fits if fit.of.model == "frailty" and fit.failure]:
+        raise failure_of(failed)
+
+
+def _check_files(
+    cohort: Path,
+    out: Path,
+    save_fit: Path | None,
+    life_table: Path | None,
+    period: str | None,
+    model: ModelSettings,
+) -> None:
+    if life_table and model.min_entry_age is None:
+        raise InputError("--life-table needs --min-entry-age, which is where the table's use ends.")
+    if period and not life_table:
+        raise InputError("--life-table-period has no effect without --life-table.")
+    inputs = [path.resolve() for path in (cohort, life_table) if path]
+    if save_fit and save_fit.resolve() in inputs:
+        raise InputError(f"--save-fit {save_fit} is one of the inputs. Choose another name.")
+    if save_fit and save_fit.resolve().is_relative_to(out.resolve()):
+        raise InputError(
+            f"--save-fit {save_fit} lies in --out, which is meant to be shared, and a saved fit "
+            "holds event ages. Save it beside the cohort table."
+        )
+    for path in inputs:
+        if path.parent in (out.resolve() / "tables", out.resolve() / "figures"):
+            raise InputError(f"{path} lies in a folder that --out fills. Choose another --out.")
+
+
+def _about(cohort: Path, options: dict[str, Any], model: ModelSettings, plan: Resampling) -> About:
+    inputs = [path for path in (cohort, options["life_table"]) if path]
+    given = {key: value for key, value in options.items() if value is not None}
+    return About(
+        analysis=cohort.name.partition(".")[0],
+        synthetic=False,
+        disease=options["disease"],
+        time_label=options["time_label"],
+        methods=Methods(
+            strata=model.strata,
+            incident_only=False,
+            lag=0,
+            min_entry_age=model.min_entry_age if options["life_table"] else None,
+            life_table_scale=1,
+            subsample=plan.subsample or None,
+            seed=plan.seed,
+            records=None,
+            scores={},
+        ),
+        settings={k: v.name if isinstance(v, Path) else v for k, v in sorted(given.items())},
+        provenance={
+            "packages": {"python": python_version()} | {name: version(name) for name in _PACKAGES},
+            "inputs": {path.name: checksum(path) for path in inputs},
+            "seeds": {"bootstrap and subsample": plan.seed},
+        },
+    )

@@ -1,0 +1,39 @@
+"""frailbank predict"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from frailbank.analysis.settings import Horizon
+from frailbank.audit import Audit
+from frailbank.errors import InputError
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("fit", type=FILE)
+@click.argument("people", type=FILE)
+@click.option("--out", required=True, type=FILE, help="The table of risks, as TSV.")
+@click.option("--years", type=float, metavar="N", help="The risk within N years.  [default: 10]")
+@click.option("--until-age", type=float, metavar="AGE", help="The risk up to this age instead.")
+def predict(fit: Path, people: Path, out: Path, **options: Any) -> None:
+    """Give each of a table of people their risk of onset, from a saved fit.
+
+    FIT is derived/ANALYSIS/fit.npz, or comes from `frailbank fit --save-fit`. PEOPLE has the columns
+    id and entry_age, at which each is healthy, and the fit's covariates and strata.
+    """
+    # The models take a second to import, which `frailbank --help` should not wait for.
+    from frailbank.analysis.new_people import NewPeople
+    from frailbank.analysis.store import load_fits
+    from frailbank.files.tables import read_table
+    from frailbank.report.formats import write_tsv
+
+    horizon = Horizon.from_flags(options)
+    if out.resolve() in (fit.resolve(), people.resolve()):
+        raise InputError(f"--out {out} is one of the inputs. Choose another name.")
+    table = read_table(people, expect=("id", "entry_age"))
+    risks = NewPeople(load_fits(fit), table, Audit()).onset_risk(horizon)
+    write_tsv(risks.drop("row").insert_column(0, table.cells("id", required=True).plain()), out)
+    click.echo(f"Wrote the risks of {len(risks):,} people to {out}.")

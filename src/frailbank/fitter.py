@@ -1,0 +1,215 @@
+"""The model in a notebook."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from frailbank.analysis import caveats, estimates
+from frailbank.analysis.bootstrap import every_core, resample
+from frailbank.analysis.fit import Fit
+from frailbank.analysis.fitting import failure_of, fit_frailty_models
+from frailbank.analysis.frames import Frame, as_ages, as_cohort, as_table
+from frailbank.analysis.grids import round_grid
+from frailbank.analysis.intervals import stack
+from frailbank.analysis.new_people import NewPeople, frailty_fits
+from frailbank.analysis.sample import draw_subsample, select_sample
+from frailbank.analysis.settings import (
+    FrailtySettings,
+    Horizon,
+    LawName,
+    ModelSettings,
+    Resampling,
+)
+from frailbank.analysis.store import load_fits, save_fits
+from frailbank.audit import FLOW, Audit
+from frailbank.errors import FrailbankWarning, InputError
+from frailbank.models.histories import TRANSITIONS
+from frailbank.records.life_table import read_life_table
+from frailbank.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Columns = str | Sequence[str] | None
+Numbers = float | Sequence[float]
+
+
+class IllnessDeathFitter:
+    """The marginalized frailty illness-death model of Gorfine et al.
+
+    Transition 12 is onset, 13 is death without the disease, and 23 is death after onset.
+    Results are pandas frames with the columns of frailbank's tables.
+
+    Parameters
+    ----------
+    frailty : "gamma" or "inverse_gaussian"
+    bootstrap : replicates behind the standard errors and intervals; 0 gives estimates alone
+    seed : for the bootstrap and the subsample
+    """
+
+    def __init__(self, *, frailty: LawName = "gamma", bootstrap: int = 100, seed: int = 1) -> None:
+        self._frailty = FrailtySettings.parse({"law": frailty}, "frailty")
+        self._resampling = Resampling.parse({"bootstrap": bootstrap, "seed": seed}, "arguments")
+        self._fitted: list[Fit] = []
+        self._flow: dict[str, int] = {}
+
+    def fit(
+        self,
+        df: Frame,
+        *,
+        z12: Columns = None,
+        z13: Columns = None,
+        z23: Columns = None,
+        strata: str | None = None,
+        life_table: str | os.PathLike[str] | None = None,
+        life_table_period: str | None = None,
+        min_entry_age: float | None = None,
+        subsample: int | None = None,
+    ) -> Self:
+        """Fit the model, or raise a `FitError` that says why it cannot be fitted.
+
+        Parameters
+        ----------
+        df : a row for each person, with entry_age, onset_age (empty if never diagnosed), exit_age,
+            died and the covariates
+        z12, z13, z23 : each transition's covariates; by default every further column
+        strata : a column for each value of which the model is fitted apart
+        life_table, life_table_period : a file with the hazard of death below `min_entry_age`
+        min_entry_age : anyone who entered younger enters at this age
+        subsample : fit to everyone with an event and this many of the others, weighted up
+        """
+        self._fitted = []
+        given = {"z12": z12, "z13": z13, "z23": z23}
+        z = {key: [names] if isinstance(names, str) else names for key, names in given.items()}
+        model = ModelSettings.parse(z | {"strata": strata, "min_entry_age": min_entry_age}, "fit")
+        plan = Resampling.parse(dict(self._resampling) | {"subsample": subsample or 0}, "fit")
+        with _warning() as audit:
+            table = read_life_table(Path(life_table), life_table_period) if life_table else None
+            sample = select_sample(as_cohort(df, model.columns, audit), model, table, audit)
+            if plan.subsample:
+                sample = draw_subsample(sample, plan.subsample, plan.seed)
+            fits = fit_frailty_models(sample, self._frailty)
+            if any(fit.failure for fit in fits):
+                raise failure_of(fits)
+            fits = resample(sample, fits, range(plan.bootstrap), plan.seed, every_core())
+            for stratum, fit in zip(sample.strata(), fits, strict=True):
+                caveats.warn_of_fits(stratum, [fit], audit)
+            self._fitted, self._flow = fits, audit.counts[FLOW] | {"analysed": len(sample.people)}
+        return self
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The coefficients and theta, with standard errors, 95% intervals and p-values."""
+        return stack(map(estimates.coefficients, self._fits)).to_pandas()
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """How each stratum's fit went: iterations, solutions, Kendall's tau, failed replicates."""
+        return stack(map(estimates.course, self._fits)).to_pandas()
+
+    @property
+    def profile(self) -> pd.DataFrame:
+        """The score and the log-likelihood along theta."""
+        return stack(map(estimates.theta_profile, self._fits)).to_pandas()
+
+    def baseline_hazards(self, ages: Numbers | None = None) -> pd.DataFrame:
+        """Each transition's cumulative hazard at all covariates zero."""
+        return self._hazards(None if ages is None else as_ages(ages, "ages")).to_pandas()
+
+    def predict_risk(
+        self, df: Frame, *, years: float | None = None, until_age: float | None = None
+    ) -> pd.DataFrame:
+        """The risk of onset for people healthy at their `entry_age`, with death competing.
+
+        It runs for `years` (10 by default) or else `until_age`.
+        """
+        horizon = Horizon.parse({"years": years, "until_age": until_age}, "predict_risk")
+        with _warning() as audit:
+            return _indexed(NewPeople(self._fits, as_table(df), audit).onset_risk(horizon), df)
+
+    def predict_survival(self, df: Frame, *, years: Numbers = (1, 5, 10)) -> pd.DataFrame:
+        """The chance of being alive `years` after a diagnosis at each person's `onset_age`."""
+        with _warning() as audit:
+            people = NewPeople(self._fits, as_table(df), audit)
+            return _indexed(people.case_survival(as_ages(years, "years")), df)
+
+    def predict_states(self, df: Frame, *, ages: Numbers) -> pd.DataFrame:
+        """The probability of each state at `ages`, for people healthy at their `entry_age`."""
+        with _warning() as audit:
+            people = NewPeople(self._fits, as_table(df), audit)
+            return _indexed(people.state_probabilities(as_ages(ages, "ages")), df)
+
+    def plot(self, kind: Literal["hazards", "coefficients", "profile"] = "hazards") -> "Figure":
+        """A matplotlib figure of the baseline hazards, the coefficients or the profile in theta."""
+        from frailbank.report import figures
+        from frailbank.report.settings import About
+
+        plots = {
+            "hazards": figures.plot_hazards,
+            "coefficients": figures.plot_coefficients,
+            "profile": figures.plot_profile,
+        }
+        if kind not in plots:
+            raise InputError(f"plot: kind should be one of {', '.join(plots)}; found {kind!r}")
+        tables = {
+            "hazard_curves": self._hazards(None),
+            "coefficients": stack(map(estimates.coefficients, self._fits)),
+            "theta_profile": stack(map(estimates.theta_profile, self._fits)),
+            "fits": stack(map(estimates.course, self._fits)),
+        }
+        return plots[kind](Summary(tables), About(analysis="fit", synthetic=False))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit as an .npz file. It holds event ages: guard it as you do the cohort."""
+        save_fits(self._fits, Path(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a fit from `save`, from `frailbank fit --save-fit` or from the workflow."""
+        fits = list(frailty_fits(load_fits(Path(path))).values())
+        fitter = cls.__new__(cls)
+        fitter._frailty = FrailtySettings.parse({"law": fits[0].of.law}, str(path))
+        fitter._resampling = Resampling(bootstrap=max(len(fit.replicates) for fit in fits))
+        fitter._fitted, fitter._flow = fits, {}
+        return fitter
+
+    def __repr__(self) -> str:
+        flow = "".join(f", {item}: {people:,}" for item, people in self._flow.items())
+        state = "fitted" if self._fitted else "not fitted"
+        return f"<IllnessDeathFitter: {self._frailty.law} frailty, {state}{flow}>"
+
+    @property
+    def _fits(self) -> list[Fit]:
+        if not self._fitted:
+            raise InputError("The model has not been fitted. Call fit() first.")
+        return self._fitted
+
+    def _hazards(self, ages: np.ndarray | None) -> pl.DataFrame:
+        spans = [span for fit in self._fits for span in fit.of.spans.values()]
+        if ages is None:
+            ages = round_grid(min(s.first for s in spans), max(s.last for s in spans), at_least=32)
+        grids = dict.fromkeys(TRANSITIONS, ages)
+        return stack(estimates.baseline_hazards(fit, grids) for fit in self._fits)
+
+
+@contextmanager
+def _warning() -> Iterator[Audit]:
+    """An audit whose warnings reach the caller as Python's own."""
+    audit = Audit()
+    yield audit
+    for text in audit.warnings:
+        warnings.warn(text, FrailbankWarning, stacklevel=4)
+
+
+def _indexed(predictions: pl.DataFrame, df: Frame) -> pd.DataFrame:
+    """Each row takes the index of its person in `df`."""
+    rows = predictions["row"].to_numpy()
+    index = df.index[rows] if isinstance(df, pd.DataFrame) else pd.Index(rows)
+    return predictions.drop("row").to_pandas().set_index(index)
