@@ -14,7 +14,7 @@ dependencies:
       - fastexcel>=0.21
       - jinja2>=3.1
       - lifelines>=0.30.3
-      - matplotlib>=3.10
+      - matplotlib>=3.11
       - numba>=0.68
       - numpy>=2.4
       - pandas>=2.3.3

@@ -19,6 +19,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
 
 from frailbank.files.atomic import atomic_path
@@ -44,6 +45,8 @@ _STYLE: dict[str, Any] = {
     "font.family": lettering.FONT,
     "font.size": lettering.SIZE,
     "text.color": INK,
+    # Hinting would make text wider than it was measured to be.
+    "text.hinting": "none",
     "axes.linewidth": 0.6,
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
@@ -51,6 +54,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     # Journals refuse Type 3 fonts.
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "svg.hashsalt": "frailbank",
 }
 _SAVING: dict[str, dict[str, Any]] = {
@@ -117,6 +121,9 @@ def house_style() -> AbstractContextManager[None]:
 def render(figure: Figure, kind: str, dpi: int = 72) -> bytes:
     buffer = io.BytesIO()
     with house_style():
+        for text in figure.findobj(Text):
+            # A ligature would have the font embedded in a PDF a second time.
+            text.set_fontfeatures(["-liga"])
         figure.savefig(buffer, format=kind, dpi=dpi, **_SAVING[kind])
     return buffer.getvalue()
 
@@ -194,9 +201,9 @@ def panels(
     made = []
     for at, title in enumerate(titles):
         left, above = MARGIN + cell * (at % across), top + step * (at // across)
-        lead = ascii_lowercase[at] + "  " if 1 < len(titles) <= len(ascii_lowercase) else ""
-        text = lettering.line(lead + title, (cell - _RIGHT) / lettering.BOLD)
-        write(figure, left, above + _ABOVE / 2, text, weight="bold")
+        lead = f"({ascii_lowercase[at]}) " if 1 < len(titles) <= len(ascii_lowercase) else ""
+        text = lettering.line(lead + title, cell - _RIGHT, lettering.HEADING)
+        write(figure, left, above + _ABOVE / 2, text, lettering.HEADING)
         axes = place(figure, left + _LEFT, above + _ABOVE, wide, tall)
         axes.set_xlabel(lettering.line(x_name, wide + 2 * _RIGHT))
         y_name = y_names if isinstance(y_names, str) else y_names[at]

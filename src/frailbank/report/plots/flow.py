@@ -11,9 +11,10 @@ from frailbank.report.plots import canvas, lettering
 from frailbank.report.plots.canvas import GREY, MARGIN, WIDTH
 from frailbank.report.settings import About
 
-_LINE, _PAD, _GAP, _COUNT = 0.155, 0.09, 0.25, 0.62
+_LINE, _PAD, _GAP, _COUNT = 0.155, 0.06, 0.25, 0.62
 _WIDE = 2.9
 _MIDDLE = WIDTH / 2
+_HEAD_COLOUR = "#e3eef5"
 
 
 def flow(tables: Tables, about: About) -> Figure:
@@ -53,32 +54,38 @@ def flow(tables: Tables, about: About) -> Figure:
     return figure
 
 
-def _lines(box: Box) -> list[tuple[str, str, bool]]:
-    """The text, the count and whether to embolden, for each line of a box."""
-    room = _WIDE - 2 * _PAD - _COUNT
+def _lines(items: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Each item's text, wrapped, with its count on the first line."""
     lines = []
-    for at, (text, count) in enumerate([(box.title, box.count), *box.items]):
+    for text, count in items:
         indent = " " * (len(text) - len(text.lstrip()))
-        first, *rest = lettering.wrap(text.strip(), room / (lettering.BOLD if at == 0 else 1))
-        lines += [(indent + first, count, at == 0), *(("  " + more, "", at == 0) for more in rest)]
+        first, *rest = lettering.wrap(text.strip(), _WIDE - 2 * _PAD - _COUNT)
+        lines += [(indent + first, count), *(("  " + more, "") for more in rest)]
     return lines
 
 
+def _parts(box: Box) -> list[tuple[list[tuple[str, str]], float, str]]:
+    """The lines, height and colour of a box's head, and of its body if it has one."""
+    parts = ((_lines([(box.title, box.count)]), _HEAD_COLOUR), (_lines(box.items), "white"))
+    return [(lines, 2 * _PAD + _LINE * len(lines), colour) for lines, colour in parts if lines]
+
+
 def _height(box: Box) -> float:
-    return 2 * _PAD + _LINE * len(_lines(box))
+    return sum(height for _, height, _ in _parts(box))
 
 
 def _box(axes: Axes, box: Box, left: float, top: float) -> float:
     """Returns where the box ends."""
-    height = _height(box)
-    axes.add_patch(
-        Rectangle((left, top), _WIDE, height, clip_on=False, fc=canvas.SHADE, ec=GREY, lw=0.7)
-    )
-    for at, (text, count, bold) in enumerate(_lines(box)):
-        y, weight = top + _PAD + _LINE * (at + 0.75), "bold" if bold else "normal"
-        axes.text(left + _PAD, y, text, weight=weight)
-        axes.text(left + _WIDE - _PAD, y, count, weight=weight, ha="right")
-    return top + height
+    for lines, height, colour in _parts(box):
+        axes.add_patch(
+            Rectangle((left, top), _WIDE, height, clip_on=False, fc=colour, ec=GREY, lw=0.7)
+        )
+        for at, (text, count) in enumerate(lines):
+            y = top + _PAD + _LINE * (at + 0.75)
+            axes.text(left + 1.5 * _PAD, y, text)
+            axes.text(left + _WIDE - 1.5 * _PAD, y, count, ha="right")
+        top += height
+    return top
 
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:

@@ -78,9 +78,9 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
         for at, stratum in enumerate(shown):
             start, wide = left + cell * at, cell - figures - _GAP
             if stratum != "all":
-                name = lettering.line(labels.stratum(stratum), wide / lettering.BOLD)
+                name = lettering.line(labels.stratum(stratum), wide, lettering.HEADING)
                 canvas.write(
-                    figure, start + wide / 2, top + _HEAD / 2, name, ha="center", weight="bold"
+                    figure, start + wide / 2, top + _HEAD / 2, name, lettering.HEADING, ha="center"
                 )
             axes = canvas.place(figure, start, top + _HEAD, wide, _ROW * len(names))
             _frame(axes, rows, names, wide)
@@ -107,7 +107,7 @@ def _label_rows(
     heading: str,
     names: list[tuple[str, str]],
 ) -> None:
-    canvas.write(figure, MARGIN, top + _HEAD / 2, heading, weight="bold")
+    canvas.write(figure, MARGIN, top + _HEAD / 2, heading, lettering.HEADING)
     for at, (term, series) in enumerate(names):
         y = top + _HEAD + _ROW * (at + 0.5)
         if at == 0 or term != names[at - 1][0]:

@@ -10,8 +10,8 @@ from frailbank.report import escape
 # It comes with matplotlib, so a figure is the same on every machine.
 FONT = "DejaVu Sans"
 SIZE = 7.5
-# Bold letters are at most about this much wider.
-BOLD = 1.16
+# Headings are larger, not bold: each further face costs a quarter of a second in every PDF.
+HEADING = 8.5
 
 
 def width(text: str, size: float = SIZE) -> float:
