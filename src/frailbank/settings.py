@@ -35,7 +35,7 @@ class Settings(BaseModel):
 
     @classmethod
     def from_flags(cls, flags: Mapping[str, Any]) -> Self:
-        """Validate those of a command's flags that are settings here, and name any that is wrong."""
+        """Validate those of a command's flags that are settings here, naming any at fault."""
         try:
             return cls.model_validate({key: flags[key] for key in cls.model_fields if key in flags})
         except ValidationError as error:

@@ -58,8 +58,7 @@ class ModelSettings(Settings):
 class FrailtySettings(Settings):
     """What the frailty model needs beyond the Cox models."""
 
-    law: Count = Annotated[int, Field(ge=0)]
-LawName = "gamma"
+    law: LawName = "gamma"
     life_table_scale: Annotated[float, Field(ge=0)] = 1.0
 
 

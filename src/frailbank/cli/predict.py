@@ -21,8 +21,8 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 def predict(fit: Path, people: Path, out: Path, **options: Any) -> None:
     """Give each of a table of people their risk of onset, from a saved fit.
 
-    FIT is derived/ANALYSIS/fit.npz, or comes from `frailbank fit --save-fit`. PEOPLE has the columns
-    id and entry_age, at which each is healthy, and the fit's covariates and strata.
+    FIT is derived/ANALYSIS/fit.npz, or comes from `frailbank fit --save-fit`. PEOPLE has the
+    columns id and entry_age, at which each is healthy, and the fit's covariates and strata.
     """
     # The models take a second to import, which `frailbank --help` should not wait for.
     from frailbank.analysis.new_people import NewPeople
