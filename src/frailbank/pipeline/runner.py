@@ -3,8 +3,8 @@
 Each `--NAME` fills the keyword argument of that name in the step's `run`, by its annotation:
 a list takes any number of values, an optional argument none or one, and settings take JSON.
 `--recipe` supplies the remaining arguments, and makes the job leave a receipt. `--threads` caps the
-libraries' thread pools, and is passed on if the step asks for it. A step that writes more files than
-its rule names returns their paths.
+libraries' thread pools, and is passed on if the step asks for it. A step that writes more files
+than its rule names returns their paths.
 """
 
 import fcntl

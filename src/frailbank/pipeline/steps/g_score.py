@@ -1,6 +1,5 @@
 from pathlib import Path
 
-from frailbank.genotypes.dosages import require_overlap
 from frailbank.genotypes.variants import read_variants
 from frailbank.pipeline.frames import read_frame, write_frame
 from frailbank.scores.g_score import g_score
@@ -17,7 +16,6 @@ def run(
     out_summary: Path,
 ) -> None:
     people, genotyped = read_frame(cohort), read_frame(dosages)
-    require_overlap(genotyped["id"], people["id"])
     score, summary = g_score(people, genotyped, read_variants(variants), settings, seed)
     write_frame(score, out)
     summary.write(out_summary)
