@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from frailbank.cohort.settings import CensorDates, linked_sources
-from frailbank.pipeline import describe
+from frailbank.pipeline import describe, receipts
 from frailbank.pipeline.analyses import GScore
 from frailbank.pipeline.config import Config
 from frailbank.pipeline.fingerprints import sha256
@@ -171,12 +171,15 @@ class _AnalysisPlan:
             seeds["synthetic biobank"] = self.config.synthetic.seed
         self._own("tables", [summary], settings=tables, about=about)
         self._own("figures", [summary], settings=self.analysis.figures, tables=tables, about=about)
+        jobs = [job.name for job in (*summary.upstream, summary)]
         self._own(
             "report",
             [summary],
+            # A new input or package can leave the summary the same, but not its provenance.
+            raw=map(receipts.path_of, jobs),
             settings=tables,
             about=describe.in_full(self.config, self.name),
-            jobs=[job.name for job in (*summary.upstream, summary)],
+            jobs=jobs,
             seeds=seeds,
         )
 

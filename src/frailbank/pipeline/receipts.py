@@ -37,8 +37,8 @@ class Receipt:
     versions: dict[str, str] = field(default_factory=dict)
 
     def write(self) -> None:
-        write_text(_path(self.job), json.dumps(asdict(self), indent=1) + "\n")
-        close_to_others(_path(self.job))
+        write_text(path_of(self.job), json.dumps(asdict(self), indent=1) + "\n")
+        close_to_others(path_of(self.job))
 
     def is_for(self, recipe: str) -> bool:
         """Whether the job finished this recipe, on the raw files as they are now."""
@@ -56,7 +56,7 @@ class Receipt:
 def read(job: str) -> Receipt | None:
     """None also for a receipt that is damaged or of another format, so that its job runs again."""
     try:
-        return Receipt(**json.loads(_path(job).read_text(encoding="utf-8")))
+        return Receipt(**json.loads(path_of(job).read_text(encoding="utf-8")))
     except (FileNotFoundError, ValueError, TypeError):
         return None
 
@@ -104,7 +104,7 @@ def purge(withdrawals: Path) -> list[Path] | None:
     ]
 
 
-def _path(job: str) -> Path:
+def path_of(job: str) -> Path:
     return FOLDER / f"{job}.json"
 
 

@@ -10,6 +10,7 @@ than its rule names returns their paths.
 import fcntl
 import json
 import os
+import re
 import sys
 import time
 import traceback
@@ -110,7 +111,15 @@ def _run(step: str, flags: dict[str, list[str]]) -> None:
             receipt.files = sorted({*receipt.files, *map(str, further)})
     else:
         run(**arguments)
-    log.info("Finished in %.1f s", time.perf_counter() - started)
+    log.info("Finished in %.1f s%s", time.perf_counter() - started, _peak_memory())
+
+
+def _peak_memory() -> str:
+    # getrusage would not do, as it starts from the peak of the process that launched this one.
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
+            return f", with {int(found[1]) * 1024 / 1e6:.0f} MB of memory at most"
+    return ""
 
 
 def _fail(log_path: Path, cause: str, status: int) -> int:

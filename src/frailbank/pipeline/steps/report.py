@@ -11,6 +11,9 @@ from frailbank.report.page import write_page
 from frailbank.report.settings import About, TableSettings
 from frailbank.summary import Summary
 
+# Trying every list of a few ids would find the one that has a given checksum.
+GUESSABLE_BYTES = 40
+
 
 def run(
     summary: Path,
@@ -39,10 +42,15 @@ def provenance(jobs: list[str]) -> dict[str, Any]:
     inputs: dict[str, str | None] = {}
     versions = {name: {version} for name, version in receipts.loaded_versions().items()}
     for receipt in filter(None, map(receipts.read, jobs)):
-        inputs |= receipt.raw
+        inputs |= {path: _publishable(path, found) for path, found in receipt.raw.items()}
         for name, version in receipt.versions.items():
             versions.setdefault(name, set()).add(version)
     return {
         "packages": {name: ", ".join(sorted(used)) for name, used in sorted(versions.items())},
         "inputs": dict(sorted(inputs.items())),
     }
+
+
+def _publishable(path: str, checksum: str | None) -> str | None:
+    is_guessable = checksum and Path(path).stat().st_size < GUESSABLE_BYTES
+    return "withheld, since it would reveal so short a file" if is_guessable else checksum
