@@ -2,27 +2,25 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
 from frailbank.errors import InputError
-from frailbank.files import binary
+from frailbank.files import binary, tokens
 from frailbank.files.header import MAX_ROW_BYTES, Header, too_long
-from frailbank.files.text import decode, open_bytes
-
-if TYPE_CHECKING:
-    from frailbank.files.tokens import Picked
+from frailbank.files.text import decode, open_bytes, unpacked_size
 
 # "None" is not here, since it is as often the name of a category.
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null"]
 
 _READ_BYTES = 1 << 20
 _BLOCK_CELLS = 1 << 20
+_RECENT_TEXTS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -30,15 +28,17 @@ class Block:
     """Consecutive rows, holding only the cells that have a value."""
 
     lines: pl.Series  # for each row, its number in the file
-    cells: pl.DataFrame  # row (an index into `lines`), column (among those asked for), text
+    texts: pl.Series  # trimmed; many cells share one
+    # For each cell: row (an index into `lines`), column (among those asked for), text (into `texts`)
+    cells: pl.DataFrame
     ends_mid_line: bool = False  # the file ends here, without a line end
 
     def dense(self, names: Sequence[str]) -> pl.DataFrame:
         """A column of text for each column asked for, with nulls for the missing cells."""
-        places = np.full((len(names), len(self.lines)), self.cells.height, dtype=np.uint32)
-        rows, columns = self.cells["row"].to_numpy(), self.cells["column"].to_numpy()
-        places[columns, rows] = np.arange(self.cells.height)
-        text = self.cells["text"].extend_constant(None, 1).rechunk()
+        places = np.full((len(names), len(self.lines)), len(self.texts), dtype=np.uint32)
+        rows, columns, texts = (values.to_numpy() for values in self.cells)
+        places[columns, rows] = texts
+        text = self.texts.extend_constant(None, 1).rechunk()
         return pl.DataFrame(dict(zip(names, map(text.gather, places), strict=True)))
 
 
@@ -65,24 +65,38 @@ def warn_of_cut_line(path: Path, audit: Audit) -> None:
     )
 
 
-def _present(cells: pl.DataFrame) -> pl.DataFrame:
-    trimmed = cells.with_columns(pl.col("text").str.strip_chars())
-    return trimmed.filter(~pl.col("text").is_in(MISSING))
+def _block(lines: pl.Series, texts: pl.Series, cells: pl.DataFrame) -> Block:
+    texts = texts.str.strip_chars()
+    present = ~texts.is_in(MISSING)
+    return Block(
+        lines, texts, cells if present.all() else cells.filter(present.gather(cells["text"]))
+    )
 
 
 def _frame_blocks(header: Header, frames: Iterable[pl.DataFrame]) -> Iterator[Block]:
     line = header.row + 1
-    nothing = pl.DataFrame(schema={"row": pl.UInt32, "column": pl.UInt32, "text": pl.String})
-    yield Block(pl.Series(dtype=pl.UInt32), nothing)
-    for frame in frames:
-        parts = [_column_cells(values, column, header) for column, values in enumerate(frame)]
-        cells = _present(pl.concat([nothing, *parts], rechunk=True))
+    for frame in chain([pl.DataFrame()], frames):
         lines = pl.int_range(line, line + frame.height, dtype=pl.UInt32, eager=True)
+        block = _block(lines, *_frame_cells(frame, header))
         if header.format == "workbook":
-            lines = lines.gather(cells["row"].unique().sort())
-            cells = cells.with_columns(pl.col("row").rank("dense") - 1)
-        yield Block(lines, cells)
+            filled = lines.gather(block.cells["row"].unique().sort())
+            cells = block.cells.with_columns(pl.col("row").rank("dense") - 1)
+            block = Block(filled, block.texts, cells)
+        yield block
         line += frame.height
+
+
+def _frame_cells(frame: pl.DataFrame, header: Header) -> tuple[pl.Series, pl.DataFrame]:
+    nothing = pl.DataFrame(schema={"row": pl.UInt32, "column": pl.UInt32, "text": pl.String})
+    parts = [
+        _column_cells(values, column, header)
+        for column, values in enumerate(frame)
+        if values.count()
+    ]
+    cells = pl.concat([nothing, *parts], rechunk=True)
+    encoded = cells["text"].to_arrow().cast("large_string").dictionary_encode()
+    indices = pl.Series(encoded.indices).cast(pl.UInt32)
+    return pl.Series(encoded.dictionary), cells.with_columns(text=indices)
 
 
 def _column_cells(values: pl.Series, column: int, header: Header) -> pl.DataFrame:
@@ -102,13 +116,12 @@ def _column_cells(values: pl.Series, column: int, header: Header) -> pl.DataFram
 
 
 def _text_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
-    from frailbank.files import tokens  # compiled code, which a look at a header does not need
-
     plan, separator = _plan(len(header.names), columns), ord(header.separator or ",")
     # Memory that is never written costs nothing, so there is room for the worst case.
     buffer = bytearray(MAX_ROW_BYTES + _READ_BYTES + 8)
     data, out = np.frombuffer(buffer, np.uint8), _room(len(buffer))
-    line, held, rows, cells, ended, ends_mid_line = header.row + 1, 0, 0, 0, False, False
+    pick = tokens.picker(unpacked_size(header.path))
+    line, held, ended, ends_mid_line = header.row + 1, 0, False, False
     with open_bytes(header.path) as stream:
         _skip_lines(stream, header.row)
         while not ended:
@@ -118,17 +131,16 @@ def _text_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
                 ends_mid_line = bool(buffer[:held].strip())
                 buffer[held], held = ord("\n"), held + 1
             size = buffer.rfind(b"\n", 0, held) + 1
-            status, used, line, rows, cells, width = tokens.pick_cells(
-                data, size, separator, plan, out, line, rows, cells
+            status, used, line, width = pick(
+                data, data.view(np.uint64), size, separator, plan, out, line
             )
             if status != tokens.DONE and (ended or status != tokens.OPEN_QUOTE):
                 raise _damaged_row(header, line, width if status == tokens.RAGGED else None)
             buffer[: held - used], held = buffer[used:held], held - used
             if held > MAX_ROW_BYTES:
                 raise too_long(header.path, line)
-            if ended or max(rows, cells, out.offsets[cells] >> 4) >= _BLOCK_CELLS:
-                yield Block(*_take(out, rows, cells, header), ends_mid_line)
-                rows = cells = 0
+            if ended or max(*out.counts, out.offsets[out.counts[2]] >> 4) >= _BLOCK_CELLS:
+                yield replace(_take(out, header), ends_mid_line=ends_mid_line)
 
 
 def _skip_lines(stream: io.BufferedIOBase, lines: int) -> None:
@@ -145,33 +157,37 @@ def _plan(width: int, columns: Sequence[int]) -> np.ndarray:
     return plan
 
 
-def _room(buffered: int) -> "Picked":
-    from frailbank.files.tokens import Picked
-
+def _room(buffered: int) -> tokens.Picked:
     most = _BLOCK_CELLS + buffered // 2 + 1
-    lines, rows, columns = (np.empty(most, np.uint32) for _ in range(3))
-    text = np.empty((_BLOCK_CELLS << 4) + buffered, np.uint8)
-    return Picked(lines, rows, columns, np.zeros(most + 1, np.int64), text)
+    lines, rows, columns, texts = (np.empty(most, np.uint32) for _ in range(4))
+    offsets, store = (
+        np.zeros(most + 1, np.int64),
+        np.empty((_BLOCK_CELLS << 4) + buffered, np.uint8),
+    )
+    recent, counts = np.zeros(_RECENT_TEXTS, np.uint32), np.zeros(3, np.int64)
+    return tokens.Picked(lines, rows, columns, texts, offsets, store, recent, counts)
 
 
-def _take(out: "Picked", rows: int, cells: int, header: Header) -> tuple[pl.Series, pl.DataFrame]:
-    """Copy out what has been picked, so that the room can be used again."""
+def _take(out: tokens.Picked, header: Header) -> Block:
+    """Copy out what has been picked, and free the room for more."""
     import pyarrow as pa
 
-    lines, row = out.lines[:rows].copy(), out.rows[:cells].copy()
-    buffers = [out.offsets[: cells + 1], out.text[: out.offsets[cells]].copy()]
+    rows, cells, texts = map(int, out.counts)
+    out.counts[:] = 0
+    lines = pl.Series(out.lines[:rows].copy())
+    columns = {"row": out.rows, "column": out.columns, "text": out.texts}
+    frame = pl.DataFrame({name: values[:cells].copy() for name, values in columns.items()})
+    buffers = [out.offsets[: texts + 1], out.store[: out.offsets[texts]].copy()]
     raw = pl.Series(
-        pa.Array.from_buffers(pa.large_binary(), cells, [None, *map(pa.py_buffer, buffers)])
+        pa.Array.from_buffers(pa.large_binary(), texts, [None, *map(pa.py_buffer, buffers)])
     )
     try:
-        text = raw.cast(pl.String)
+        return _block(lines, raw.cast(pl.String), frame)
     except pl.exceptions.PolarsError:
-        firsts = raw.arg_unique()
-        where = zip(raw.gather(firsts), lines[row[firsts]], strict=True)
-        decoded = [decode(cell, header.path, int(line)) for cell, line in where]
-        text = raw.replace_strict(raw.gather(firsts), decoded, return_dtype=pl.String)
-    frame = pl.DataFrame({"row": row, "column": out.columns[:cells].copy(), "text": text})
-    return pl.Series(lines), _present(frame)
+        # Texts are numbered in the order of their first cells.
+        firsts = lines.gather(frame["row"].gather(frame["text"].arg_unique()))
+        decoded = [decode(text, header.path, line) for text, line in zip(raw, firsts, strict=True)]
+        return _block(lines, pl.Series(decoded), frame)
 
 
 def _damaged_row(header: Header, line: int, width: int | None) -> InputError:

@@ -64,6 +64,12 @@ def open_bytes(path: Path) -> Iterator[io.BufferedIOBase]:
         ) from None
 
 
+def unpacked_size(path: Path) -> int:
+    """The bytes of text in a file, counted only as far as a megabyte."""
+    with open_bytes(path) as stream:
+        return len(stream.read(_SNIFFED_BYTES))
+
+
 def decode(raw: bytes, path: Path, first_row: int = 1) -> str:
     """Read UTF-8, taking stray bytes for Windows-1252 only where they look like Western accents."""
 

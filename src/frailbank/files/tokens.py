@@ -2,13 +2,14 @@
 
 Exports have thousands of columns, and most are unwanted or empty. Libraries either build every
 cell or leave the skipped ones unchecked. Here unwanted cells are only counted, eight bytes at a
-time, and empty ones give no output.
+time, empty ones give no output, and a text that was seen lately is not stored again.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
@@ -16,8 +17,10 @@ Bytes = NDArray[np.uint8]
 # Why picking stopped.
 DONE, OPEN_QUOTE, STRAY_QUOTE, RAGGED = range(4)
 
+_SMALL_FILE = 1 << 16
 _NEWLINE, _SPACE, _QUOTE, _POINT, _N, _A = b'\n ".NA'
 _ONES = np.uint64(0x0101010101010101)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOW_BITS = np.uint64(0x7F7F7F7F7F7F7F7F)
 
 
@@ -27,18 +30,34 @@ class Picked(NamedTuple):
     lines: NDArray[np.uint32]  # for each row, its line in the file
     rows: NDArray[np.uint32]  # for each cell, its row, as an index into `lines`
     columns: NDArray[np.uint32]  # for each cell, its place among the wanted columns
-    offsets: NDArray[np.int64]  # for each cell, where it starts in `text`; then the end
-    text: Bytes
+    texts: NDArray[np.uint32]  # for each cell, its text, as an index into `offsets`
+    offsets: NDArray[np.int64]  # for each text, where it starts in `store`; then the end
+    store: Bytes
+    recent: NDArray[np.uint32]  # by hash, the last text that had it; the length is a power of two
+    counts: NDArray[np.int64]  # of rows, cells and texts so far
 
 
-@njit(inline="always")
+def picker(file_bytes: int) -> Callable[..., tuple[int, int, int, int]]:
+    """`pick_cells`, compiled unless the file is so small that loading numba would take longer."""
+    return np.errstate(over="ignore")(pick_cells) if file_bytes < _SMALL_FILE else _compiled()
+
+
+@cache
+def _compiled() -> Callable[..., tuple[int, int, int, int]]:
+    from numba import njit
+    from numba.extending import register_jitable
+
+    for helper in (_matches, _skip, _cell, _is_missing, _is_blank, _copy, _same):
+        register_jitable(forceinline=True, _nrt=False)(helper)
+    return njit(cache=True, _nrt=False)(pick_cells)
+
+
 def _matches(word: np.uint64, byte: int) -> np.uint64:
     """1 in each of the word's eight bytes that equals `byte`, and 0 in the others."""
     difference = word ^ (_ONES * np.uint64(byte))
     return (~(((difference & _LOW_BITS) + _LOW_BITS) | difference) >> np.uint64(7)) & _ONES
 
 
-@njit(inline="always")
 def _skip(
     data: Bytes, words: NDArray[np.uint64], at: int, cells: int, separator: int
 ) -> tuple[int, int, bool]:
@@ -62,7 +81,6 @@ def _skip(
     return at, passed, bool(quoted)
 
 
-@njit(inline="always")
 def _cell(data: Bytes, size: int, at: int, separator: int) -> tuple[int, int, int, int, int]:
     """One cell: (start and stop of its text, where it ends, line breaks in it, status)."""
     while data[np.uint64(at)] == _SPACE and separator != _SPACE:
@@ -86,7 +104,6 @@ def _cell(data: Bytes, size: int, at: int, separator: int) -> tuple[int, int, in
     return start + 1, stop, at, breaks, DONE
 
 
-@njit(inline="always")
 def _is_missing(data: Bytes, start: int, stop: int) -> bool:
     """The spellings that fill whole exports. Rarer ones are left to the caller."""
     if stop - start == 1:
@@ -94,46 +111,53 @@ def _is_missing(data: Bytes, start: int, stop: int) -> bool:
     return stop == start or (stop - start == 2 and data[start] == _N and data[start + 1] == _A)
 
 
-@njit(inline="always")
 def _is_blank(data: Bytes, start: int, stop: int, separator: int) -> bool:
     while start < stop and (data[start] <= _SPACE or data[start] in (separator, _QUOTE)):
         start += 1
     return start == stop
 
 
-@njit(inline="always")
-def _copy(data: Bytes, start: int, stop: int, text: Bytes, end: int) -> int:
-    """Append a cell to `text`, making one quote of two if it was quoted. Returns the new end."""
-    quoted = data[stop] == _QUOTE
+def _copy(data: Bytes, start: int, stop: int, store: Bytes, end: int) -> tuple[int, np.uint64]:
+    """Append a cell to `store`, making one quote of two if it was quoted: (new end, hash)."""
+    quoted, digest = data[np.uint64(stop)] == _QUOTE, np.uint64(0)
     while start < stop:
-        text[np.uint64(end)] = data[np.uint64(start)]
-        start += 2 if quoted and data[np.uint64(start)] == _QUOTE else 1
+        byte = data[np.uint64(start)]
+        store[np.uint64(end)], digest = byte, digest * np.uint64(257) + np.uint64(byte)
+        start += 2 if quoted and byte == _QUOTE else 1
         end += 1
-    return end
+    return end, (digest * _GOLDEN) >> np.uint64(40)
 
 
-@njit(cache=True, nogil=True)
+def _same(store: Bytes, offsets: NDArray[np.int64], one: int, other: int) -> bool:
+    at, stop, there = offsets[one], offsets[one + 1], offsets[other]
+    if stop - at != offsets[other + 1] - there:
+        return False
+    while at < stop and store[np.uint64(at)] == store[np.uint64(there)]:
+        at, there = at + 1, there + 1
+    return at == stop
+
+
 def pick_cells(
     data: Bytes,
+    words: NDArray[np.uint64],
     size: int,
     separator: int,
     plan: NDArray[np.int64],
     out: Picked,
     line: int,
-    rows: int,
-    cells: int,
-) -> tuple[int, int, int, int, int, int]:
-    """Append the rows of `data[:size]`, which ends a line, to the `rows` and `cells` in `out`.
+) -> tuple[int, int, int, int]:
+    """Append the rows of `data[:size]`, which ends a line, to those in `out`.
 
-    `plan` has an entry for each column: its place among the wanted ones, or minus the number of
-    columns to skip from there. Returns the status, the bytes used, the next line, the new numbers
-    of rows and cells, and the width of the row at which it stopped.
+    `words` is `data` again, eight bytes at a time. `plan` has an entry for each column: its place
+    among the wanted ones, or minus the number of columns to skip from there. Returns the status,
+    the bytes used, the next line, and the width of the row at which it stopped.
     """
-    words, width = data.view(np.uint64), len(plan)
-    lines, cell_rows, cell_columns, offsets, text = out
+    width = len(plan)
+    lines, cell_rows, cell_columns, cell_texts, offsets, store, recent, counts = out
     used, careful = 0, False
     while used < size:
-        at, column, filled, breaks, status = used, 0, cells, 0, DONE
+        at, column, breaks, status = used, 0, 0, DONE
+        row, cells, texts = counts[0], counts[1], counts[2]
         while status == DONE:
             step = plan[column] if column < width else -1
             if step < -1 and not careful:
@@ -145,9 +169,12 @@ def pick_cells(
                 break
             start, stop, at, inner_breaks, status = _cell(data, size, at, separator)
             if status == DONE and step >= 0 and not _is_missing(data, start, stop):
-                cell_rows[filled], cell_columns[filled] = rows, step
-                offsets[filled + 1] = _copy(data, start, stop, text, offsets[filled])
-                filled += 1
+                offsets[texts + 1], digest = _copy(data, start, stop, store, offsets[texts])
+                slot = digest & np.uint64(len(recent) - 1)
+                if recent[slot] >= texts or not _same(store, offsets, recent[slot], texts):
+                    recent[slot], texts = texts, texts + 1
+                cell_rows[cells], cell_columns[cells], cell_texts[cells] = row, step, recent[slot]
+                cells += 1
             column, breaks = column + 1, breaks + inner_breaks
             if status != DONE or data[np.uint64(at)] == _NEWLINE:
                 break
@@ -155,11 +182,11 @@ def pick_cells(
         if status != DONE or not _is_blank(data, used, at, separator):
             if status != DONE or column != width:
                 if careful:
-                    return status if status != DONE else RAGGED, used, line, rows, cells, column
+                    return status if status != DONE else RAGGED, used, line, column
                 # Skipping takes every quote for the edge of a cell, and knows no line breaks
                 # inside one, so the row is read again cell by cell before it is refused.
                 careful = True
                 continue
-            lines[rows], rows, cells = line, rows + 1, filled
+            lines[row], counts[0], counts[1], counts[2] = line, row + 1, cells, texts
         used, line, careful = at + 1, line + breaks + 1, False
-    return DONE, used, line, rows, cells, width
+    return DONE, used, line, width

@@ -25,7 +25,7 @@ class Values:
 
     basket: Basket
     ids: pl.Series
-    # For each field: id, instance, array and value, which is null only for a placeholder date.
+    # For each field: row, instance, array and value, which is null only for a placeholder date.
     fields: dict[int, pl.DataFrame]
 
 
@@ -43,8 +43,10 @@ def read_basket(basket: Basket, wanted: Collection[int], audit: Audit) -> Values
     for field in fields:
         group = found.groups.pop(field)
         values = dates[field] if field in dates else decode(field, group.distinct)
+        if values.dtype == pl.String:
+            values = values.cast(pl.Categorical)
         _refuse_stray_lists(field, columns[field], group)
-        tables[field.number] = _long_table(found.ids, columns[field], group.holding(values))
+        tables[field.number] = _long_table(columns[field], group.holding(values))
         if placeholders := tables[field.number]["value"].null_count():
             audit.count(SECTION, f"placeholder dates in field {field.number}", placeholders)
     return Values(basket, found.ids, tables)
@@ -98,12 +100,12 @@ def _warn_of_shared_titles(columns: dict[Field, list[Column]], audit: Audit) -> 
             )
 
 
-def _long_table(ids: pl.Series, columns: Sequence[Column], cells: pl.DataFrame) -> pl.DataFrame:
+def _long_table(columns: Sequence[Column], cells: pl.DataFrame) -> pl.DataFrame:
     instances = pl.Series([column.instance for column in columns], dtype=pl.UInt16)
     arrays = pl.Series([column.array or 0 for column in columns], dtype=pl.UInt16)
     return pl.DataFrame(
         {
-            "id": ids.gather(cells["row"]),
+            "row": cells["row"],
             "instance": instances.gather(cells["column"]),
             "array": arrays.gather(cells["column"]) + cells["item"],
             "value": cells["value"],

@@ -31,7 +31,7 @@ class Field(NamedTuple):
 
 
 def _rows(name: str) -> list[dict[str, str]]:
-    lines = bundled(f"resources/{name}").read_text(encoding="utf-8").splitlines()
+    lines = bundled(f"resources/ukb_{name}.tsv").read_text(encoding="utf-8").splitlines()
     return list(csv.DictReader((line for line in lines if line[0] != "#"), delimiter="\t"))
 
 
@@ -41,7 +41,7 @@ def _field(row: dict[str, str]) -> Field:
     return Field(int(row["field"]), row["table"], row["kind"], coding, *widths, row["title"])
 
 
-FIELDS = {field.number: field for field in map(_field, _rows("ukb_fields.tsv"))}
+FIELDS = {field.number: field for field in map(_field, _rows("fields"))}
 RISK_FACTOR_FIELDS = frozenset(f.number for f in FIELDS.values() if f.table == "answers")
 
 # The other assessment centres are in England.
@@ -59,5 +59,5 @@ def field_of(number: int) -> Field:
 @cache
 def labels(coding: int | None) -> dict[int, str]:
     """The label of each code in a coding."""
-    rows = _rows("ukb_codings.tsv")
+    rows = _rows("codings")
     return {int(row["code"]): row["label"] for row in rows if row["coding"] == str(coding)}

@@ -7,6 +7,8 @@ the last basket listed that has any, because array positions move from one relea
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import polars as pl
 
@@ -18,7 +20,18 @@ from frailbank.records.exports import Basket, Column
 # Withdrawals between two releases come to well under one participant in a hundred.
 _TOLERATED_SHARE = 0.02
 _TOLERATED_PEOPLE = 10
-_SLOT = ["id", "instance", "array"]
+
+person = pl.col("person")
+# One number for a person, an instance and an array position, since one sorts faster than three.
+ENTRY = (person.cast(pl.Int64) * (1 << 16) + pl.col("instance")) * (1 << 16) + pl.col("array")
+
+
+class _Side(NamedTuple):
+    """One basket's part in a field."""
+
+    table: pl.DataFrame
+    people: pl.Series
+    columns: list[Column]
 
 
 def join_people(baskets: Sequence[Values], withdrawn: pl.Series, audit: Audit) -> pl.Series:
@@ -39,17 +52,40 @@ def join_people(baskets: Sequence[Values], withdrawn: pl.Series, audit: Audit) -
     return kept
 
 
-def join_field(baskets: Sequence[Values], field: int, ids: pl.Series, audit: Audit) -> pl.DataFrame:
-    """id, instance, array and value for these people. The baskets give up their copies."""
-    joined, earlier, disputed = pl.DataFrame(), list[Values](), []
-    for values in (values for values in baskets if field in values.fields):
-        table = values.fields.pop(field).filter(pl.col("id").is_in(ids.implode()))
-        if earlier:
-            disputed.append(_disagreements(joined, earlier, table, values, field))
-            replaced = pl.col("id").is_in(table["id"].implode()) & _within([values], field)
-            table = pl.concat([joined.filter(~replaced), table])
-        joined = table
-        earlier.append(values)
+def join_fields(baskets: Sequence[Values], ids: pl.Series, audit: Audit) -> dict[int, pl.DataFrame]:
+    """For each field: person (an index into `ids`), instance, array and value, in that order.
+
+    The baskets give up their tables, so that memory never holds both.
+    """
+    places = ids.to_frame("id").with_row_index("person")
+    sides = defaultdict(list)
+    for values in baskets:
+        rows = values.ids.to_frame("id").join(places, on="id", how="left", maintain_order="left")
+        for field in list(values.fields):
+            table = values.fields.pop(field)
+            table = table.select(rows["person"].gather(table["row"]), pl.exclude("row"))
+            side = _Side(table.drop_nulls("person"), rows["person"], values.basket.columns[field])
+            sides[field].append(side)
+    joined = {}
+    for field in sorted(sides):
+        table = _overlay(sides.pop(field), field, audit)
+        joined[field] = table.sort(ENTRY)
+    return joined
+
+
+def has_column(columns: Sequence[Column]) -> pl.Expr:
+    """Whether the instance and array position of a row are among those of the columns."""
+    whole = [column.instance for column in columns if column.array is None]
+    slots = [column.instance << 16 | column.array for column in columns if column.array is not None]
+    return pl.col("instance").is_in(whole) | (ENTRY % (1 << 32)).is_in(slots)
+
+
+def _overlay(sides: Sequence[_Side], field: int, audit: Audit) -> pl.DataFrame:
+    joined = sides[0].table
+    for later in sides[1:]:
+        replaced = person.is_in(later.table["person"].implode()) & has_column(later.columns)
+        joined = pl.concat([joined.filter(~replaced), later.table])
+    disputed = [_disagreements(*pair) for pair in combinations(sides, 2)]
     if disputed and (people := pl.concat(disputed).n_unique()):
         audit.count(SECTION, f"participants whose baskets disagree on field {field}", people)
         audit.warn(
@@ -82,24 +118,11 @@ def _refuse_other_people(basket: Basket, present: pl.Series) -> None:
         )
 
 
-def _disagreements(
-    old: pl.DataFrame, earlier: Sequence[Values], new: pl.DataFrame, later: Values, field: int
-) -> pl.Series:
-    """The people whose values differ, in the rows and columns that both sides have."""
-    earlier_ids = pl.concat([values.ids for values in earlier]).implode()
-    old = old.filter(pl.col("id").is_in(later.ids.implode()) & _within([later], field))
-    new = new.filter(pl.col("id").is_in(earlier_ids) & _within(earlier, field))
-    both = old.join(new, on=_SLOT, how="full", coalesce=True)
-    return both.filter(pl.col("value").ne_missing(pl.col("value_right")))["id"]
-
-
-def _within(baskets: Sequence[Values], field: int) -> pl.Expr:
-    return has_column([c for values in baskets for c in values.basket.columns[field]])
-
-
-def has_column(columns: Sequence[Column]) -> pl.Expr:
-    """Whether the instance and array position of a row are among those of the columns."""
-    whole = [column.instance for column in columns if column.array is None]
-    slots = [column.instance << 16 | column.array for column in columns if column.array is not None]
-    slot = pl.col("instance").cast(pl.Int64) * (1 << 16) + pl.col("array")
-    return pl.col("instance").is_in(whole) | slot.is_in(slots)
+def _disagreements(one: _Side, other: _Side) -> pl.Series:
+    """The people whose values differ, in the rows and columns that both baskets have."""
+    left, right = (
+        side.table.filter(person.is_in(peer.people.implode()) & has_column(peer.columns))
+        for side, peer in [(one, other), (other, one)]
+    )
+    both = left.join(right, on=["person", "instance", "array"], how="full", coalesce=True)
+    return both.filter(pl.col("value").ne_missing(pl.col("value_right")))["person"]

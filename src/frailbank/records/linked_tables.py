@@ -1,6 +1,6 @@
-"""The record-level tables of deaths and hospital episodes, and their place beside the main table."""
+"""The record-level tables of deaths and hospital episodes, joined to the main table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from frailbank.records.baskets import SECTION
 from frailbank.records.decoding import decode_dates, icd9_codes, icd10_codes, is_primary
 from frailbank.records.exports import LinkedTable
 from frailbank.records.scan import scan
+from frailbank.records.tidy import shaped
 
 _DATES = ("epistart", "admidate", "date_of_death")
 _KEY = ["id", "instance"]
@@ -20,7 +21,27 @@ _ORIGIN = ["file", "line"]
 _WHOLE_COHORT = 200_000
 
 
-def read_linked_tables(
+def join_linked_tables(
+    tidy: Mapping[str, pl.DataFrame],
+    tables: Sequence[LinkedTable],
+    withdrawn: pl.Series,
+    audit: Audit,
+) -> dict[str, pl.DataFrame]:
+    """Those of the main table's tidy tables that the record-level tables add to."""
+    rows = _read_all(tables, tidy["participants"]["id"], withdrawn, audit)
+    joined = {}
+    if "death" in rows:
+        joined["deaths"] = _deaths(tidy["deaths"], rows["death"], audit).sort(_KEY)
+    if "death_cause" in rows:
+        causes = _death_causes(tidy["death_causes"], rows["death_cause"])
+        joined["death_causes"] = causes.sort(*_KEY, "code", "underlying")
+    if "hesin" in rows:
+        hospital = _hospital(tidy["hospital"], rows.pop("hesin_diag"), rows.pop("hesin"))
+        joined["hospital"] = hospital.sort("id", maintain_order=True)
+    return {name: shaped(name, table) for name, table in joined.items()}
+
+
+def _read_all(
     tables: Sequence[LinkedTable], ids: pl.Series, withdrawn: pl.Series, audit: Audit
 ) -> dict[str, pl.DataFrame]:
     """The rows of these people in each kind of table, with the file and line of each."""
@@ -40,7 +61,7 @@ def read_linked_tables(
     return joined
 
 
-def with_deaths(deaths: pl.DataFrame, rows: pl.DataFrame, audit: Audit) -> pl.DataFrame:
+def _deaths(deaths: pl.DataFrame, rows: pl.DataFrame, audit: Audit) -> pl.DataFrame:
     """A person's rows in the death table replace the main table's, whose ages are kept by date."""
     theirs = rows.select(*_KEY, date="date_of_death")
     shared = deaths.cast({"date": pl.Date}).join(theirs, on="id", how="semi")
@@ -51,12 +72,12 @@ def with_deaths(deaths: pl.DataFrame, rows: pl.DataFrame, audit: Audit) -> pl.Da
     return _replacing(deaths, theirs.join(ages, on=["id", "date"], how="left"))
 
 
-def with_death_causes(causes: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+def _death_causes(causes: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     theirs = rows.select(*_KEY, code="cause_icd10", underlying="level").drop_nulls("code")
     return _replacing(causes, theirs)
 
 
-def with_hospital(
+def _hospital(
     summary: pl.DataFrame, diagnoses: pl.DataFrame, episodes: pl.DataFrame
 ) -> pl.DataFrame:
     """Each diagnosis with its episode's date, and what the summary fields have beyond them."""
@@ -132,7 +153,7 @@ def _of_these_people(
 def _refuse_another_application(
     table: LinkedTable, theirs: pl.Series, ids: pl.Series, audit: Audit
 ) -> None:
-    """Strangers are innocent if the main table is a chosen few, whom the table should then cover."""
+    """Strangers are to be expected only if the main table holds a chosen few."""
     covered = ids.is_in(theirs.implode()).sum()
     if not covered or len(ids) >= _WHOLE_COHORT:
         raise InputError(

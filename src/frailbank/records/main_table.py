@@ -2,27 +2,55 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from frailbank.errors import InputError
 from frailbank.records.catalogue import COUNTRY_OF_CENTRE, FIELDS, field_of
 from frailbank.records.exports import Basket
-from frailbank.records.joining import has_column
+from frailbank.records.joining import ENTRY, has_column
+from frailbank.records.tidy import shaped
 
-# For each field: id, instance, array and value.
+# For each field: person, instance, array and value, sorted. A person is an index into the eids.
 Fields = Mapping[int, pl.DataFrame]
 
-HOSPITAL = {"icd10": (41270, 41280), "icd9": (41271, 41281)}
+_HOSPITAL = {"icd10": (41270, 41280), "icd9": (41271, 41281)}
+_CANCERS = {
+    "date": 40005,
+    "icd10": 40006,
+    "icd9": 40013,
+    "age": 40008,
+    "histology": 40011,
+    "behaviour": 40012,
+}
+_DEATHS = {"date": 40000, "age": 40007}
 _SELF_REPORTS = {20001: 20006, 20002: 20008}
-_RECORD, _ENTRY = ["id", "instance"], ["id", "instance", "array"]
+_RECORD = ["person", "instance"]
 _EMPTY = pl.DataFrame(
-    schema={"id": pl.Int64, "instance": pl.UInt16, "array": pl.UInt16, "value": pl.Null}
+    schema={"person": pl.UInt32, "instance": pl.UInt16, "array": pl.UInt16, "value": pl.Null}
 )
 # A few codes of one release lack a date. Many do if the dates are of an older one.
 _UNDATED_SHARE = 0.01
 
 
-def participants(ids: pl.Series, fields: Fields) -> pl.DataFrame:
+def tidy_tables(ids: pl.Series, fields: Fields) -> dict[str, pl.DataFrame]:
+    """Every tidy table but the answers."""
+    tables = {
+        "participants": _participants(ids, fields),
+        "cancers": _by_instance(fields, _CANCERS),
+        "deaths": _by_instance(fields, _DEATHS),
+        "death_causes": _death_causes(fields),
+        "hospital": _hospital(fields),
+        "self_reports": _self_reports(fields),
+    }
+    return {
+        name: shaped(name, table.with_columns(id=ids.gather(table["person"])))
+        for name, table in tables.items()
+    }
+
+
+def _participants(ids: pl.Series, fields: Fields) -> pl.DataFrame:
     def column(field: int) -> pl.Series:
         return _for_each(ids, _get(fields, field).filter(instance=0, array=0))
 
@@ -30,7 +58,7 @@ def participants(ids: pl.Series, fields: Fields) -> pl.DataFrame:
     country = centre.replace_strict(COUNTRY_OF_CENTRE, default="england", return_dtype=pl.String)
     return pl.DataFrame(
         {
-            "id": ids,
+            "person": pl.int_range(len(ids), dtype=pl.UInt32, eager=True),
             "sex": pl.Series(["female", "male"]).gather(column(31).cast(pl.UInt32)),
             "birth_year": column(34),
             "birth_month": column(52),
@@ -41,43 +69,41 @@ def participants(ids: pl.Series, fields: Fields) -> pl.DataFrame:
     )
 
 
-def cancers(fields: Fields) -> pl.DataFrame:
-    names = {"date": 40005, "icd10": 40006, "icd9": 40013, "age": 40008}
-    return _by_instance(fields, **names, histology=40011, behaviour=40012)
-
-
-def deaths(fields: Fields) -> pl.DataFrame:
-    return _by_instance(fields, date=40000, age=40007)
-
-
-def death_causes(fields: Fields) -> pl.DataFrame:
+def _death_causes(fields: Fields) -> pl.DataFrame:
     return pl.concat(
         _get(fields, field).select(
             *_RECORD, code=pl.col("value").cast(pl.String), underlying=field == 40001
         )
         for field in (40001, 40002)
+    ).sort(*_RECORD, "code", "underlying")
+
+
+def _hospital(fields: Fields) -> pl.DataFrame:
+    icd10, icd9 = (
+        _paired(fields, *pair).select(
+            "person",
+            system=pl.lit(system, pl.Categorical),
+            code=pl.col("value").cast(pl.Categorical),
+            date=pl.col("when").cast(pl.Date),
+        )
+        for system, pair in _HOSPITAL.items()
     )
+    return icd10.merge_sorted(icd9, "person", maintain_order=True).with_columns(primary=None)
 
 
-def hospital(fields: Fields, system: str) -> pl.DataFrame:
-    paired = _paired(fields, *HOSPITAL[system])
-    return paired.select("id", system=pl.lit(system), code="value", date="when", primary=None)
-
-
-def self_reports(fields: Fields) -> pl.DataFrame:
-    visits = _get(fields, 53).filter(array=0).select(*_RECORD, visit="value")
+def _self_reports(fields: Fields) -> pl.DataFrame:
+    # Negative years stand for "unknown" and "declined".
+    year = pl.col("when").cast(pl.Float64)
     reports = pl.concat(
         _paired(fields, codes, years).select(
             *_RECORD,
             field=pl.lit(codes),
             code=pl.col("value").cast(pl.String),
-            year=pl.col("when").cast(pl.Float64),
+            year=pl.when(year > 0).then(year),
         )
         for codes, years in _SELF_REPORTS.items()
-    )
-    # Negative years stand for "unknown" and "declined".
-    known = pl.when(pl.col("year") > 0).then("year")
-    return reports.with_columns(year=known).join(visits, on=_RECORD, how="left")
+    ).sort("person", maintain_order=True)
+    return reports.with_columns(visit=_look_up(reports.with_columns(array=0), _get(fields, 53)))
 
 
 def answer(ids: pl.Series, field: int, table: pl.DataFrame) -> pl.Series:
@@ -89,8 +115,7 @@ def answer(ids: pl.Series, field: int, table: pl.DataFrame) -> pl.Series:
                 f"Field {field} holds several measurements for a visit, so cannot be a risk "
                 f"factor as it is. Export only the one to use, such as {field}-0.0."
             )
-        codes = table.select("id", pl.col("value").cast(pl.Int32)).sort("id", "value")
-        table = codes.group_by("id", maintain_order=True).agg("value")
+        table = _as_lists(table)
     else:
         table = table.filter(array=0).cast({"value": pl.Float64})
     return _for_each(ids, table).alias(str(field))
@@ -98,7 +123,7 @@ def answer(ids: pl.Series, field: int, table: pl.DataFrame) -> pl.Series:
 
 def require_dates(fields: Fields, baskets: Sequence[Basket]) -> None:
     """Codes and dates are tied by position alone, so both must be whole and of one release."""
-    for codes, dates in [(40006, 40005), (40013, 40005), *HOSPITAL.values()]:
+    for codes, dates in [(40006, 40005), (40013, 40005), *_HOSPITAL.values()]:
         if codes in fields and dates in fields:
             with_codes, with_dates = ([b for b in baskets if f in b.fields] for f in (codes, dates))
             _refuse_missing_columns(fields[codes], codes, dates, with_dates)
@@ -123,8 +148,9 @@ def _refuse_missing_columns(
 def _refuse_two_releases(
     fields: Fields, codes: int, dates: int, one: Basket, other: Basket
 ) -> None:
-    undated = fields[codes].join(fields[dates], on=_ENTRY, how="anti").height
-    uncoded = fields[dates].join(fields[codes], on=_ENTRY, how="anti").height
+    paired = fields[codes].select(ENTRY.is_in(fields[dates].select(ENTRY).to_series().implode()))
+    both = int(paired.to_series().sum())
+    undated, uncoded = fields[codes].height - both, fields[dates].height - both
     if uncoded or undated > _UNDATED_SHARE * fields[codes].height:
         raise InputError(
             f"{one.header.path}: the codes of field {codes} do not line up with the dates of field "
@@ -137,22 +163,41 @@ def _get(fields: Fields, field: int) -> pl.DataFrame:
 
 
 def _for_each(ids: pl.Series, table: pl.DataFrame) -> pl.Series:
-    return ids.to_frame().join(table, on="id", how="left", maintain_order="left")["value"]
+    places = np.full(len(ids), table.height, np.uint32)
+    places[table["person"].to_numpy()] = np.arange(table.height)
+    return table["value"].extend_constant(None, 1).gather(places)
+
+
+def _as_lists(table: pl.DataFrame) -> pl.DataFrame:
+    """Each person's codes as a sorted list."""
+    people, values = table["person"].to_numpy(), table["value"].cast(pl.Int64).to_numpy()
+    # A code rides in the low half of a number whose high half is the person.
+    packed = np.sort((people.astype(np.int64) << 32) + values)
+    starts = np.flatnonzero(np.diff(people, prepend=-1))
+    lists = pa.LargeListArray.from_arrays(np.append(starts, len(people)), packed.astype(np.int32))
+    return pl.DataFrame({"person": people[starts], "value": pl.Series(lists)})
+
+
+def _look_up(entries: pl.DataFrame, table: pl.DataFrame) -> pl.Series:
+    """The value in `table` at each entry, or null. Both are sorted, so this beats a join."""
+    sought, keys = (frame.select(ENTRY).to_series().to_numpy() for frame in (entries, table))
+    places = np.searchsorted(keys, sought)
+    places[np.append(keys, -1)[places] != sought] = len(keys)
+    return table["value"].extend_constant(None, 1).gather(places)
 
 
 def _paired(fields: Fields, codes: int, whens: int) -> pl.DataFrame:
-    return _get(fields, codes).join(
-        _get(fields, whens).rename({"value": "when"}), on=_ENTRY, how="left", maintain_order="left"
-    )
+    table = _get(fields, codes)
+    return table.with_columns(when=_look_up(table, _get(fields, whens)))
 
 
-def _by_instance(fields: Fields, **names: int) -> pl.DataFrame:
+def _by_instance(fields: Fields, names: Mapping[str, int]) -> pl.DataFrame:
     """A row for each registry record, which is an instance across several fields."""
-    records = _EMPTY.select(_RECORD)
-    for name, field in names.items():
-        values = _get(fields, field).filter(array=0).select(*_RECORD, pl.col("value").alias(name))
-        records = records.join(values, on=_RECORD, how="full", coalesce=True)
+    tables = {name: _get(fields, field).filter(array=0) for name, field in names.items()}
+    entries = pl.concat(table.drop("value") for table in tables.values())
+    records = entries.filter(ENTRY.is_first_distinct()).sort(ENTRY)
+    records = records.with_columns(**{name: _look_up(records, t) for name, t in tables.items()})
     # Programs drop the zeros that end a number, so an age is held to the decimals that it shows.
     age = pl.col("age").cast(pl.Float64)
     decimals = pl.coalesce(pl.when(age == age.round(places)).then(places) for places in range(1, 5))
-    return records.with_columns(age_decimals=decimals).sort(_RECORD)
+    return records.with_columns(age_decimals=decimals)

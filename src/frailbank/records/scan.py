@@ -4,7 +4,7 @@ Codes, labels and dates repeat, so a cell is held as an index into the distinct 
 text is decoded once.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -18,8 +18,10 @@ from frailbank.files.header import Header
 from frailbank.progress import progress
 
 Key = TypeVar("Key")
+Arrays = tuple[np.ndarray, ...]
 
 # Lists as JSON, Python, numpy and R print them. Labels hold commas, so those never split alone.
+_LIKE_A_LIST = r"\||^\[|^[a-z]+\("
 _BRACKETED = r"(?s)^(?:\[(.*)\]|c\((.*)\)|(?:character|integer|numeric)\(0\))$"
 _ITEM = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[^\s,]+"""
 
@@ -53,58 +55,73 @@ class Scan(Generic[Key]):
 def scan(
     header: Header, eid: int, groups: Mapping[Key, Sequence[int]], lists: Collection[Key] = ()
 ) -> Scan[Key]:
-    """Read the eids and groups of columns. Cells of the groups in `lists` may hold several items."""
+    """Read the eids and groups of columns. In the groups of `lists`, a cell may hold several."""
     places = [eid, *(place for group in groups.values() for place in group)]
     edges = np.cumsum([1, *map(len, groups.values())])
-    texts = pl.Categorical(pl.Categories.random())
-    parts: dict[Key, list[pl.DataFrame]] = {key: [] for key in groups}
+    # Polars keeps the numbering of a type's texts only while some series has that type.
+    categories = pl.Categories.random()
+    numbering = pl.Series(dtype=pl.Categorical(categories))
+    parts: dict[Key, list[Arrays]] = {key: [] for key in groups}
     ids, lines, rows = [], [], 0
     for block in progress(read_blocks(header, places), f"Reading {header.path.name}"):
         first, *others = _split_by_column(block.cells, edges)
         ids.append(_eids(header, eid, block, first))
         lines.append(block.lines)
-        for key, cells, start in zip(groups, others, edges, strict=False):
-            cells = _items(cells) if key in lists else cells.with_columns(item=0)
-            parts[key].append(
-                cells.select(
-                    pl.col("row") + rows,
-                    (pl.col("column") - int(start)).cast(pl.UInt16),
-                    pl.col("item").cast(pl.UInt16),
-                    pl.col("text").cast(texts),
-                )
-            )
+        numbered = _numbered(block, others, [key in lists for key in groups], numbering.dtype)
+        for key, (row, column, item, text) in zip(groups, numbered, strict=True):
+            parts[key].append((row + np.uint32(rows), column.astype(np.uint16), item, text))
         rows += len(block.lines)
     if not rows:
         raise InputError(f"{header.path}: there are no rows below the header. Export it again.")
-    numbers = pl.concat(lines, rechunk=True)
-    found = {key: _found(header, groups[key], pl.concat(parts.pop(key)), numbers) for key in groups}
+    numbers, every = pl.concat(lines, rechunk=True), categories.to_series()
+    found = {key: _found(header, groups[key], parts.pop(key), numbers, every) for key in groups}
     return Scan(header, pl.concat(ids, rechunk=True), numbers, found, block.ends_mid_line)
 
 
-def _split_by_column(cells: pl.DataFrame, edges: np.ndarray) -> list[pl.DataFrame]:
-    """The cells before the first edge, then those between each edge and the next."""
-    group_of = np.searchsorted(edges, np.arange(edges[-1]), side="right").astype(np.uint16)
-    group = group_of[cells["column"].to_numpy()]
-    ordered = cells[np.argsort(group, kind="stable").astype(np.uint32)]
-    sizes = np.bincount(group, minlength=len(edges))
+def _split_by_column(cells: pl.DataFrame, edges: np.ndarray) -> list[Arrays]:
+    """Row, column and text of the cells before the first edge, then between each and the next."""
+    row, column, text = (values.to_numpy() for values in cells)
+    group = np.searchsorted(edges, np.arange(edges[-1]), side="right").astype(np.uint8)[column]
+    order = np.argsort(group, kind="stable")
+    chosen = np.split(order, np.bincount(group, minlength=len(edges)).cumsum()[:-1])
     return [
-        ordered.slice(end - size, size) for end, size in zip(sizes.cumsum(), sizes, strict=True)
+        (row.take(some), column.take(some) - np.uint32(start), text.take(some))
+        for some, start in zip(chosen, [0, *edges], strict=False)
     ]
 
 
-def _eids(header: Header, eid: int, block: Block, cells: pl.DataFrame) -> pl.Series:
-    text = Block(block.lines, cells).dense(["id"])["id"]
+def _eids(header: Header, eid: int, block: Block, cells: Arrays) -> pl.Series:
+    text = Block(block.lines, block.texts, pl.DataFrame(list(cells))).dense(["id"])["id"]
     eids = Cells(text, lambda row: header.where(block.lines[row], eid)).required()
     # A spreadsheet shows 1000011 as 1.00E+06, and saves what it shows. R's 1e+06 is exact.
     eids.refuse(text.str.contains("E+", literal=True), "is a rounded eid. Use the original export.")
     return eids.integers()
 
 
+def _numbered(
+    block: Block, groups: Sequence[Arrays], listed: Sequence[bool], texts: pl.DataType
+) -> Iterator[Arrays]:
+    """Row, column, item and text of each group's cells, with texts numbered across the blocks."""
+    is_list = block.texts.str.contains(_LIKE_A_LIST).to_numpy()
+    split = [may and is_list[text].any() for (*_, text), may in zip(groups, listed, strict=True)]
+    # Eids and whole lists never repeat, and would only fill the memory.
+    kept = np.zeros(len(block.texts), bool)
+    for (*_, text), splits in zip(groups, split, strict=True):
+        kept[text[:0] if splits else text] = True
+    numbers = np.zeros(len(kept), np.uint32)
+    numbers[kept] = block.texts.filter(kept).cast(texts).to_physical().to_numpy()
+    for (row, column, text), splits in zip(groups, split, strict=True):
+        if splits:
+            cells = pl.DataFrame({"row": row, "column": column, "text": block.texts.gather(text)})
+            items = _items(cells).select("row", "column", "item", pl.col("text").cast(texts))
+            yield tuple(values.to_physical().to_numpy() for values in items)
+        else:
+            yield row, column, np.zeros(len(row), np.uint16), numbers.take(text)
+
+
 def _items(cells: pl.DataFrame) -> pl.DataFrame:
     """A row for each item of each cell. An empty item keeps its place, since dates go by place."""
     text = pl.col("text")
-    if not cells["text"].str.contains(r"\||^\[|^[a-z]+\(").any():
-        return cells.with_columns(item=0)
     items, trimmed = text.str.split("|"), text.str.strip_chars()
     if cells["text"].str.contains(_BRACKETED).any():
         listed = text.str.replace(_BRACKETED, "${1}${2}").str.extract_all(_ITEM)
@@ -119,17 +136,21 @@ def _items(cells: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _found(header: Header, places: Sequence[int], cells: pl.DataFrame, lines: pl.Series) -> Found:
-    codes = cells["text"].to_physical()
-    firsts = codes.arg_unique()
-    examples = cells[firsts]
-    index = np.zeros(codes.to_numpy().max(initial=0) + 1, np.uint32)
-    index[codes.gather(firsts).to_numpy()] = np.arange(len(firsts))
-    text = examples["text"].cast(pl.String)
+def _found(
+    header: Header, places: Sequence[int], parts: list[Arrays], lines: pl.Series, texts: pl.Series
+) -> Found:
+    rows, columns, items, numbers = map(np.concatenate, zip(*parts, strict=True))
+    used = np.zeros(len(texts), bool)
+    used[numbers] = True
+    index = (used.cumsum() - 1).astype(np.uint32).take(numbers)
+    cells = pl.DataFrame({"row": rows, "column": columns, "item": items, "text": index})
 
     def locate(row: int, column: int) -> str:
         return header.where(lines[row], places[column])
 
+    def locate_first(at: int) -> str:
+        return locate(*cells.filter(text=at).row(0)[:2])
+
+    text = texts.filter(used)
     commas = has_decimal_commas(header.separator, [text])
-    distinct = Cells(text, lambda at: locate(examples["row"][at], examples["column"][at]), commas)
-    return Found(cells.with_columns(text=index[codes.to_numpy()]), distinct, locate)
+    return Found(cells, Cells(text, locate_first, commas), locate)

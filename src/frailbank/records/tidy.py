@@ -61,6 +61,11 @@ SCHEMAS: dict[str, dict[str, Any]] = {
 }
 
 
+def shaped(table: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """The columns of one of `SCHEMAS`, in its order and its types."""
+    return frame.select(pl.col(name).cast(kind) for name, kind in SCHEMAS[table].items())
+
+
 def _empty(table: str) -> Callable[[], pl.DataFrame]:
     return lambda: pl.DataFrame(schema=SCHEMAS[table])
 
