@@ -12,7 +12,7 @@ from frailbank.files.header import name_key
 from frailbank.files.tables import Table, read_grid, read_table, sheet_names
 from frailbank.records.cohort_table import SEXES
 
-_AGES = ("age", "x", "age_x", "age_years")
+_AGES = ("age", "x")
 _RATES = ("hazard", "mx", "qx")  # in order of preference
 _SEXES = SEXES | {"females": "female", "males": "male"}
 _PERIOD = re.compile(r"(\d{4})\s*(?:[-\N{EN DASH}/]|to)\s*(\d{4}|\d{2})\b")
@@ -79,28 +79,30 @@ def _has_both_sexes(cells: list[str]) -> bool:
 def _side_by_side(path: Path, grid: list[list[str]], header: int) -> dict[str | None, Table]:
     """The ONS layouts. The sexes share one column of ages up to the 2020 release, and not after."""
     keys = list(map(name_key, grid[header]))
-    above = [name_key(cell) for cells in grid[max(header - 2, 0) : header] for cell in cells]
-    sexes = [_SEXES[key] for key in above if key in _SEXES]
-    if sorted(sexes) != ["female", "male"]:
-        raise InputError(
-            f"{path}, row {header + 1}: there are two sets of rates, but the row above does not "
-            "head them Males and Females. Use the sheet as the ONS publishes it."
-        )
     rate = next(rate for rate in _RATES if keys.count(rate) == 2)
     places = [at for at, key in enumerate(keys) if key == rate]
     rows = {
         number: cells + [""] * len(keys)
         for number, cells in enumerate(grid[header + 1 :], start=header + 2)
-        if any(cells[1:])  # A note below the table fills the first column alone.
+        # A note below the table fills the first column alone.
+        if any(cells[1:]) or "".join(cells).isdigit()
     }
+    above = grid[max(header - 2, 0) : header]
     tables: dict[str | None, Table] = {}
-    for sex, place in zip(sexes, places, strict=True):
-        age = max((at for at in range(place) if keys[at] in _AGES), default=0)
+    for start, place in zip([0, places[0] + 1], places, strict=True):
+        headings = (name_key(cell) for cells in above for cell in cells[start : place + 1])
+        sexes = [_SEXES[key] for key in headings if key in _SEXES]
+        ages = [at for at in range(place) if keys[at] in _AGES]
+        if len(sexes) != 1 or sexes[0] in tables or not ages:
+            raise InputError(
+                f"{path}, row {header + 1}: two sets of rates should be headed Males and Females, "
+                "with the ages on their left. Use the sheet as the ONS publishes it."
+            )
         columns = {
             name: pl.Series([cells[at] or None for cells in rows.values()], dtype=pl.String)
-            for name, at in [("age", age), (rate, place)]
+            for name, at in [("age", ages[-1]), (rate, place)]
         }
-        tables[sex] = Table(path, pl.DataFrame(columns), pl.Series(list(rows), dtype=pl.Int64))
+        tables[sexes[0]] = Table(path, pl.DataFrame(columns), pl.Series(list(rows), dtype=pl.Int64))
     return tables
 
 
