@@ -1,5 +1,6 @@
 """BGEN files, read through their bgenix index and never by a scan."""
 
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -69,7 +70,7 @@ class BgenSource:
         return ids
 
     def find(self, query: Query) -> list[Record]:
-        rows = []
+        rows: list[Any] = []
         with self._index() as index:
             for chromosome, position in query.sites:
                 for spelling in self._spellings.get(chromosome, ()):
@@ -77,8 +78,8 @@ class BgenSource:
                     rows += index.execute(f"{_SELECT} {where}", (spelling, position))
             if query.rsids:
                 # bgenix does not index rsids, so all of them are sought in one pass of its table.
-                where = f"WHERE rsid IN ({', '.join('?' * len(query.rsids))})"
-                rows += index.execute(f"{_SELECT} {where}", tuple(query.rsids))
+                where = "WHERE rsid IN (SELECT value FROM json_each(?))"
+                rows += index.execute(f"{_SELECT} {where}", (json.dumps(list(query.rsids)),))
         return [self._record(*row) for row in sorted(set(rows))]
 
     def dosages(self, requests: Sequence[Request]) -> Iterator[Dosage]:

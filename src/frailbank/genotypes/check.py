@@ -6,40 +6,40 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.errors import InputError
 from frailbank.genotypes.matching import match_variants
 from frailbank.genotypes.opening import open_source, require_distinct
-from frailbank.genotypes.people import line_up
+from frailbank.genotypes.people import line_up, require_overlap
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.genotypes.shortfall import require_enough
+from frailbank.problems import collect
 
 
 def check_genotypes(
     paths: Sequence[Path],
-    sample: Path | None = None,
-    variants: pl.DataFrame | None = None,
-    settings: MatchSettings | None = None,
+    sample: Path | None,
+    panels: Sequence[tuple[pl.DataFrame, MatchSettings]],
+    participants: pl.Series | None = None,
 ) -> list[str]:
-    """With `variants`, also see that enough of them match, unless that takes a scan of a VCF."""
+    """`panels` are the variant lists to match, and `participants` some ids from the records.
+
+    A list is not matched to a VCF without an index, which would take a scan.
+    """
     problems: list[str] = []
-    sources = []
+    sources, rosters = [], []
     for path in paths:
-        try:
+        with collect(problems):
             source = open_source(path, sample)
-            source.samples()
+            rosters.append(source.samples())  # Held, so that copies of it are not parsed again.
             sources.append(source)
-        except InputError as error:
-            problems.append(str(error))
-    try:
+    with collect(problems):
         require_distinct(list(paths))
-        if sources:
-            line_up(sources, pl.Series(dtype=pl.Int64), Audit())
-    except InputError as error:
-        problems.append(str(error))
-    if variants is not None and not problems and all(source.is_indexed for source in sources):
-        settings = settings or MatchSettings()
-        try:
+    if problems:
+        return problems
+    with collect(problems):
+        ids, _ = line_up(sources, pl.Series(dtype=pl.Int64), Audit())
+        if participants is not None:
+            require_overlap(ids, participants)
+    for variants, settings in panels if all(source.is_indexed for source in sources) else ():
+        with collect(problems):
             require_enough(match_variants(variants, sources, settings), sources, settings)
-        except InputError as error:
-            problems.append(str(error))
-    return list(dict.fromkeys(problems))
+    return problems

@@ -11,13 +11,11 @@ import polars as pl
 from frailbank.audit import Audit
 from frailbank.genotypes.matching import Fate, Match, match_variants
 from frailbank.genotypes.opening import open_source, require_distinct
-from frailbank.genotypes.people import line_up, require_overlap
+from frailbank.genotypes.people import line_up
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.genotypes.shortfall import require_enough
 from frailbank.genotypes.source import Dosage, Request, Source
 from frailbank.progress import progress
-
-__all__ = ["Dosages", "read_dosages", "require_overlap"]
 
 SECTION = "variants"
 

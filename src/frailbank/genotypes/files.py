@@ -4,7 +4,7 @@ import gzip
 import re
 import zlib
 from pathlib import Path
-from typing import IO, Literal
+from typing import Literal
 
 from frailbank.errors import InputError
 
@@ -28,14 +28,10 @@ def is_gzipped(path: Path) -> bool:
         return file.read(2) == _GZIP_MAGIC
 
 
-def open_bytes(path: Path) -> IO[bytes] | gzip.GzipFile:
-    return gzip.open(path) if is_gzipped(path) else path.open("rb")
-
-
 def detect_format(path: Path) -> Format:
     """The format, from the first bytes of the file."""
     try:
-        with open_bytes(path) as file:
+        with gzip.open(path) if is_gzipped(path) else path.open("rb") as file:
             head = file.read(64)
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error

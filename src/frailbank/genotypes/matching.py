@@ -1,7 +1,7 @@
 """Which record of which file each listed variant is, and the fate of those that have none."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
@@ -25,6 +25,7 @@ class Fate(StrEnum):
     ABSENT = "dropped: not found"
     OTHER_ALLELES = "dropped: alleles differ"
     SEVERAL = "dropped: several records fit"
+    REPEATED = "dropped: listed twice"
     NO_CALLS = "dropped: no calls"
     UNSUPPORTED = "dropped: not a single variant"
 
@@ -51,7 +52,7 @@ def match_variants(
     for source in sources:
         for found, records in zip(candidates, find_records(listed, source, settings), strict=True):
             found += [(source, record) for record in records]
-    matches = [_choose(*pair) for pair in zip(listed, candidates, strict=True)]
+    matches = list(_once_each(map(_choose, listed, candidates)))
     strands_differ = any(match.fate is Fate.FLIPPED for match in matches)
     if settings.ambiguous == "keep" or (settings.ambiguous == "auto" and not strands_differ):
         return matches
@@ -85,6 +86,21 @@ def _keys(variant: Variant, source: Source, settings: MatchSettings) -> list[str
     return (site or rsid) if source.has_positions else site + rsid
 
 
+def _once_each(matches: Iterable[Match]) -> Iterator[Match]:
+    """Two rows may be one variant under two names, which must not count twice."""
+    seen = set()
+    for match in matches:
+        if match.record and match.fate.used:
+            inheritance = match.variant["inheritance"]
+            # The dosages of a record's only two alleles say the same thing.
+            either = inheritance == "additive" and len(match.record.alleles) == 2
+            term = (match.source, match.record, inheritance, None if either else match.allele)
+            if term in seen:
+                match = replace(match, fate=Fate.REPEATED)
+            seen.add(term)
+        yield match
+
+
 def _choose(variant: Variant, candidates: list[tuple[Source, Record]]) -> Match:
     if not variant["supported"]:
         return Match(variant, Fate.UNSUPPORTED)
@@ -94,10 +110,8 @@ def _choose(variant: Variant, candidates: list[tuple[Source, Record]]) -> Match:
     fits = [match for match in fits if match.fate is not Fate.FLIPPED] or fits
     if not fits:
         return Match(variant, Fate.OTHER_ALLELES, *candidates[0])
-    if (
-        len(files := [match.source.path for match in fits if match.source]) > 1
-        and files[0] != files[-1]
-    ):
+    files = [match.source.path for match in fits if match.source]
+    if files[0] != files[-1]:
         raise InputError(
             f"{variant['variant']} is in both {files[0]} and {files[-1]}. Give each variant in one "
             "file only; files of different people must be merged first."

@@ -15,6 +15,7 @@ SECTION = "genotyped people"
 
 # Each application has its own ids, drawn from one range, so about a tenth coincide by chance.
 _LEAST_OVERLAP = 0.5
+_TOO_MANY_TO_SORT_BY_CHANCE = 20
 _ANOTHER_APPLICATION = (
     "They are likely from another application, as each has its own ids. "
     "Use the .sample, .fam or .psam file issued to the same application as the records."
@@ -64,17 +65,33 @@ def _distinct_rosters(
     rosters, roster_of = [], []
     for source in sources:
         ids = source.samples()
-        number = next((n for n, earlier in enumerate(seen) if earlier.equals(ids)), len(seen))
+        number = next(
+            (n for n, earlier in enumerate(seen) if earlier is ids or earlier.equals(ids)),
+            len(seen),
+        )
         if number == len(seen):
             seen.append(ids)
-            rosters.append((source.path, list_people(ids, source.path)))
+            rosters.append((source.path, _list_people(ids, source.path)))
         roster_of.append(number)
+    if any(map(_looks_sorted, seen)):
+        audit.warn(
+            "A list of genotype samples is sorted by id, which UK Biobank's are not. If it was "
+            "sorted apart from its genotypes, everyone has another person's: use it as supplied."
+        )
     negative = max(len(ids) - len(people) for ids, (_, people) in zip(seen, rosters, strict=True))
     audit.count(SECTION, "rows with a negative id", negative)
     return rosters, roster_of
 
 
-def list_people(ids: pl.Series, path: Path) -> pl.DataFrame:
+def _looks_sorted(ids: pl.Series) -> bool:
+    """Negative ids mark a list as UK Biobank's, where they lie scattered among the others."""
+    if len(ids) < _TOO_MANY_TO_SORT_BY_CHANCE or not ids[0].startswith("-"):
+        return False
+    numbers = ids.cast(pl.Int64, strict=False)
+    return not numbers.has_nulls() and numbers.filter(numbers > 0).is_sorted()
+
+
+def _list_people(ids: pl.Series, path: Path) -> pl.DataFrame:
     """Each id with its row, less the negative ids that stand in for people who withdrew."""
     people = ids.to_frame("id").with_row_index("row").filter(~pl.col("id").str.contains(r"^-\d+$"))
     if people["id"].n_unique() < len(people):
@@ -103,4 +120,4 @@ def _overlap(some: pl.Series, others: pl.Series) -> float:
     if some.dtype != others.dtype:
         some, others = some.cast(pl.String), others.cast(pl.String)
     shorter, longer = sorted([some, others], key=len)
-    return shorter.is_in(longer.implode()).sum() / max(len(shorter), 1)
+    return int(shorter.is_in(longer.implode()).sum()) / max(len(shorter), 1)

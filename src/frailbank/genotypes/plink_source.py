@@ -33,10 +33,11 @@ class PlinkSource:
             require_companion(path, table, "Copy it there, under that name.")
         # One byte a variant is all that stays in memory of a table of millions of rows.
         self._allele_counts = self._count_alleles()
-        self._sample_count = self._check_dimensions()
+        self._samples = read_plink_samples(self._sample_table)
+        self._check_dimensions()
 
     def samples(self) -> pl.Series:
-        return read_plink_samples(self._sample_table)
+        return self._samples
 
     def find(self, query: Query) -> list[Record]:
         positions = [position for _, position in query.sites]
@@ -52,7 +53,7 @@ class PlinkSource:
     def dosages(self, requests: Sequence[Request]) -> Iterator[Dosage]:
         with self._reader() as reader:
             for record, allele in requests:
-                dosage = np.empty(self._sample_count, dtype=np.float32)
+                dosage = np.empty(len(self._samples), dtype=np.float32)
                 reader.read_dosages(record.key, dosage, allele)
                 dosage[dosage == _MISSING] = np.nan
                 yield dosage
@@ -94,9 +95,9 @@ class PlinkSource:
             )
         return counts.to_series().to_numpy()
 
-    def _check_dimensions(self) -> int:
-        """Check both tables against the genotypes, and return the number of samples."""
-        samples = self.samples()
+    def _check_dimensions(self) -> None:
+        """Check both tables against the genotypes."""
+        samples = self._samples
         with self.path.open("rb") as file:
             header = file.read(11).ljust(11, b"\xff")
         if header[2] == _BED_BY_SAMPLE_MODE:
@@ -105,7 +106,7 @@ class PlinkSource:
             )
         if header[2] == _BED_MODE:
             self._check_bed(len(samples))
-            return len(samples)
+            return
         variant_count, sample_count = np.frombuffer(header[3:], dtype="<u4").tolist()
         require_sample_count(samples, self._sample_table, sample_count, self.path)
         if variant_count != len(self._allele_counts):
@@ -113,10 +114,8 @@ class PlinkSource:
                 f"{self._variant_table}: lists {len(self._allele_counts):,} variants, but "
                 f"{self.path.name} holds {variant_count:,}. Use the table that came with it."
             )
-        self._sample_count = sample_count
         with self._reader() as reader:  # A file that is cut short has lost its last variant.
             reader.read_dosages(variant_count - 1, np.empty(sample_count, dtype=np.float32))
-        return sample_count
 
     def _check_bed(self, samples: int) -> None:
         """A .bed file does not state its dimensions. It packs four samples to a byte."""
@@ -145,7 +144,7 @@ class PlinkSource:
             offsets = np.concatenate([[0], np.cumsum(counts, dtype=np.int64)]).astype(np.uintp)
         try:
             with PgenReader(
-                os.fsencode(self.path), self._sample_count, len(counts), allele_idx_offsets=offsets
+                os.fsencode(self.path), len(self._samples), len(counts), allele_idx_offsets=offsets
             ) as reader:
                 yield reader
         except RuntimeError as error:

@@ -1,7 +1,6 @@
 """PLINK's .raw text export: a row for each sample, and a column for each counted allele."""
 
 import re
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,7 +9,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from frailbank.errors import InputError
-from frailbank.genotypes.files import is_gzipped, open_bytes
+from frailbank.files.text import open_bytes
+from frailbank.genotypes.files import is_gzipped
 from frailbank.genotypes.names import allele_name, chromosome_name
 from frailbank.genotypes.source import Dosage, Query, Record, Request, within_range
 
@@ -26,11 +26,8 @@ class RawSource:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        try:
-            with open_bytes(path) as file:
-                header = file.readline().decode("utf-8-sig", errors="replace").strip()
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: damaged ({error}). Copy it again.") from None
+        with open_bytes(path) as file:
+            header = file.readline().decode(errors="replace").strip()
         self._separator = next((mark for mark in "\t " if mark in header), ",")
         self._header = [name.strip('"#') for name in header.split(self._separator)]
         self._records = [
@@ -86,8 +83,10 @@ class RawSource:
         )
         try:
             with open_bytes(self.path) as file:
-                return csv.read_csv(file, read, csv.ParseOptions(self._separator), convert)
-        except (pa.ArrowInvalid, OSError, EOFError, zlib.error) as error:
+                return csv.read_csv(
+                    file, read, csv.ParseOptions(delimiter=self._separator), convert
+                )
+        except pa.ArrowInvalid as error:
             raise InputError(
                 f"{self.path}: damaged ({str(error)[:160]}). Export it again."
             ) from None

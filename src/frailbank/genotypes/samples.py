@@ -1,19 +1,31 @@
 """Sample ids from .sample, .psam and .fam files, whose row order is the link to the genotypes."""
 
-import codecs
+import hashlib
 import io
+from collections.abc import Callable
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import polars as pl
 
 from frailbank.errors import InputError
+from frailbank.files.text import open_bytes
 
 _FAM_COLUMNS = 6
+_parsed: WeakValueDictionary[object, pl.Series] = WeakValueDictionary()
 
 
 def read_oxford_samples(path: Path) -> pl.Series:
     """The ids of a .sample file: ID_2, the individual's, where there is one."""
-    text = _read(path)
+    return _parse(path, _oxford_ids)
+
+
+def read_plink_samples(path: Path) -> pl.Series:
+    """The IID column of a .psam or .fam file."""
+    return _parse(path, _plink_ids)
+
+
+def _oxford_ids(path: Path, text: bytes) -> pl.Series:
     header, types = ([line.split() for line in io.BytesIO(text[:100_000])] + [[], []])[:2]
     if not types or types[0] != b"0":
         raise InputError(
@@ -24,9 +36,7 @@ def read_oxford_samples(path: Path) -> pl.Series:
     return _column(path, text, column, len(header), skip=2)
 
 
-def read_plink_samples(path: Path) -> pl.Series:
-    """The IID column of a .psam or .fam file."""
-    text = _read(path)
+def _plink_ids(path: Path, text: bytes) -> pl.Series:
     column, width, skip = 1, _FAM_COLUMNS - 1, 0  # The phenotype may be left out.
     for line in io.BytesIO(text):
         if not line.startswith(b"#"):
@@ -37,14 +47,14 @@ def read_plink_samples(path: Path) -> pl.Series:
     return _column(path, text, column, width, skip)
 
 
-def _read(path: Path) -> bytes:
-    try:
-        text = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = text.decode("utf-16", errors="replace").encode()
-    return text.removeprefix(codecs.BOM_UTF8).rstrip() + b"\n"
+def _parse(path: Path, parser: Callable[[Path, bytes], pl.Series]) -> pl.Series:
+    """Each chromosome has its own copy of one list, which is thus parsed and held only once."""
+    with open_bytes(path) as file:
+        text = file.read().rstrip() + b"\n"
+    key = (parser, hashlib.sha256(text).digest())
+    if (ids := _parsed.get(key)) is None:
+        ids = _parsed[key] = parser(path, text)
+    return ids
 
 
 def _column(path: Path, text: bytes, column: int, width: int, skip: int) -> pl.Series:

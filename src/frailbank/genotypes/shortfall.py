@@ -15,6 +15,7 @@ _CAUSES = {
     "are listed on the strand of the files, set `ambiguous: keep`",
     Fate.SEVERAL: "several records fit each variant. List other_allele too, take duplicates out "
     "of the files, or export a .raw file with `include-alt`",
+    Fate.REPEATED: "the list gives the same variants under several names. List each once",
     Fate.NO_CALLS: "nobody has a call for them. Check how the files were exported",
     Fate.UNSUPPORTED: "the list is of haplotypes or interactions, which cannot be scored here",
 }

@@ -11,6 +11,9 @@ from frailbank.files.tables import Table, read_table
 from frailbank.files.text import file_format, read_text
 from frailbank.genotypes.names import allele_name, chromosome_name, rsid_name
 
+# Every dosage is held in memory: at this limit, 20 GB for 500,000 people.
+MAX_VARIANTS = 10_000
+
 _RSID = ("rsid", "snp", "rs_id")
 _CHROMOSOME = ("chromosome", "chr_name", "chr", "chrom")
 _POSITION = ("position", "chr_position", "pos", "bp")
@@ -18,6 +21,7 @@ _WEIGHT = ("weight", "effect_weight", "beta")
 _FREQUENCY = ("frequency", "allelefrequency_effect", "effect_allele_frequency", "eaf")
 _NOT_ONE_VARIANT = ("is_haplotype", "is_diplotype", "is_interaction")
 _METADATA = re.compile(r'^"?#\s*(\w+)=([^\t\n",;]*)', re.MULTILINE)
+_GROUPED = r"^\d{1,3}([,.\s]\d{3})+$"  # as genome browsers write positions
 _BUILDS = {"hg19": "GRCh37", "hg38": "GRCh38", "hg18": "NCBI36", "NR": None, "": None}
 
 
@@ -31,6 +35,11 @@ def read_variants(path: Path | None = None) -> pl.DataFrame:
     table = read_table(path, expect=["effect_allele", (*_RSID, *_POSITION, "hm_pos")])
     if not len(table):
         raise InputError(f"{path}: there are no variants below the header. Save it again.")
+    if len(table) > MAX_VARIANTS:
+        raise InputError(
+            f"{path}: {len(table):,} variants are more than the limit of {MAX_VARIANTS:,}. Compute "
+            "so large a score with `plink2 --score`, and add it to a cohort table as a covariate."
+        )
     stated = _metadata(path)
     build = stated.get("hmpos_build" if "hm_pos" in table else "genome_build", "")
     supported = ~_any_flag(table, *_NOT_ONE_VARIANT)
@@ -75,7 +84,9 @@ def _identifiers(table: Table, supported: pl.Series) -> list[pl.Series]:
     if column := table.find(*(["hm_pos"] if harmonised else _POSITION)):
         cells = table.cells(column)
         # A haplotype lists several positions in one cell.
-        positions = cells.having(_text(table, column).set(~supported, None)).integers()
+        text = cells.text.replace(".", None).set(~supported, None)
+        grouped = text.str.contains(_GROUPED).fill_null(False)
+        positions = cells.having(text.str.replace_all(r"\D", "").zip_with(grouped, text)).integers()
         cells.refuse(positions < 1, "is not a position, which counts from 1. Correct it.")
         cells.refuse(positions.is_not_null() & chromosomes.is_null(), "has no chromosome. Add it.")
     if not harmonised:  # There, a variant that could not be mapped is counted as not found.
@@ -152,11 +163,6 @@ def _names(table: Table, variants: pl.DataFrame) -> pl.Series:
     for column in ["effect_allele", "other_allele", "inheritance"]:
         longer = (names + "_" + variants[column]).fill_null(names)
         names = longer.zip_with(names.is_duplicated(), names)
-    repeated = ~names.is_first_distinct() | (
-        variants["position"].is_not_null()
-        & ~variants.select(
-            pl.struct(site, "effect_allele", "other_allele", "inheritance").is_first_distinct()
-        ).to_series()
-    )
+    repeated = ~names.is_first_distinct()
     table.refuse("effect_allele", repeated, "is listed already for this variant. Remove the row.")
     return names.alias("variant")
