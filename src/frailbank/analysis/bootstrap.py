@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from frailbank.analysis.fit import Fit
 from frailbank.analysis.sample import Sample, Stratum
-from frailbank.models.bootstrap import refit_cox, refit_frailty
+from frailbank.models.bootstrap import FrailtyRefitter, refit_cox
 from frailbank.models.equations import FrailtyModel
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
@@ -69,4 +69,4 @@ def _refit(fit: Fit, stratum: Stratum) -> Refit:
         return partial(refit_cox, stratum.histories, z, fit.estimate)
     life_table = stratum.life_table(fit.of.life_table_scale or 0)
     model = FrailtyModel(stratum.histories, z, stratum.weights, LAWS[fit.of.law], life_table)
-    return partial(refit_frailty, model, fit.estimate, np.array(fit.course.jacobian))
+    return FrailtyRefitter(model, fit.estimate, np.array(fit.course.jacobian))

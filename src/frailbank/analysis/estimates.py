@@ -63,7 +63,7 @@ def baseline_hazards(fit: Fit, ages: Mapping[str, Floats]) -> pl.DataFrame:
 
 
 def course(fit: Fit) -> pl.DataFrame:
-    row = {**fit.key, "status": fit.status, "law": fit.of.law}
+    row: dict[str, object] = {**fit.key, "status": fit.status, "law": fit.of.law}
     figures = ("iterations", "max_score", "log_likelihood")
     row |= {name: fit.course and getattr(fit.course, name) for name in figures}
     frailty = dict.fromkeys(_FRAILTY_COLUMNS)

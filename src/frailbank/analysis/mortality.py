@@ -40,8 +40,8 @@ def _shares(sexes: pl.Series, people: pl.DataFrame, audit: Audit) -> dict[str | 
     tabulated = sexes.unique().sort().to_list()
     if tabulated == [None]:
         return {None: 1}
-    known = people["sex"].cast(pl.String).to_list() if "sex" in people.columns else []
-    counts = {sex: known.count(sex) for sex in ("female", "male") if sex in known}
+    known = people["sex"].cast(pl.String).value_counts().rows() if "sex" in people.columns else []
+    counts = dict(sorted(row for row in known if row[0] in ("female", "male")))
     if lacking := [sex for sex in counts if sex not in tabulated]:
         raise InputError(f"The life table has no rows for sex {lacking[0]}. Add them.")
     if not counts and len(tabulated) > 1:
@@ -49,4 +49,4 @@ def _shares(sexes: pl.Series, people: pl.DataFrame, audit: Audit) -> dict[str | 
             "The life table is by sex, but the cohort has no column 'sex' of female and male, so "
             "the two sexes' rates are averaged."
         )
-    return {**counts} or dict.fromkeys(tabulated, 1)
+    return counts or dict.fromkeys(tabulated, 1)

@@ -57,9 +57,10 @@ class RiskTables:
         ).drop_nulls("risk")
 
     def case_survival(self) -> pl.DataFrame:
-        onsets = self._stratum.histories.intervals("12")
+        _, left_health, incident = self._stratum.histories.intervals("12")
         # Only at ages where onsets were seen, since elsewhere the curve rests on no cases.
-        ages = round_grid(*np.quantile(onsets[1][onsets[2]], [0.05, 0.9]), at_least=2)
+        first, last = np.quantile(left_health[incident], [0.05, 0.9])
+        ages = round_grid(first, last, at_least=2)
         ages = ages[:: (len(ages) + 3) // 4]
         grid = product(range(len(self._names)), ages, round_grid(0, self.years, at_least=10))
         profile, onset, years = map(np.array, zip(*grid, strict=True))

@@ -104,10 +104,8 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     from frailbank.report.tables import write_tables
     from frailbank.summary import Summary
 
-    model, plan, grid, masking = (
-        kind.from_flags(options)
-        for kind in (ModelSettings, Resampling, SummarySettings, TableSettings)
-    )
+    model, plan = ModelSettings.from_flags(options), Resampling.from_flags(options)
+    grid, masking = SummarySettings.from_flags(options), TableSettings.from_flags(options)
     life_table, period = options["life_table"], options["life_table_period"]
     _check_files(cohort, out, save_fit, life_table, period, model)
     audit = Audit()

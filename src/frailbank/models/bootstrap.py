@@ -7,24 +7,32 @@ from frailbank.models.cox import fit_transitions
 from frailbank.models.equations import Equations, FrailtyModel
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
+from frailbank.models.health import Slopes
 from frailbank.models.histories import Histories
 from frailbank.models.solver import NoSolution, Point, nearest_solution
 
 
-def refit_frailty(
-    model: FrailtyModel, estimate: Estimate, jacobian: Floats, weights: Floats
-) -> Estimate | None:
-    """The solution nearest to `estimate` under new weights, or None if there is none to be found.
+class FrailtyRefitter:
+    """Finds the solution nearest to `estimate` under new weights, or None if there is none."""
 
-    A replicate whose theta climbs to MAX_THETA is kept there. Dropping it would cut off the very
-    tail that the interval has to show.
-    """
-    score = Equations(model, weights)
-    try:
-        start = Point(score(model.parameters(estimate)), jacobian)
-        return model.estimate(nearest_solution(score, start).at) if start.at.finite else None
-    except NoSolution:
-        return None
+    def __init__(self, model: FrailtyModel, estimate: Estimate, jacobian: Floats) -> None:
+        self._model, self._start, self._jacobian = model, model.parameters(estimate), jacobian
+        self._slopes = {
+            t: Slopes(transition, self._start[model.parts[t]])
+            for t, transition in model.leaving_health(model.weights).items()
+        }
+
+    def __call__(self, weights: Floats) -> Estimate | None:
+        # One whose theta climbs to MAX_THETA is kept there. Dropping it would cut off the very tail
+        # that the interval has to show.
+        score = Equations(self._model, weights, self._slopes)
+        start = Point(score(self._start), self._jacobian)
+        if not start.at.finite:
+            return None
+        try:
+            return self._model.estimate(nearest_solution(score, start).at)
+        except NoSolution:
+            return None
 
 
 def refit_cox(

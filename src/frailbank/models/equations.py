@@ -13,6 +13,7 @@ import numpy as np
 
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats, cumulate
+from frailbank.models.health import Slopes, Transition, breslow
 from frailbank.models.histories import TRANSITIONS, Histories
 from frailbank.models.laws import Law
 from frailbank.models.life_table import LifeTable
@@ -58,7 +59,12 @@ class FrailtyModel:
         self.risk_sets = histories.risk_sets
         self.onset = histories.onset[histories.cases]
         self.sweep = Sweep(self.risk_sets["23"], self.onset, law)
-        self.onset_slots = {t: self.risk_sets[t].passed(self.onset) for t in TRANSITIONS}
+        self.onset_slots = {
+            t: self.risk_sets[t].passed(self.onset).astype(np.intp) for t in TRANSITIONS
+        }
+        # Rows: at onset, on joining the risk set of transition 23, on leaving it.
+        after = self.risk_sets["23"]
+        self.case_slots = np.array([self.onset_slots["23"], after.first, after.stop])
         bounds = accumulate((z[t].shape[1] for t in TRANSITIONS), initial=0)
         self.parts = {
             t: slice(*pair) for t, pair in zip(TRANSITIONS, pairwise(bounds), strict=True)
@@ -71,6 +77,13 @@ class FrailtyModel:
             centred = np.subtract(z[t].T, self.centres[t][:, None], order="C")
             self.scales[t] = centred.std(axis=1)
             self.standardized[t] = centred / self.scales[t][:, None]
+        self.of_cases = {t: self.standardized[t].take(histories.cases, 1) for t in ("12", "13")}
+
+    def leaving_health(self, weights: Floats) -> dict[str, Transition]:
+        return {
+            t: breslow(self.risk_sets[t], self.standardized[t], weights, life_table)
+            for t, life_table in (("12", None), ("13", self.life_table))
+        }
 
     def parameters(self, estimate: Estimate) -> Floats:
         parts = [estimate.transitions[t].coefficients * self.scales[t] for t in TRANSITIONS]
@@ -89,15 +102,21 @@ class FrailtyModel:
 class Equations:
     """The score of a model under one set of weights, as a function of the parameters."""
 
-    def __init__(self, model: FrailtyModel, weights: Floats) -> None:
+    def __init__(
+        self, model: FrailtyModel, weights: Floats, slopes: Mapping[str, Slopes] | None = None
+    ) -> None:
         self.model = model
         self.evaluations = 0
-        self._weights = {t: weights[model.histories.rows(t)] for t in TRANSITIONS}
-        self._deaths, self._event_sums = {}, {}
+        self._case_weights = weights[model.histories.cases]
+        self._deaths, sums = {}, []
         for t, risk_sets in model.risk_sets.items():
-            events = risk_sets.events
-            self._deaths[t] = risk_sets.event_weights(self._weights[t])
-            self._event_sums[t] = model.standardized[t][:, events] @ self._weights[t][events]
+            own, events = weights[model.histories.rows(t)], risk_sets.events
+            self._deaths[t] = risk_sets.event_weights(own)
+            sums.append(model.standardized[t][:, events] @ own[events])
+        self._event_sums = np.concatenate([*sums, [0.0]])
+        self._leaving = model.leaving_health(weights)
+        if slopes:
+            self._leaving = {t: slopes[t].sparing(exact) for t, exact in self._leaving.items()}
 
     def __call__(self, parameters: Floats) -> Evaluation:
         """Overflow is no error here: it leaves an evaluation that is not `finite`."""
@@ -107,63 +126,40 @@ class Equations:
 
     def _evaluate(self, parameters: Floats) -> Evaluation:
         model = self.model
-        score = np.append(np.concatenate(list(self._event_sums.values())), 0.0)
+        score = self._event_sums.copy()
         log_likelihood = float(score @ parameters)
         baselines, at_onset = {}, {}
-        for t in ("12", "13"):
-            baselines[t], expected, at_onset[t] = self._from_health(t, parameters[model.parts[t]])
+        for t, leaving in self._leaving.items():
+            gamma = parameters[model.parts[t]]
+            baselines[t], expected = leaving(gamma)
             score[model.parts[t]] -= expected
             # Under Breslow's baseline, the events expected add up to those observed.
             log_likelihood -= self._deaths[t].sum()
+            by_onset = cumulate(baselines[t].jumps)[model.onset_slots[t]]
+            if early := baselines[t].early:
+                by_onset += early.cumulative(model.onset)
+            at_onset[t] = by_onset * np.exp(gamma @ model.of_cases[t])
 
         baselines["23"], cases, by_healthy, by_predictor, score[-1] = self._after_onset(
             parameters[model.parts["23"]], parameters[-1], at_onset["12"] + at_onset["13"]
         )
         score[model.parts["23"]] += model.standardized["23"] @ by_predictor
-        for t in ("12", "13"):
-            z = model.standardized[t].take(model.histories.cases, axis=1)
-            score[model.parts[t]] += z @ (by_healthy * at_onset[t])
-        log_likelihood += cases + sum(
-            self._deaths[t] @ np.log(baselines[t].jumps) for t in TRANSITIONS
-        )
-        return Evaluation(parameters, score, log_likelihood, baselines)
-
-    def _from_health(self, transition: str, gamma: Floats) -> tuple[Baseline, Floats, Floats]:
-        """The baseline, the covariates' expected sum over events, and each case's hazard by onset.
-
-        The frailty cancels in this state, under any law, which leaves Breslow's estimator.
-        """
-        model, weights = self.model, self._weights[transition]
-        z, risk_sets = model.standardized[transition], model.risk_sets[transition]
-        risks = gamma @ z
-        np.exp(risks, out=risks)
-        weighted = weights * risks
-        jumps = self._deaths[transition] / risk_sets.at_risk(weighted)
-        by_onset = cumulate(jumps)[model.onset_slots[transition]]
-        early = None
-        if transition == "13" and model.life_table is not None:
-            early = model.life_table.baseline(risks, weights)
-            by_onset += early.cumulative(model.onset)
-        expected = z @ risk_sets.expected_events(weighted, jumps)
-        return (
-            Baseline(risk_sets.ages, jumps, early),
-            expected,
-            by_onset * risks[model.histories.cases],
-        )
+        for t in at_onset:
+            score[model.parts[t]] += model.of_cases[t] @ (by_healthy * at_onset[t])
+        jumps = sum(float(self._deaths[t] @ np.log(baselines[t].jumps)) for t in TRANSITIONS)
+        return Evaluation(parameters, score, log_likelihood + cases + jumps, baselines)
 
     def _after_onset(
         self, gamma: Floats, theta: float, healthy_hazard: Floats
     ) -> tuple[Baseline, float, Floats, Floats, float]:
         """The baseline, the cases' log-likelihood, and its derivatives by H1(V), eta23, theta."""
-        model, law, weights = self.model, self.model.law, self._weights["23"]
+        model, law, weights = self.model, self.model.law, self._case_weights
         risk_sets = model.risk_sets["23"]
         risks = np.exp(gamma @ model.standardized["23"])
         healthy = law.healthy_exposure(healthy_hazard, theta)
         jumps = model.sweep.jumps(self._deaths["23"], risks, weights, healthy.value, theta)
 
-        # Rows: at onset, on joining the risk set, on leaving it.
-        slots = np.stack([model.onset_slots["23"], risk_sets.first, risk_sets.stop])
-        hazard = cumulate(jumps)[slots] * risks
+        hazard = cumulate(jumps)[model.case_slots] * risks
         marginal = law.case_exposure(hazard, theta)
         general = law.case_terms(marginal, theta)
         own = law.case_terms(healthy.value + (marginal[1:] - marginal[0]), theta)
@@ -180,7 +176,7 @@ class Equations:
             by_joining,
             by_leaving - dying * general.log_mean_by_exposure[2],
         ]
-        by_hazard = np.stack(by_marginal) / general.mean
+        by_hazard = np.array(by_marginal) / general.mean
         by_theta = (
             dying @ (own.log_mean_by_theta[1] - general.log_mean_by_theta[2])
             - weights @ (own.hazard_by_theta[1] - own.hazard_by_theta[0])

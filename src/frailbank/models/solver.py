@@ -33,7 +33,7 @@ class Point:
 
     def _solve(self, right: Floats) -> Floats:
         try:
-            return np.linalg.solve(self.jacobian[:-1, :-1], right)
+            return np.linalg.solve(self.jacobian[:-1, :-1], right).astype(float, copy=False)
         except np.linalg.LinAlgError:
             raise NoSolution from None
 

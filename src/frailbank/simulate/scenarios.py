@@ -121,7 +121,7 @@ def biobank_men(people: int = 220_000) -> Scenario:
                 ages, np.where(ages < 40, 0, 3.3e-4 * np.exp(0.07 * (ages - 60)))
             ),
             "13": PiecewiseHazard(ages, 3.0e-3 * np.exp(0.085 * (ages - 60))),
-            "23": PiecewiseHazard([0, 40], [0, 0.02]),
+            "23": PiecewiseHazard([0, 40], [0, 0.033]),
         },
         coefficients={
             "12": {"z1": 1.33, "z2": 0.71},
