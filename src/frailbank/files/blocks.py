@@ -29,7 +29,7 @@ class Block:
 
     lines: pl.Series  # for each row, its number in the file
     texts: pl.Series  # trimmed; many cells share one
-    # For each cell: row (an index into `lines`), column (among those asked for), text (into `texts`)
+    # For each cell: row (an index into `lines`), column (among those read), text (into `texts`)
     cells: pl.DataFrame
     ends_mid_line: bool = False  # the file ends here, without a line end
 
@@ -118,8 +118,9 @@ def _column_cells(values: pl.Series, column: int, header: Header) -> pl.DataFram
 def _text_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
     plan, separator = _plan(len(header.names), columns), ord(header.separator or ",")
     # Memory that is never written costs nothing, so there is room for the worst case.
-    buffer = bytearray(MAX_ROW_BYTES + _READ_BYTES + 8)
+    buffer = bytearray(MAX_ROW_BYTES + _READ_BYTES + 16)
     data, out = np.frombuffer(buffer, np.uint8), _room(len(buffer))
+    words = np.ndarray(len(buffer) - 7, np.uint64, buffer, strides=(1,))
     pick = tokens.picker(unpacked_size(header.path))
     line, held, ended, ends_mid_line = header.row + 1, 0, False, False
     with open_bytes(header.path) as stream:
@@ -131,9 +132,7 @@ def _text_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
                 ends_mid_line = bool(buffer[:held].strip())
                 buffer[held], held = ord("\n"), held + 1
             size = buffer.rfind(b"\n", 0, held) + 1
-            status, used, line, width = pick(
-                data, data.view(np.uint64), size, separator, plan, out, line
-            )
+            status, used, line, width = pick(data, words, size, separator, plan, out, line)
             if status != tokens.DONE and (ended or status != tokens.OPEN_QUOTE):
                 raise _damaged_row(header, line, width if status == tokens.RAGGED else None)
             buffer[: held - used], held = buffer[used:held], held - used

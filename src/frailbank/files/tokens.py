@@ -20,6 +20,8 @@ DONE, OPEN_QUOTE, STRAY_QUOTE, RAGGED = range(4)
 _SMALL_FILE = 1 << 16
 _NEWLINE, _SPACE, _QUOTE, _POINT, _N, _A = b'\n ".NA'
 _ONES = np.uint64(0x0101010101010101)
+_SIX_BYTES = np.uint64((1 << 48) - 1)
+_TWO_QUOTES, _NA = (np.uint64(int.from_bytes(cell, "little")) for cell in (b'""', b"NA"))
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOW_BITS = np.uint64(0x7F7F7F7F7F7F7F7F)
 
@@ -47,7 +49,7 @@ def _compiled() -> Callable[..., tuple[int, int, int, int]]:
     from numba import njit
     from numba.extending import register_jitable
 
-    for helper in (_matches, _skip, _cell, _is_missing, _is_blank, _copy, _same):
+    for helper in (_matches, _skip, _skip_empty, _cell, _is_missing, _is_blank, _copy, _same):
         register_jitable(forceinline=True, _nrt=False)(helper)
     return njit(cache=True, _nrt=False)(pick_cells)
 
@@ -63,22 +65,33 @@ def _skip(
 ) -> tuple[int, int, bool]:
     """Pass `cells` separators or reach the line's end: (where, how many, whether inside quotes)."""
     passed, quoted = 0, np.uint64(0)
-    while passed < cells:
-        while at & 7 == 0:
-            word = words[np.uint64(at >> 3)]
-            # Multiplying by _ONES gives each byte the sum of those up to it.
-            inside = (_matches(word, _QUOTE) * _ONES & _ONES) ^ (quoted * _ONES)
-            found = int(np.int64((_matches(word, separator) & ~inside) * _ONES >> np.uint64(56)))
-            if passed + found >= cells or _matches(word, _NEWLINE):
-                break
-            at, passed, quoted = at + 8, passed + found, inside >> np.uint64(56)
-        byte = data[np.uint64(at)]
-        if byte == _NEWLINE:
+    while True:
+        word = words[np.uint64(at)]
+        # Multiplying by _ONES gives each byte the sum of those up to it.
+        inside = (_matches(word, _QUOTE) + quoted) * _ONES & _ONES
+        found = int(np.int64((_matches(word, separator) & ~inside) * _ONES >> np.uint64(56)))
+        if passed + found >= cells or _matches(word, _NEWLINE):
             break
+        at, passed, quoted = at + 8, passed + found, inside >> np.uint64(56)
+    while passed < cells and data[np.uint64(at)] != _NEWLINE:
+        byte = data[np.uint64(at)]
         quoted ^= np.uint64(byte == _QUOTE)
-        passed += byte == separator and not quoted
+        passed += (byte == separator) & (quoted == 0)
         at += 1
     return at, passed, bool(quoted)
+
+
+def _skip_empty(words: NDArray[np.uint64], at: int, separator: int) -> tuple[int, int]:
+    """Pass most of a run of empty cells, as each tool spells them: (where, how many)."""
+    start, mark = at, np.uint64(separator)
+    while words[np.uint64(at)] == _ONES * mark:
+        at += 8
+    passed = at - start
+    for empty in (_TWO_QUOTES, _NA):
+        pair = (empty | mark << np.uint64(16)) * np.uint64(1 << 24 | 1)
+        while words[np.uint64(at)] & _SIX_BYTES == pair:
+            at, passed = at + 6, passed + 2
+    return at, passed
 
 
 def _cell(data: Bytes, size: int, at: int, separator: int) -> tuple[int, int, int, int, int]:
@@ -148,7 +161,7 @@ def pick_cells(
 ) -> tuple[int, int, int, int]:
     """Append the rows of `data[:size]`, which ends a line, to those in `out`.
 
-    `words` is `data` again, eight bytes at a time. `plan` has an entry for each column: its place
+    `words` has the eight bytes from each byte on. `plan` has an entry for each column: its place
     among the wanted ones, or minus the number of columns to skip from there. Returns the status,
     the bytes used, the next line, and the width of the row at which it stopped.
     """
@@ -159,6 +172,8 @@ def pick_cells(
         at, column, breaks, status = used, 0, 0, DONE
         row, cells, texts = counts[0], counts[1], counts[2]
         while status == DONE:
+            at, passed = _skip_empty(words, at, separator)
+            column += passed
             step = plan[column] if column < width else -1
             if step < -1 and not careful:
                 at, passed, quoted = _skip(data, words, at, -step, separator)

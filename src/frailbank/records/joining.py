@@ -10,11 +10,13 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import InputError
 from frailbank.records.baskets import SECTION, Values
+from frailbank.records.catalogue import field_of
 from frailbank.records.exports import Basket, Column
 
 # Withdrawals between two releases come to well under one participant in a hundred.
@@ -53,9 +55,10 @@ def join_people(baskets: Sequence[Values], withdrawn: pl.Series, audit: Audit) -
 
 
 def join_fields(baskets: Sequence[Values], ids: pl.Series, audit: Audit) -> dict[int, pl.DataFrame]:
-    """For each field: person (an index into `ids`), instance, array and value, in that order.
+    """For each field: person (an index into `ids`), instance, array and value.
 
-    The baskets give up their tables, so that memory never holds both.
+    Fields of dated records are sorted by `ENTRY`. The baskets give up their tables, so that memory
+    never holds both.
     """
     places = ids.to_frame("id").with_row_index("person")
     sides = defaultdict(list)
@@ -69,7 +72,7 @@ def join_fields(baskets: Sequence[Values], ids: pl.Series, audit: Audit) -> dict
     joined = {}
     for field in sorted(sides):
         table = _overlay(sides.pop(field), field, audit)
-        joined[field] = table.sort(ENTRY)
+        joined[field] = table if field_of(field).at_recruitment_only else _sorted(table)
     return joined
 
 
@@ -78,6 +81,11 @@ def has_column(columns: Sequence[Column]) -> pl.Expr:
     whole = [column.instance for column in columns if column.array is None]
     slots = [column.instance << 16 | column.array for column in columns if column.array is not None]
     return pl.col("instance").is_in(whole) | (ENTRY % (1 << 32)).is_in(slots)
+
+
+def _sorted(table: pl.DataFrame) -> pl.DataFrame:
+    entries = table.select(ENTRY).to_series()
+    return table if entries.is_sorted() else table[entries.to_numpy().argsort().astype(np.uint32)]
 
 
 def _overlay(sides: Sequence[_Side], field: int, audit: Audit) -> pl.DataFrame:

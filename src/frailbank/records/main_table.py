@@ -12,7 +12,7 @@ from frailbank.records.exports import Basket
 from frailbank.records.joining import ENTRY, has_column
 from frailbank.records.tidy import shaped
 
-# For each field: person, instance, array and value, sorted. A person is an index into the eids.
+# For each field: person, instance, array and value, as `join_fields` gives them.
 Fields = Mapping[int, pl.DataFrame]
 
 _HOSPITAL = {"icd10": (41270, 41280), "icd9": (41271, 41281)}
@@ -170,9 +170,10 @@ def _for_each(ids: pl.Series, table: pl.DataFrame) -> pl.Series:
 
 def _as_lists(table: pl.DataFrame) -> pl.DataFrame:
     """Each person's codes as a sorted list."""
-    people, values = table["person"].to_numpy(), table["value"].cast(pl.Int64).to_numpy()
     # A code rides in the low half of a number whose high half is the person.
-    packed = np.sort((people.astype(np.int64) << 32) + values)
+    halves = pl.col("person").cast(pl.Int64) * (1 << 32) + pl.col("value").cast(pl.Int32)
+    packed = np.sort(table.select(halves).to_series().to_numpy())
+    people = (packed + (1 << 31)) >> 32
     starts = np.flatnonzero(np.diff(people, prepend=-1))
     lists = pa.LargeListArray.from_arrays(np.append(starts, len(people)), packed.astype(np.int32))
     return pl.DataFrame({"person": people[starts], "value": pl.Series(lists)})

@@ -20,6 +20,7 @@ from frailbank.progress import progress
 Key = TypeVar("Key")
 Arrays = tuple[np.ndarray, ...]
 
+_CELL = {"row": np.uint32, "column": np.uint16, "item": np.uint16, "text": np.uint32}
 # Lists as JSON, Python, numpy and R print them. Labels hold commas, so those never split alone.
 _LIKE_A_LIST = r"\||^\[|^[a-z]+\("
 _BRACKETED = r"(?s)^(?:\[(.*)\]|c\((.*)\)|(?:character|integer|numeric)\(0\))$"
@@ -61,7 +62,8 @@ def scan(
     # Polars keeps the numbering of a type's texts only while some series has that type.
     categories = pl.Categories.random()
     numbering = pl.Series(dtype=pl.Categorical(categories))
-    parts: dict[Key, list[Arrays]] = {key: [] for key in groups}
+    # These grow in place, where a list of arrays would have to be copied into one.
+    stores = {key: [bytearray() for _ in _CELL] for key in groups}
     ids, lines, rows = [], [], 0
     for block in progress(read_blocks(header, places), f"Reading {header.path.name}"):
         first, *others = _split_by_column(block.cells, edges)
@@ -69,12 +71,14 @@ def scan(
         lines.append(block.lines)
         numbered = _numbered(block, others, [key in lists for key in groups], numbering.dtype)
         for key, (row, column, item, text) in zip(groups, numbered, strict=True):
-            parts[key].append((row + np.uint32(rows), column.astype(np.uint16), item, text))
+            parts = row + rows, column, item, text
+            for store, part, kind in zip(stores[key], parts, _CELL.values(), strict=True):
+                store += part.astype(kind, copy=False).data
         rows += len(block.lines)
     if not rows:
         raise InputError(f"{header.path}: there are no rows below the header. Export it again.")
     numbers, every = pl.concat(lines, rechunk=True), categories.to_series()
-    found = {key: _found(header, groups[key], parts.pop(key), numbers, every) for key in groups}
+    found = {key: _found(header, groups[key], stores.pop(key), numbers, every) for key in groups}
     return Scan(header, pl.concat(ids, rechunk=True), numbers, found, block.ends_mid_line)
 
 
@@ -137,13 +141,17 @@ def _items(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _found(
-    header: Header, places: Sequence[int], parts: list[Arrays], lines: pl.Series, texts: pl.Series
+    header: Header,
+    places: Sequence[int],
+    stores: list[bytearray],
+    lines: pl.Series,
+    texts: pl.Series,
 ) -> Found:
-    rows, columns, items, numbers = map(np.concatenate, zip(*parts, strict=True))
+    rows, columns, items, numbers = map(np.frombuffer, stores, _CELL.values())
     used = np.zeros(len(texts), bool)
     used[numbers] = True
-    index = (used.cumsum() - 1).astype(np.uint32).take(numbers)
-    cells = pl.DataFrame({"row": rows, "column": columns, "item": items, "text": index})
+    numbers[:] = (used.cumsum() - 1).astype(np.uint32)[numbers]
+    cells = pl.DataFrame({"row": rows, "column": columns, "item": items, "text": numbers})
 
     def locate(row: int, column: int) -> str:
         return header.where(lines[row], places[column])
