@@ -18,7 +18,7 @@ SUFFIXES = (".tsv", ".md", ".tex")
 _ROWS_ON_A_PAGE = 44
 # A LaTeX column with more characters than this is wrapped.
 _WIDEST_COLUMN = 34
-_FIGURES = re.compile(r"[-<]?\d[-+\d.,e%() to*]*|masked|failed|")
+_FIGURES = re.compile(r"[-+<]?\d[-+\d.,e%() to*]*|masked|failed|absent|")
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,27 @@ def _tsv_field(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
+def to_text(table: PaperTable) -> str:
+    """For a terminal."""
+    sections = table.sections
+    rows = [table.header] + [row for section in sections for row in section.rows]
+    aligned = iter("  ".join(line) for line in _aligned(rows, table.numeric))
+    lines = [table.caption, "  " + next(aligned)]
+    for section in sections:
+        lines += [section.heading] if section.heading else []
+        lines += ["  " + next(aligned) for _ in section.rows]
+    return "\n".join(escape.one_line(line).rstrip() for line in [*lines, *table.notes])
+
+
+def _aligned(rows: list[list[str]], numeric: list[bool]) -> list[list[str]]:
+    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+    layout = list(zip(widths, numeric, strict=True))
+    return [
+        [t.rjust(w) if right else t.ljust(w) for t, (w, right) in zip(row, layout, strict=True)]
+        for row in rows
+    ]
+
+
 def to_markdown(table: PaperTable) -> str:
     parts = [f"**{escape.markdown(table.caption)}**"]
     numeric = table.numeric
@@ -147,15 +168,9 @@ def to_markdown(table: PaperTable) -> str:
 
 
 def _markdown_grid(rows: list[list[str]], numeric: list[bool]) -> str:
-    rows = [[escape.markdown(text) for text in row] for row in rows]
-    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-    layout = list(zip(widths, numeric, strict=True))
-    rule = ["-" * (width - 1) + (":" if right else "-") for width, right in layout]
-    lines = [
-        [t.rjust(w) if right else t.ljust(w) for t, (w, right) in zip(row, layout, strict=True)]
-        for row in (rows[0], rule, *rows[1:])
-    ]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    header, *body = _aligned([[escape.markdown(text) for text in row] for row in rows], numeric)
+    rule = ["-" * (len(t) - 1) + "-:"[right] for t, right in zip(header, numeric, strict=True)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *body))
 
 
 def to_latex(table: PaperTable) -> str:

@@ -16,10 +16,10 @@ MODELS = {
     "cox1": "Cox I",
     "cox2": "Cox II",
     "cox3": "Cox III",
-    "frailty_subsample": "Frailty, subsample",
+    "frailty_subsample": "Frailty (subsample)",
     "frailty": "Frailty",
 }
-TRANSITIONS = {"12": "healthy → ill", "13": "healthy → dead", "23": "ill → dead"}
+TRANSITIONS = {"12": "healthy → disease", "13": "healthy → death", "23": "disease → death"}
 INTERVAL = ("ci_low", "ci_high")
 LAWS = {"gamma": "gamma", "inverse_gaussian": "inverse Gaussian"}
 GROUPS = {
@@ -58,17 +58,19 @@ def profile(name: str) -> str:
 def profile_notes(frame: pl.DataFrame) -> list[str]:
     profiles = distinct(frame, "profile")
     notes = ["Other covariates are at their average."] if profiles != ["average"] else []
-    percentiles = [found for name in profiles if (found := re.search(r" p([\d.]+)$", name))]
-    return [f"p{found[1]} is percentile {found[1]}." for found in percentiles[-1:]] + notes
+    percentiles = any(re.search(r" p[\d.]+$", name) for name in profiles)
+    return ["pN is the Nth percentile.", *notes] if percentiles else notes
 
 
 def years(number: float) -> str:
     return f"{number:g} year{'' if number == 1 else 's'}"
 
 
-def horizon(name: str) -> str:
-    """Such as "within 10 years" for "10 years"; "to 75" stays as it is."""
-    return name if name.startswith("to ") else f"within {name}"
+def horizon(name: str, time_word: str) -> str:
+    """Such as "within 10 years" for "10 years", and "to age 75" for "to 75"."""
+    if name.startswith("to "):
+        return f"to {time_word} {name.removeprefix('to ')}"
+    return "within 1 year" if name == "1 years" else f"within {name}"
 
 
 def capital(text: str) -> str:
@@ -127,24 +129,26 @@ def best_fits(frame: pl.DataFrame, figure: str) -> pl.DataFrame:
 
 
 def name_fits(frame: pl.DataFrame) -> str:
-    """Such as "Model: Frailty." or "Models: Frailty (Women) and Cox I (Men)."."""
+    """Such as "Model: Frailty." or "Models: Frailty for Women and Cox I for Men."."""
     fits = frame.select("stratum", "model").unique(maintain_order=True).rows()
     if len({name for _, name in fits}) == 1:
         return f"Model: {model(fits[0][1])}."
-    return f"Models: {listed(f'{model(name)} ({stratum(where)})' for where, name in fits)}."
+    return f"Models: {listed(f'{model(name)} for {stratum(where)}' for where, name in fits)}."
 
 
-def failures(frame: pl.DataFrame) -> list[tuple[str, str, str]]:
-    """The stratum, model and status of each fit in `frame` that failed."""
-    if "status" not in frame.columns:
-        return []
-    failed = frame.filter(pl.col("status") != "ok")
-    return failed.select("stratum", "model", "status").unique(maintain_order=True).rows()
+def failures(frame: pl.DataFrame) -> dict[tuple[str, str], list[str]]:
+    """The models in `frame` that failed, by stratum and cause."""
+    failed: dict[tuple[str, str], list[str]] = {}
+    if "status" in frame.columns:
+        fits = frame.filter(pl.col("status") != "ok").select("stratum", "status", "model")
+        for where, status, name in fits.unique(maintain_order=True).rows():
+            failed.setdefault((where, status.removeprefix("failed: ")), []).append(name)
+    return failed
 
 
 def describe_failures(frame: pl.DataFrame) -> list[str]:
     return [
-        f"{model(name)} ({stratum(where)}) failed: "
-        f"{status.removeprefix('failed').lstrip(': ').rstrip('.') or 'see the warnings'}."
-        for where, name, status in failures(frame)
+        f"{listed(map(model, names))} failed{'' if where == 'all' else f' for {stratum(where)}'}: "
+        f"{cause.rstrip('.')}."
+        for (where, cause), names in failures(frame).items()
     ]

@@ -117,7 +117,9 @@ def _risks(table: pl.DataFrame, about: About) -> PaperTable:
         lambda row: f"Healthy at {about.time_word} {row['from_age']:g}",
         lambda row: with_interval(row["risk"], row["ci_low"], row["ci_high"], digits),
         [labels.name_fits(table), *labels.profile_notes(table)] if len(table) else [],
-        lambda row: f"{labels.stratum(row['stratum'])}: {labels.horizon(row['horizon'])}",
+        lambda row: (
+            f"{labels.stratum(row['stratum'])}: {labels.horizon(row['horizon'], about.time_word)}"
+        ),
     )
 
 

@@ -47,9 +47,9 @@ def _estimates(tables: Tables, settings: TableSettings, about: About) -> PaperTa
             about.synthetic,
         ),
         notes=[
-            "Transitions: 12, healthy to ill; 13, healthy to dead; 23, ill to dead. "
+            "Transitions: 12, healthy to disease; 13, healthy to death; 23, disease to death. "
             "θ is the variance of the frailty.",
-            *_error_notes(coefficients),
+            *_model_notes(coefficients),
             *labels.describe_failures(coefficients),
             *labels.masking_notes(text for row in events for text in list(row.values())[1:]),
         ],
@@ -65,7 +65,9 @@ def _estimate_rows(stratum: pl.DataFrame, models: list[str], digits: int) -> Ite
     }
     name = labels.stratum(stratum["stratum"][0])
     for transition, term in sorted(dict.fromkeys(key[:2] for key in cells), key=lambda k: k[0]):
-        estimates = [cells.get((transition, term, model), "") for model in models]
+        # As in the paper, Cox II and III repeat Cox I wherever they do not differ from it.
+        sources = ["cox1" if m.startswith("cox") and transition != "23" else m for m in models]
+        estimates = [cells.get((transition, term, model), "") for model in sources]
         yield [name, labels.term(term), transition, *estimates]
 
 
@@ -76,8 +78,10 @@ def _estimate(row: dict[str, Any], digits: int) -> str:
     return estimate if row["se"] is None else f"{estimate} ({number(row['se'], digits)})"
 
 
-def _error_notes(coefficients: pl.DataFrame) -> Iterator[str]:
+def _model_notes(coefficients: pl.DataFrame) -> Iterator[str]:
     fitted = coefficients.filter(pl.col("estimate").is_not_null())
+    if "cox2" in coefficients["model"]:
+        yield "Cox II and III differ from Cox I in transition 23 alone."
     if fitted["se"].has_nulls():
         yield "An estimate that stands alone has no standard error, which needs a bootstrap."
     if fitted.filter(term="theta")["se"].is_not_null().any():
@@ -98,6 +102,10 @@ def _baseline(table: pl.DataFrame, about: About) -> PaperTable:
     for stratum in labels.distinct(table, "stratum"):
         cells: dict[str, dict[str | None, dict[str, str]]] = {}
         for row in table.filter(stratum=stratum).iter_rows(named=True):
+            if row["variable"] == "entry_age":
+                cells.setdefault("People", {}).setdefault(None, {})[row["group"]] = labels.count(
+                    row["people"]
+                )
             levels = cells.setdefault(row["variable"], {})
             levels.setdefault(row["level"], {})[row["group"]] = _description(row)
         rows += [

@@ -118,13 +118,10 @@ def enter_calibration(ledger: Ledger, table: pl.DataFrame, strata: list[str]) ->
             keys[name].append(ledger.add(key, row[name] or 0, total=name == "people"))
             curves[row["stratum"], row["years"], row["model"]][name].append(key)
         ledger.relate(keys["people"][-1:], keys["onsets"][-1:])
-    for (stratum, years, _), curve in curves.items():
+    for (stratum, _, _), curve in curves.items():
         for name, outcomes in (("people", OUTCOMES[1:]), ("onsets", OUTCOMES[1:2])):
-            value = ledger.total(curve[name])
-            whole = ledger.add(("tenths", stratum, years, name, value), value, total=True)
-            ledger.relate([whole], curve[name])
             if stratum in strata:
-                ledger.relate([_event(stratum, outcome) for outcome in outcomes], [whole])
+                ledger.relate([_event(stratum, outcome) for outcome in outcomes], curve[name])
     return keys
 
 

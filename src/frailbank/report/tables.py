@@ -17,7 +17,7 @@ _FIT, _INTERVAL = ("stratum", "model", "transition"), ("ci_low", "ci_high")
 COEFFICIENT_COLUMNS = (*_FIT, "term", "estimate", "se", *_INTERVAL)
 _HAZARD_COLUMNS = (*_FIT, "age", "cumulative_hazard", *_INTERVAL)
 # Lists what was written, so that a rerun into the same folder can clear what it does not replace.
-_README = "README.txt"
+README = "README.txt"
 
 
 def write_tables(summary: Summary, folder: Path, settings: TableSettings, about: About) -> None:
@@ -30,7 +30,7 @@ def write_tables(summary: Summary, folder: Path, settings: TableSettings, about:
     names = [f"{name}.tsv" for name in tables]
     names += [name + suffix for name in for_reading for suffix in SUFFIXES]
     _clear_stale(folder, names)
-    write_text(folder / _README, _readme(sorted(names), settings, about))
+    write_text(folder / README, _readme(sorted(names), settings, about))
     for name, table in tables.items():
         write_tsv(table, folder / f"{name}.tsv")
     for name, paper_table in for_reading.items():
@@ -43,9 +43,7 @@ def warnings_of(summary: Summary) -> list[str]:
     fits = summary.tables.get("fits", summary.tables.get("coefficients", pl.DataFrame()))
     failed = zip(labels.failures(fits), labels.describe_failures(fits), strict=True)
     unexplained = [
-        text
-        for (_, _, status), text in failed
-        if not any(status.removeprefix("failed: ") in warning for warning in warnings)
+        text for (_, cause), text in failed if not any(cause in warning for warning in warnings)
     ]
     return unexplained + warnings
 
@@ -73,7 +71,7 @@ def _readme(names: list[str], settings: TableSettings, about: About) -> str:
 
 
 def _clear_stale(folder: Path, names: list[str]) -> None:
-    readme = folder / _README
+    readme = folder / README
     if readme.is_file():
         earlier = set(readme.read_text(encoding="utf-8", errors="replace").splitlines())
         for path in folder.iterdir():

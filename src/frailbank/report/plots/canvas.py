@@ -17,6 +17,7 @@ import matplotlib.style
 import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
@@ -31,6 +32,7 @@ T = TypeVar("T")
 # 180 mm, the width of two columns in most journals.
 WIDTH = 7.087
 MARGIN = 0.08
+_PAGE = 8.4
 INK, GREY, FAINT, SHADE = "#1a1a1a", "#595959", "#e6e6e6", "#f3f4f6"
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
@@ -72,6 +74,8 @@ class Pen:
     dashes: tuple[float, ...] = ()
     marker: str = "o"
     weight: float = 1.2
+    # The opacity of its band.
+    shade: float = 0.1
 
     @property
     def line(self) -> dict[str, Any]:
@@ -88,20 +92,17 @@ class Pen:
 
 
 MODEL_PENS = {
-    "cox1": Pen(RED, (4, 2), "s"),
-    "cox2": Pen(GREEN, (1, 1.3), "^"),
-    "cox3": Pen(PINK, (5, 1.5, 1, 1.5), "v"),
-    "frailty_subsample": Pen(SKY, (8, 2), "D"),
-    "frailty": Pen(BLUE, weight=1.5),
+    "cox1": Pen(RED, (4, 2), "s", shade=0.06),
+    "cox2": Pen(GREEN, (1, 1.3), "^", shade=0.04),
+    "cox3": Pen(PINK, (5, 1.5, 1, 1.5), "v", shade=0.04),
+    "frailty_subsample": Pen(SKY, (8, 2), "D", shade=0.04),
+    "frailty": Pen(BLUE, weight=1.5, shade=0.2),
 }
 SERIES_PENS = (
     Pen(BLUE),
     Pen(ORANGE, (4, 2), "s"),
     Pen(GREEN, (1, 1.3), "^"),
     Pen(RED, (5, 1.5, 1, 1.5), "D"),
-    Pen(SKY, (8, 2), "v"),
-    Pen(PINK, (2, 2), "P"),
-    Pen(INK, (5, 1.5, 1, 1.5, 1, 1.5), "X"),
 )
 
 
@@ -195,8 +196,11 @@ def panels(
     width = WIDTH if across > 1 else 0.65 * WIDTH
     cell = (width - 2 * MARGIN) / across
     wide, tall = cell - _LEFT - _RIGHT, {1: 2.4, 2: 1.75}.get(across, 1.6)
+    rows = math.ceil(len(titles) / across)
+    # Many rows are made shallower, to stay on one page.
+    tall = max(min(tall, _PAGE / rows - _ABOVE - _BELOW), 1.25)
     step = _ABOVE + tall + _BELOW
-    figure, top = sheet(step * math.ceil(len(titles) / across), notes, keys, width)
+    figure, top = sheet(step * rows, notes, keys, width)
     x_name, y_names = names
     made = []
     for at, title in enumerate(titles):
@@ -207,7 +211,7 @@ def panels(
         axes = place(figure, left + _LEFT, above + _ABOVE, wide, tall)
         axes.set_xlabel(lettering.line(x_name, wide + 2 * _RIGHT))
         y_name = y_names if isinstance(y_names, str) else y_names[at]
-        axes.set_ylabel(lettering.line(y_name, tall + _ABOVE))
+        axes.set_ylabel(lettering.line(y_name, tall + 0.1))
         axes.xaxis.set_label_coords(0.5, -0.2 / tall)
         axes.yaxis.set_label_coords(-(_LEFT - 0.13) / wide, 0.5)
         axes.set_axisbelow(True)
@@ -225,7 +229,7 @@ def cross(strata: Sequence[str], parts: Sequence[T]) -> tuple[list[tuple[str, T]
 
 
 def title(stratum: str, part: str = "") -> str:
-    if stratum == "all" and part:
+    if stratum == "all":
         return labels.capital(part)
     return f"{labels.stratum(stratum)}: {part}" if part else labels.stratum(stratum)
 
@@ -247,7 +251,9 @@ def curve(axes: Axes, rows: pl.DataFrame, x: str, y: str, pen: Pen, scale: float
     rows = rows.drop_nulls(y).sort(x)
     if has_intervals(rows):
         low, high = (rows[name].to_numpy() * scale for name in ("ci_low", "ci_high"))
-        axes.fill_between(rows[x], low, high, color=pen.colour, alpha=0.15, linewidth=0)
+        fill, edge = to_rgba(pen.colour, pen.shade), to_rgba(pen.colour, 0.55)
+        axes.fill_between(rows[x], low, high, facecolor=fill, linewidth=0)
+        axes.plot(rows[x], low, rows[x], high, color=edge, linewidth=0.3, zorder=1.5)
     alone = pen.point if len(rows) == 1 else {}
     axes.plot(rows[x], rows[y].cast(pl.Float64) * scale, **pen.line | alone)
 
@@ -259,6 +265,10 @@ def whiskers(
     value, low, high = (rows[n].cast(pl.Float64).to_numpy() * scale for n in (y, *labels.INTERVAL))
     axes.vlines(x, low, high, color=pen.colour, linewidth=0.8)
     axes.plot(x, value, linestyle="", **pen.point)
+
+
+def from_zero(axes: Axes, most: float = math.inf) -> None:
+    axes.set_ylim(0, min(1.05 * max(axes.dataLim.ymax, 0), most) or 1)
 
 
 def match_scales(row: Sequence[Axes]) -> None:

@@ -16,8 +16,7 @@ _THIN = "Too few events to show"
 
 
 def calibration(tables: Tables, about: About) -> Figure:
-    whole = tables["calibration"]
-    table = labels.best_fits(whole, "predicted")
+    table = labels.best_fits(tables["calibration"], "predicted")
     pairs = (
         table.select("stratum", "years").unique(maintain_order=True).rows()[: canvas.MOST_STRATA]
     )
@@ -30,7 +29,7 @@ def calibration(tables: Tables, about: About) -> Figure:
         [canvas.title(stratum, f"onset within {labels.years(years)}") for stratum, years in pairs],
         3,
         ("Predicted risk (%)", "Observed risk (%)"),
-        canvas.notes_on(whole, about.synthetic, note, masked),
+        canvas.notes_on(tables.get("fits", table), about.synthetic, note, masked),
     )
     for axes, (stratum, years) in zip(panels, pairs, strict=True):
         rows = table.filter(stratum=stratum, years=years).drop_nulls("observed")
@@ -85,16 +84,17 @@ def proportional_hazards(tables: Tables, about: About) -> Figure:
     effects = table.select(keys).unique(maintain_order=True)
     effects = effects.join(tests, on=keys, how="left", maintain_order="left")
     shown = effects.filter(pl.col("p_value").fill_null(1).rank("ordinal") <= MOST_EFFECTS)
-    paired = shown["stratum"].n_unique() == 2 and len(shown) == len(effects) <= 6
+    paired = shown["stratum"].n_unique() == 2 and len(shown) == 2 * shown.n_unique(keys[1:])
     note = (
         f"Cox I. Points are scaled Schoenfeld residuals averaged over bands of {about.time_word}, "
         "with 95% intervals. The dashed line is the coefficient, and p tests that it is constant."
     )
     cut = f"Of {len(effects)} effects, the {len(shown)} with the smallest p are drawn."
-    rows = (shown.sort("transition", "term", maintain_order=True) if paired else shown).rows()
+    order = {term: at for at, term in enumerate(labels.distinct(shown, "term"))}
+    rows = sorted(shown.rows(), key=lambda row: (row[1], order[row[2]])) if paired else shown.rows()
     figure, panels = canvas.panels(
         [canvas.title(stratum, labels.TRANSITIONS[t]) for stratum, t, _, _ in rows],
-        2 if paired else 3,
+        2 if paired or len(order) == 2 else 3,
         (about.time_axis, [f"Effect of {labels.term(term)}" for _, _, term, _ in rows]),
         canvas.notes_on(shown, about.synthetic, note, cut if len(shown) < len(effects) else ""),
     )

@@ -1,5 +1,6 @@
 """The paper's figure of baseline hazards, and the profile in theta."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -14,9 +15,10 @@ from frailbank.report.plots.canvas import MODEL_PENS
 from frailbank.report.settings import About
 
 _SYMBOLS = {"12": "H₀₁₂", "13": "H₀₁₃", "23": "H₀₂₃"}
-_PROFILE_AXES = {"log_likelihood": "Log-likelihood less its maximum", "score": "Score of θ"}
+_PROFILE_AXES = {"log_likelihood": "Relative log-likelihood", "score": "Score of θ"}
 # Half the 95% point of chi-squared on one degree of freedom.
 _DROP = 1.92
+_DEPTH = 12
 
 
 def hazards(tables: Tables, about: About) -> Figure:
@@ -27,12 +29,11 @@ def hazards(tables: Tables, about: About) -> Figure:
     drawn = table.drop_nulls("cumulative_hazard")
     models = labels.models_in(drawn)
     pairs, across = canvas.cross(canvas.strata_of(table), list(labels.TRANSITIONS))
-    bands = "Bands are pointwise 95% bootstrap intervals." if canvas.has_intervals(drawn) else ""
     figure, panels = canvas.panels(
         [canvas.title(stratum, labels.TRANSITIONS[t]) for stratum, t in pairs],
         across,
         (about.time_axis, [f"Cumulative hazard, {_SYMBOLS[t]}" for _, t in pairs]),
-        canvas.notes_on(table, about.synthetic, f"All covariates are at zero. {bands}"),
+        canvas.notes_on(table, about.synthetic, " ".join(_hazard_notes(tables, drawn, about))),
         [MODEL_PENS[model].key(labels.model(model)) for model in models],
     )
     for axes, (stratum, transition) in zip(panels, pairs, strict=True):
@@ -45,9 +46,26 @@ def hazards(tables: Tables, about: About) -> Figure:
             canvas.curve(
                 axes, rows.filter(model=model), "age", "cumulative_hazard", MODEL_PENS[model]
             )
-        axes.set_ylim(bottom=0)
+        # One wild band, as Cox III's often is, must not flatten every curve.
+        canvas.from_zero(axes, 1.8 * rows["cumulative_hazard"].to_numpy().max())
+        axes.set_xlim(*_span(drawn["age"]))
     canvas.match_parts(panels, pairs)
     return figure
+
+
+def _span(ages: pl.Series) -> tuple[float, float]:
+    first, last = ages.to_numpy().min(), ages.to_numpy().max()
+    pad = 0.02 * (last - first) or 1
+    return first - pad, last + pad
+
+
+def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator[str]:
+    onset = f", as are the terms of Cox II and III in the {about.time_word} at onset"
+    yield f"All covariates are at zero{onset if 'cox2' in drawn['model'] else ''}."
+    if "fits" in tables and tables["fits"]["life_table"].any():
+        yield "In the frailty model, H₀₁₃ includes the life table's hazard before entry."
+    if canvas.has_intervals(drawn):
+        yield "Bands are pointwise 95% bootstrap intervals; the widest may run off the scale."
 
 
 def profile(tables: Tables, about: About) -> Figure:
@@ -62,8 +80,9 @@ def profile(tables: Tables, about: About) -> Figure:
         if not table.filter(kind=kind).is_empty()
     ]
     note = (
-        f"A solution is where the score turns negative, or 0 if it starts so. The grey line lies "
-        f"{_DROP} below the greatest log-likelihood. The θ axis is even in θ / (θ + 2)."
+        "A solution is a θ at which the score turns negative, or 0 if it is negative there. "
+        f"The grey line lies {_DROP} below the greatest log-likelihood. "
+        "The θ axis is linear in θ / (θ + 2)."
     )
     figure, panels = canvas.panels(
         [canvas.title(stratum, parts[part]) for stratum, part in pairs],
@@ -82,6 +101,11 @@ def _profile_panel(axes: Axes, rows: pl.DataFrame, part: str) -> None:
         canvas.say_empty(axes, "No estimate")
         return
     rows = rows.with_columns(x=pl.col("theta") / (pl.col("theta") + 2)).sort("x")
+    # Far below its maximum the likelihood plunges, which would flatten the part that matters.
+    height, x = pl.col("log_likelihood"), pl.col("x")
+    among_solutions = x <= x.filter(pl.col("kind") != "grid").max()
+    floor = min([-_DEPTH, *rows.filter(among_solutions)["log_likelihood"] - 1])
+    rows = rows.filter((height < floor).cum_sum().shift(fill_value=0).over("model") == 0)
     axes.axhline(0 if part == "score" else -_DROP, color=canvas.GREY, linewidth=0.6)
     for model in reversed(labels.models_in(rows)):
         own, pen = rows.filter(model=model), MODEL_PENS[model]
@@ -89,8 +113,11 @@ def _profile_panel(axes: Axes, rows: pl.DataFrame, part: str) -> None:
         for kind in ("solution", "estimate"):
             found = own.filter(kind=kind)
             axes.plot(found["x"], found[part], **_mark(kind, pen.colour))
+    if part == "log_likelihood" and axes.get_ylim()[0] < floor:
+        axes.set_ylim(floor, -0.06 * floor)
     reach = rows["theta"].to_numpy().max()
-    ticks = [theta for theta in (0, 0.25, 0.5, 1, 2, 3, 5, 10, 20) if theta <= max(reach, 0.5)]
+    steps = (0, 0.1, 0.25, 0.5, 1, 1.5, 2) if reach < 2.5 else (0, 0.5, 1, 2, 3, 5, 10, 20)
+    ticks = [theta for theta in steps if theta <= max(reach, 0.1)]
     axes.set_xticks([theta / (theta + 2) for theta in ticks], [f"{theta:g}" for theta in ticks])
 
 

@@ -53,6 +53,8 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
     if table.is_empty():
         return canvas.sheet(0, ["The models have no coefficients.", *notes])[0]
     table = table.with_columns(pl.col("transition").cast(pl.String).fill_null(""))
+    largest = pl.max_horizontal(pl.col("estimate", *labels.INTERVAL).cast(pl.Float64).abs())
+    table = table.with_columns(slight=largest.max().over("transition", "term") < 0.1)
     strata = canvas.strata_of(table)
     bands = [
         (shown, part, rows, _row_names(rows, list(pens)))
@@ -62,11 +64,12 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
     ]
     if any(rows["term"].n_unique() > MOST_TERMS for _, _, rows, _ in bands):
         notes = [f"Only the first {MOST_TERMS} terms of a transition are drawn.", *notes]
-    lead = "Coefficients are on the scale of the log hazard, each with its 95% interval."
+    lead = ["Coefficients are on the scale of the log hazard."] if any(table["transition"]) else []
+    lead += ["Lines and brackets are 95% intervals."] if canvas.has_intervals(table) else []
     truth = "truth" in table.columns and table["truth"].is_not_null().any()
     figure, top = canvas.sheet(
         sum(_HEAD + _ROW * len(names) + _FOOT for *_, names in bands),
-        [lead if canvas.has_intervals(table) else lead.partition(",")[0] + ".", *notes],
+        [" ".join(lead), *notes] if lead else notes,
         [Line2D([], [], label="True value", **_TRUTH)] if truth else [],
     )
     terms = _column_width([labels.term(term) for term in table["term"]], 2.4 / len(bands[0][0]))
@@ -127,7 +130,9 @@ def _frame(axes: Axes, rows: pl.DataFrame, names: list[tuple[str, str]], wide: f
     axes.set(
         xlim=(finite.min() - pad, finite.max() + pad), ylim=(len(names) - 0.5, -0.5), yticks=[]
     )
-    axes.xaxis.set_major_locator(MaxNLocator(math.ceil(wide / 0.45) + 1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(min(math.ceil(wide / 0.45) + 1, 8), steps=[1, 2, 5, 10])
+    )
     axes.spines["left"].set_visible(False)
     axes.axvline(0, color=canvas.GREY, linewidth=0.6)
     for term in list(dict.fromkeys(terms))[::2]:
@@ -160,5 +165,5 @@ def _draw(
 def _figures(row: dict[str, Any]) -> str:
     if row["estimate"] is None:
         return "failed"
-    digits = 3 if 0 < max(abs(row[n] or 0) for n in ("estimate", *labels.INTERVAL)) < 0.1 else 2
+    digits = 3 if row["slight"] else 2
     return labels.minus(with_interval(row["estimate"], row["ci_low"], row["ci_high"], digits, ", "))

@@ -1,7 +1,8 @@
 """What the fit predicts: the risk of onset, survival after it, and the chance of each state."""
 
+import re
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import groupby
 
 import polars as pl
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from frailbank.report import labels
 from frailbank.report.disclosure import Tables
 from frailbank.report.plots import canvas
-from frailbank.report.plots.canvas import SERIES_PENS
+from frailbank.report.plots.canvas import SERIES_PENS, Pen
 from frailbank.report.settings import About
 
 _STATES = {
@@ -23,14 +24,17 @@ _STATES = {
 def absolute_risk(tables: Tables, about: About) -> Figure:
     table = labels.best_fits(tables["absolute_risk"], "risk")
     profiles = labels.distinct(table, "profile")
-    pens = dict(zip(profiles, SERIES_PENS, strict=False))
-    cut = f"Only the first {len(pens)} profiles are drawn." if len(pens) < len(profiles) else ""
+    pens = _profile_pens(profiles)
+    cut = "The table has further profiles." if len(pens) < len(profiles) else ""
     pairs, across = canvas.cross(canvas.strata_of(table), labels.distinct(table, "horizon"))
     figure, panels = canvas.panels(
-        [canvas.title(stratum, labels.horizon(horizon)) for stratum, horizon in pairs],
+        [
+            canvas.title(stratum, labels.horizon(horizon, about.time_word))
+            for stratum, horizon in pairs
+        ],
         across,
         (f"Healthy at {about.time_word}", "Risk of onset (%)"),
-        _notes(tables["absolute_risk"], table, about, "Bars", *labels.profile_notes(table), cut),
+        _notes(tables, table, about, "Bars", *labels.profile_notes(table), cut),
         [pen.key(labels.profile(name), line=False, point=True) for name, pen in pens.items()],
     )
     for axes, (stratum, horizon) in zip(panels, pairs, strict=True):
@@ -47,27 +51,37 @@ def absolute_risk(tables: Tables, about: About) -> Figure:
         ticks = range(0, len(ages), 1 + len(ages) // 9)
         axes.set_xticks(ticks, [f"{ages[at]:g}" for at in ticks])
         axes.set_xlim(-0.5, len(ages) - 0.5)
-        axes.set_ylim(bottom=0)
+        canvas.from_zero(axes)
     canvas.match_parts(panels, pairs)
     return figure
 
 
+def _profile_pens(profiles: list[str]) -> dict[str, Pen]:
+    """A colour for each covariate and a marker for each of its values, for as many as will fit."""
+    pens = {"average": Pen(canvas.INK, marker="D")}
+    others = [name for name in profiles if name != "average"]
+    by_covariate = groupby(others, lambda name: re.split(r" = | p[\d.]+$", name)[0])
+    for pen, (_, run) in zip(SERIES_PENS, by_covariate, strict=False):
+        names = list(run)
+        markers = "v^" if len(names) == 2 else "vo^sPX"
+        pens |= {name: Pen(pen.colour, marker=m) for name, m in zip(names, markers, strict=False)}
+    return pens
+
+
 def case_survival(tables: Tables, about: About) -> Figure:
     table = labels.best_fits(tables["case_survival"], "survival")
-    profiles = labels.distinct(table, "profile")
-    profile = "average" if "average" in profiles else profiles[len(profiles) // 2]
-    table = table.filter(profile=profile)
+    table = table.filter(profile="average")
     ages = sorted(labels.distinct(table, "onset_age"))
     # Spread over the ages, since more curves than this cannot be told apart.
     pens = dict(zip(ages[:: 1 + (len(ages) - 1) // 4], SERIES_PENS, strict=False))
     strata = canvas.strata_of(table)
-    who = f"Covariates: {labels.profile(profile).replace('Average', 'average')}."
+    who = "Covariates are at their average."
     figure, panels = canvas.panels(
         [canvas.title(stratum) for stratum in strata],
         3,
         ("Years since diagnosis", "Survival (%)"),
-        _notes(tables["case_survival"], table, about, "Bands", who),
-        [pen.key(f"Onset at {about.time_word} {age:g}") for age, pen in pens.items()],
+        _notes(tables, table, about, "Bands", who),
+        [pen.key(f"Onset at {age:g}") for age, pen in pens.items()],
     )
     for axes, stratum in zip(panels, strata, strict=True):
         for age, pen in pens.items():
@@ -81,9 +95,9 @@ def case_survival(tables: Tables, about: About) -> Figure:
 def state_probabilities(tables: Tables, about: About) -> Figure:
     table = labels.best_fits(tables["state_probabilities"], "probability")
     table = table.filter(pl.col("from_age") == pl.col("from_age").min().over("stratum"))
-    pens = dict(zip(_STATES, cycle(SERIES_PENS)))
+    pens = dict(zip(_STATES, SERIES_PENS, strict=False))
     # When most stay healthy, the other states need a scale of their own.
-    parts = {"still healthy": ["healthy"], "ill or dead": list(_STATES)[1:]}
+    parts = {"still healthy": ["healthy"], "diseased or dead": list(_STATES)[1:]}
     pairs, across = canvas.cross(canvas.strata_of(table), list(parts))
     starts = labels.listed(f"{age:g}" for age in labels.distinct(table, "from_age"))
     who = f"For someone with average covariates who is healthy at {about.time_word} {starts}."
@@ -91,21 +105,21 @@ def state_probabilities(tables: Tables, about: About) -> Figure:
         [canvas.title(*pair) for pair in pairs],
         across,
         (about.time_axis, "Probability (%)"),
-        _notes(tables["state_probabilities"], table, about, "Bands", who),
+        _notes(tables, table, about, "Bands", who),
         [pen.key(labels.capital(_STATES[state])) for state, pen in pens.items()],
     )
     for axes, (stratum, part) in zip(panels, pairs, strict=True):
         for state in parts[part]:
             rows = table.filter(stratum=stratum, state=state)
             canvas.curve(axes, rows, "age", "probability", pens[state], scale=100)
-        axes.set_ylim(0, 102 if parts[part] == ["healthy"] else None)
+        canvas.from_zero(axes, 102)
     canvas.match_parts(panels, pairs)
     return figure
 
 
 def _notes(
-    whole: pl.DataFrame, drawn: pl.DataFrame, about: About, marks: str, *more: str
+    tables: Tables, drawn: pl.DataFrame, about: About, marks: str, *more: str
 ) -> Sequence[str]:
     intervals = f"{marks} are 95% bootstrap intervals." if canvas.has_intervals(drawn) else ""
     note = " ".join(filter(None, [labels.name_fits(drawn), *more, intervals]))
-    return canvas.notes_on(whole, about.synthetic, note)
+    return canvas.notes_on(tables.get("fits", drawn), about.synthetic, note)

@@ -1,0 +1,20 @@
+"""frailbank compare"""
+
+import click
+
+from frailbank.pipeline.layout import DERIVED, RESULTS
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b")
+def compare(a: str, b: str) -> None:
+    """Show the cases gained and lost from A to B, and how far each estimate moved.
+
+    A and B are names of analyses in results/, or result folders. Cases are matched person by
+    person in the cohort tables under derived/, where those are at hand.
+    """
+    # polars is slow to import, which `frailbank --help` should not wait for.
+    from frailbank.report.compare import Results, describe_changes
+
+    click.echo(describe_changes(*(Results.find(given, RESULTS, DERIVED) for given in (a, b))))
