@@ -32,9 +32,7 @@ def risk_factors(
             lacking = _is_unanswered(term, people.schema)
             excludes = settings.unanswered == "exclude"
             item = f"{term.name} unanswered"
-            fate = (
-                "excluded" if excludes else f"counts as {term.reference if term.levels else 'no'}"
-            )
+            fate = "excluded" if excludes else "counts as no"
             columns += _indicators(term, people.schema)
         if term.fields:
             count(people, {f"{item}: {fate}": lacking}, audit, SECTION)

@@ -30,22 +30,21 @@ class Level(Settings):
 class Term(Settings):
     """A risk factor: yes or no if it has `codes`, categories if it has `levels`, else a number.
 
-    A person takes the last level that fits them, or `reference` if none does. With `sex`, the term
-    is zero in the other sex; a term with nothing but `sex` is the indicator of that sex.
+    A person takes the last level that fits them, and is the reference if none does. With `sex`, the
+    term is zero in the other sex; a term with nothing but `sex` is the indicator of that sex.
     """
 
     name: Name
     fields: Unordered[Annotated[StrictInt, Field(gt=0)]] = ()
     codes: Unordered[StrictInt] = ()
     levels: tuple[Level, ...] = ()
-    reference: Name = "other"
     sex: Sex | None = None
     unknown: Unordered[StrictInt] = (-3, -1)
 
     @model_validator(mode="after")
     def _require_one_kind(self) -> Self:
         coded = self.codes or any(level.codes for level in self.levels)
-        names = [self.reference, *(level.name for level in self.levels)]
+        names = [level.name for level in self.levels]
         if self.codes and self.levels:
             raise ValueError(f"the term {self.name!r} has both codes and levels; keep one")
         if not self.fields and (coded or not (self.sex or self.levels)):
@@ -78,7 +77,6 @@ PAPER_TERMS = (
     Term(
         name="alcohol",
         fields=(1558,),
-        reference="none or occasional",
         levels=(
             Level(name="light frequent", codes=(3,)),
             Level(name="very frequent", codes=(1, 2)),
@@ -88,7 +86,6 @@ PAPER_TERMS = (
     Term(
         name="education",
         fields=(6138,),
-        reference="not answered",
         levels=(
             Level(name="below high school", codes=(-7,)),
             Level(name="high school", codes=(2, 3, 4)),
@@ -101,7 +98,6 @@ PAPER_TERMS = (
     Term(
         name="sex_and_hormones",
         fields=(2814,),
-        reference="male",
         levels=(
             Level(name="female, no hormones", sex="female"),
             Level(name="female, hormones", sex="female", codes=(1,)),

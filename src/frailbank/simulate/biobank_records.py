@@ -47,7 +47,7 @@ def health_columns(
     people = people.with_columns(
         site=pick(rng, people, COLORECTAL),
         registered=(onset <= LAST_RECORD) & ~(sudden & chance(rng, people, 0.5)),
-        carcinoid=(onset > death) & chance(rng, people, 0.001),
+        carcinoid=(onset > death) & chance(rng, people, 0.0005 * event_scale),
         infarction=_draw_infarctions(rng, people, event_scale),
     )
     return [
