@@ -8,6 +8,7 @@ import pytest
 
 from frailbank.audit import Audit
 from frailbank.errors import InputError
+from frailbank.findings import Findings
 from frailbank.genotypes.check import check_genotypes
 from frailbank.genotypes.people import require_overlap
 from frailbank.genotypes.settings import MatchSettings
@@ -144,18 +145,19 @@ def test_ids_of_another_application_are_refused(tmp_path, variants):
 
 
 def test_check_lists_the_problem_of_each_file(tmp_path, variants):
+    def check(*paths):
+        findings = Findings()
+        check_genotypes(paths, None, {"crc": (variants, MatchSettings())}, findings)
+        return findings
+
     paths = [write_bgen(tmp_path, SMALL.only(0, 1)), write_pgen(tmp_path, SMALL.only(2, 3))]
-    panels = [(variants, MatchSettings())]
-    assert check_genotypes(paths, None, panels) == []
-    (problem,) = check_genotypes(paths[:1], None, panels)
-    assert "no file was given for chromosome 2" in problem
-    (problem,) = check_genotypes(paths, None, panels, participants=pl.Series([1, 2, 11]))
-    assert "another application" in problem
+    assert check(*paths).facts == ["Genotypes: 4 people", "Variants of crc: 4 of 4 match"]
+    assert "not sought yet" in check(write_vcf(tmp_path, SMALL)).facts[1]
+    assert "no file was given for chromosome 2" in check(paths[0]).problems[0]
+    assert "given twice" in check(*paths, paths[0]).problems[0]
 
     (tmp_path / "g.bgen.bgi").unlink()
-    index, companion, absent = check_genotypes(
-        [paths[0], tmp_path / "g.psam", tmp_path / "no.bed"], None, panels
-    )
+    index, companion, absent = check(paths[0], tmp_path / "g.psam", tmp_path / "no.bed").problems
     assert "g.bgen.bgi is missing" in index
     assert "Give the .pgen file" in companion
     assert "no.bed: cannot be read" in absent

@@ -8,6 +8,7 @@ import pytest
 
 from frailbank.audit import Audit
 from frailbank.errors import InputError
+from frailbank.genotypes.variants import read_variants
 from tests.genotypes.formats import SMALL, Panel, listed, read, write_bgen, write_pgen, write_raw
 
 
@@ -94,6 +95,13 @@ def test_a_raw_file_with_one_allele_a_variant_is_read_with_a_warning(tmp_path, s
     found = read([write_raw(tmp_path, SMALL, include_alt=False)], variants, audit=audit)
     assert found.table.equals(read(small, variants).table)
     assert any("one allele alone" in warning for warning in audit.warnings)
+
+
+def test_a_scoring_file_that_is_shorter_than_it_says_is_warned_of(tmp_path, small):
+    audit, path = Audit(), tmp_path / "score.txt"
+    path.write_text("#variants_number=19\nrsID\teffect_allele\nrs1\tG\n")
+    read(small, read_variants(path), audit=audit)
+    assert "but its header says 19" in audit.warnings[0]
 
 
 def changed(change):

@@ -114,6 +114,12 @@ def _account(matches: Sequence[Match], fates: pl.DataFrame, audit: Audit) -> Non
     for fate in Fate:
         if count := sum(match.fate is fate for match in matches):
             audit.count(SECTION, fate.value, count)
+    stated = matches[0].variant["stated_length"]
+    if stated not in (None, len(matches)):
+        audit.warn(
+            f"The scoring file has {len(matches):,} variants, but its header says {stated:,}. "
+            "Unless you took some out, it was cut short."
+        )
 
     def warn(message: str, applies: Sequence[object]) -> None:
         names = [name for name, flag in zip(fates["variant"], applies, strict=True) if flag]

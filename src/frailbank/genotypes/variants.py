@@ -29,7 +29,8 @@ def read_variants(path: Path | None = None) -> pl.DataFrame:
     """One row for each listed variant, in order. With no `path`, the paper's 72 SNPs.
 
     `variant` is a unique name. `inheritance` is additive, dominant or recessive, and `supported`
-    is false for haplotypes and interactions. What the list does not give is null.
+    is false for haplotypes and interactions. `build` and `stated_length` are what a scoring file
+    says of itself. What the list does not give is null.
     """
     path = Path(path or bundled("resources/crc_snps.tsv"))
     table = read_table(path, expect=["effect_allele", (*_RSID, *_POSITION, "hm_pos")])
@@ -52,7 +53,10 @@ def read_variants(path: Path | None = None) -> pl.DataFrame:
             _inheritance(table),
             supported.alias("supported"),
         ]
-    ).with_columns(build=pl.lit(_BUILDS.get(build, build), pl.String))
+    ).with_columns(
+        build=pl.lit(_BUILDS.get(build, build), pl.String),
+        stated_length=pl.lit(stated.get("variants_number"), pl.String).cast(pl.Int64, strict=False),
+    )
     return variants.insert_column(0, _names(table, variants))
 
 

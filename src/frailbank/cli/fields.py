@@ -1,0 +1,39 @@
+"""frailbank fields"""
+
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from frailbank.errors import InputError
+
+
+@click.command()
+@click.option(
+    "--configfile",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="In place of config/config.yaml.",
+)
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["ukbconv", "table-exporter"]),
+    default="ukbconv",
+    show_default=True,
+    help="Field numbers for `ukbconv -i`, or column names for Table Exporter.",
+)
+def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"]) -> None:
+    """Print the UK Biobank fields to export for a config.
+
+    The files that the config names need not exist yet.
+    """
+    from frailbank.pipeline.check import fields_needed
+    from frailbank.pipeline.config import choose_config, read_config
+    from frailbank.records.field_list import field_list
+
+    config = read_config(choose_config([configfile] if configfile else []))
+    if not config.inputs.records:
+        raise InputError(f"{config.path}: the input is a cohort table, so no field is needed.")
+    needs = [need for analysis in config.analyses.values() for need in fields_needed(analysis)]
+    numbers = {field for need in needs for field in (*need.required, *need.optional)}
+    click.echo("\n".join(field_list(numbers, style)))
