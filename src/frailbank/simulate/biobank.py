@@ -57,7 +57,8 @@ def write_biobank(
     # A stream of its own, so that `draw_biobank` gives the same people without the files.
     rng = np.random.default_rng([seed, 1])
     genotypes = np.empty((snps.height, participants), dtype=np.int8)
-    genotyped, withdrawn, filled = [], [], 0
+    genotyped: list[pl.Series] = []
+    withdrawn, filled = [], 0
     with atomic_path(files.records) as partial, partial.open("wb") as file:
         for table, alleles in draw_biobank(participants, seed, event_scale):
             _export(rng, table, event_scale).write_csv(

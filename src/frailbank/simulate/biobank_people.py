@@ -107,7 +107,9 @@ def day_at(born: np.ndarray, age: Floats) -> np.ndarray:
     return np.minimum(born + np.ceil(age * DAYS_PER_YEAR), NEVER).astype(int)
 
 
-def _draw_factors(rng: np.random.Generator, male: np.ndarray) -> tuple[dict[str, Floats], Floats]:
+def _draw_factors(
+    rng: np.random.Generator, male: np.ndarray
+) -> tuple[dict[str, np.ndarray], Floats]:
     """Risk factors and their score. Sex's own weight is left out: no quantile depends on it."""
     size = len(male)
     factors = {name: rng.choice(len(f.shares), size, p=f.shares) for name, f in FACTORS.items()}
