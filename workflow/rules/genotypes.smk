@@ -14,7 +14,7 @@ rule dosages:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=growing(1000, per_million=2000),
+        mem_mb=growing(1000, per_million=1000),
         runtime=growing(30, per_million=30),
     params:
         recipe=recipe("dosages"),

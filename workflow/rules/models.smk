@@ -60,7 +60,7 @@ rule cox:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=1000),
+        mem_mb=growing(1000, per_million=1000),
         runtime=growing(10, per_million=5),
     params:
         recipe=recipe("cox"),
@@ -151,7 +151,7 @@ rule summarise:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_million=2000),
+        mem_mb=growing(1000, per_million=1500),
         runtime=growing(10, per_million=20),
     params:
         recipe=recipe("summarise"),

@@ -38,7 +38,7 @@ rule g_score:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_million=4000),
+        mem_mb=growing(1000, per_million=2500),
         runtime=growing(10, per_million=20),
     params:
         recipe=recipe("g_score"),

@@ -12,7 +12,7 @@ if plan.config.synthetic:
             ENVIRONMENT
         threads: 2
         resources:
-            mem_mb=growing(1000, per_million=4000),
+            mem_mb=growing(1000, per_million=1000),
             runtime=growing(10, per_million=10),
         params:
             recipe=recipe("simulate"),

@@ -11,7 +11,7 @@ from frailbank.bundle import bundled
 PACKAGE = Path(__file__).resolve().parents[1]
 # Every run and every cluster job reads the whole package, for which `ast` would take a second.
 _IMPORT = re.compile(r"^ *from (frailbank[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_RESOURCE = re.compile(r'bundled\(f?"(resources/[^"{]*)')
+_RESOURCE = re.compile(r'"resources/([^"]+)"')
 
 
 @cache
@@ -37,10 +37,11 @@ def data_files(module: str) -> Iterator[Path]:
     """The shipped resources, and the files beside `module`, that its source names."""
     path = _source(module)
     text = path.read_text(encoding="utf-8")
-    named = [bundled(name) for name in _RESOURCE.findall(text)]
-    named += [data for data in _data_beside(path.parent) if f'{data.name}"' in text]
-    for data in named:
-        yield from (file for file in sorted([data, *data.rglob("*")]) if file.is_file())
+    for name in _RESOURCE.findall(text):
+        yield from sorted(bundled("resources").glob(re.sub("{.*?}", "*", name)))
+    for data in _data_in(path.parent):
+        if f'{data.name}"' in text:
+            yield from (file for file in sorted([data, *data.rglob("*")]) if file.is_file())
 
 
 def _source(module: str) -> Path:
@@ -64,7 +65,7 @@ def _read(module: str) -> tuple[bytes, list[str]]:
 
 
 @cache
-def _data_beside(folder: Path) -> list[Path]:
+def _data_in(folder: Path) -> list[Path]:
     return sorted(
         path
         for path in folder.iterdir()

@@ -170,7 +170,8 @@ class _AnalysisPlan:
         if self.config.synthetic:
             seeds["synthetic biobank"] = self.config.synthetic.seed
         self._own("tables", [summary], settings=tables, about=about)
-        self._own("figures", [summary], settings=self.analysis.figures, tables=tables, about=about)
+        masking = {"min_count": tables.min_count}
+        self._own("figures", [summary], settings=self.analysis.figures, tables=masking, about=about)
         jobs = [job.name for job in (*summary.upstream, summary)]
         self._own(
             "report",
