@@ -79,12 +79,17 @@ def test_a_parsed_definition_parses_to_itself(name):
         ({"sources": []}, "sources is empty"),
         ({"sources": ["self_report"]}, "the source self_report has no codes"),
         ({"self_reported_cancer": ["bowel"]}, "self_reported_cancer.0: .*found 'bowel'"),
+        ({"self_reported_illness": [107]}, "self_reported_illness.0: .*found 107"),
         ({"version": 2, "new_key": 1}, "version 2 .* reads version 1"),
     ],
 )
 def test_a_mistake_is_named(keys, message):
     with pytest.raises(InputError, match=f"x.yaml: .*{message}"):
         define(**keys)
+
+
+def test_numbers_may_be_quoted():
+    assert define(version="1", self_reported_cancer=["1020"]) == define(self_reported_cancer=1020)
 
 
 def test_an_override_replaces_one_key():

@@ -202,6 +202,19 @@ def test_undated_records():
     assert ignored.onsets == {1: "2010-06-15", 2: None, 3: None}
 
 
+def test_a_source_or_a_coding_system_that_can_find_nobody_is_warned_of():
+    given = records(
+        cancers="id icd10\n" + "1 C61\n" * 1000,
+        hospital="id system code date\n1 icd10 I219 2011-01-01\n2 icd9 4109 1990-01-01",
+    )
+    assert not build(given, "mi").audit.warnings
+    first, second = build(
+        given, "mi", {"sources": ["registry", "hospital"], "icd9": []}
+    ).audit.warnings
+    assert first.startswith("No registry record has a code of Myocardial infarction")
+    assert second.startswith("Some hospital records are coded in ICD-9")
+
+
 def test_a_definition_that_finds_nobody_is_warned_of():
     (warning,) = build(records(participants="id\n1")).audit.warnings
     assert "Nobody in the cohort has Colorectal cancer" in warning

@@ -12,6 +12,7 @@ from frailbank.audit import Audit
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.tally import count
+from frailbank.errors import InputError
 
 if TYPE_CHECKING:
     from frailbank.records.tidy import Records
@@ -22,6 +23,7 @@ _ROUNDING_SLACK = 1e-6
 
 def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> pl.DataFrame:
     """id and born, for every participant; born is null without a year and month of birth."""
+    _refuse_impossible_years(records.participants)
     month_start = pl.date("birth_year", "birth_month", 1)
     windows = _windows(records)
     people = records.participants.select(
@@ -49,6 +51,17 @@ def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> p
         .otherwise(pl.col("month_start") + settings.birth_day - 1)
     )
     return people.select("id", born=born.cast(pl.Int32).cast(pl.Date))
+
+
+def _refuse_impossible_years(participants: pl.DataFrame) -> None:
+    """A two-digit year, say, would otherwise give an age of two thousand."""
+    wrong = participants.filter(~pl.col("birth_year").is_between(1900, 2099))
+    if wrong.height:
+        eid, year = wrong.select("id", "birth_year").row(0)
+        raise InputError(
+            f"Field 34 gives participant {eid} the year of birth {year}. "
+            "Correct it to a four-digit year, or leave it empty."
+        )
 
 
 def _windows(records: "Records") -> pl.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from frailbank.cohort.codes import ICD9, ICD10, as_list, parse_icd, parse_numbers
 from frailbank.cohort.fields import Fields
@@ -17,6 +17,7 @@ T = TypeVar("T")
 Unordered = Annotated[
     tuple[T, ...], BeforeValidator(as_list), AfterValidator(lambda items: tuple(sorted(set(items))))
 ]
+SelfReportCode = Annotated[int, Field(ge=1000, le=99999)]
 Source = Literal["registry", "hospital", "self_report", "death_certificate"]
 
 
@@ -26,8 +27,8 @@ class Phenotype(Settings):
     sources: Unordered[Source]
     icd10: Annotated[tuple[str, ...], BeforeValidator(lambda c: parse_icd(c, ICD10))] = ()
     icd9: Annotated[tuple[str, ...], BeforeValidator(lambda c: parse_icd(c, ICD9))] = ()
-    self_reported_cancer: Unordered[StrictInt] = ()
-    self_reported_illness: Unordered[StrictInt] = ()
+    self_reported_cancer: Unordered[SelfReportCode] = ()
+    self_reported_illness: Unordered[SelfReportCode] = ()
     exclude_behaviour: Annotated[
         tuple[str, ...], BeforeValidator(lambda codes: parse_numbers(codes, width=1))
     ] = ()
@@ -42,12 +43,14 @@ class Phenotype(Settings):
     @classmethod
     def _refuse_other_versions(cls, given: Any) -> Any:
         # Said first, since the keys of another version would only be called unknown.
-        if isinstance(given, dict) and given.get("version", 1) != 1:
+        if not isinstance(given, dict):
+            return given
+        if str(given.get("version", 1)) != "1":
             raise ValueError(
                 f"this is a version {given['version']!r} definition, and this frailbank reads "
                 "version 1; upgrade frailbank, or write `version: 1`"
             )
-        return given
+        return given | {"version": 1}
 
     @model_validator(mode="after")
     def _require_codes_for_each_source(self) -> Self:

@@ -29,6 +29,7 @@ REGISTRY, HOSPITAL, SELF_REPORT, CERTIFICATE = SOURCES = (
 )
 SYSTEM_NAMES = {"icd10": "ICD-10", "icd9": "ICD-9", "20001": "cancer", "20002": "illness"}
 _CATEGORY_LENGTH = 3
+_MANY_RECORDS = 1000
 
 
 def find_onsets(
@@ -40,10 +41,12 @@ def find_onsets(
 ) -> pl.DataFrame:
     """One row a case: id, onset (null if its date is unknown) and evidence (source and code)."""
     phenotype.fields().check(records.fields, audit)
-    diagnoses = pl.concat(
-        _near_the_code_list(rows, phenotype).with_columns(source=pl.lit(source, pl.Enum(SOURCES)))
-        for source, rows in _diagnoses(records, phenotype, births, settings)
-    )
+    found = []
+    for source, rows in _diagnoses(records, phenotype, births, settings):
+        near = _near_the_code_list(rows, phenotype)
+        _warn_of_blind_spots(source, rows, near, phenotype, audit)
+        found.append(near.with_columns(source=pl.lit(source, pl.Enum(SOURCES))))
+    diagnoses = pl.concat(found)
     listed = diagnoses.filter("listed")
     if phenotype.registry_overrules_certificate:
         listed = _overrule_certificates(listed)
@@ -84,6 +87,22 @@ def _near_the_code_list(rows: pl.DataFrame, phenotype: Phenotype) -> pl.DataFram
             verdicts.append((system, code, code.startswith(prefixes[system])))
     schema = {"system": pl.String, "code": pl.String, "listed": pl.Boolean}
     return rows.join(pl.DataFrame(verdicts, schema, orient="row"), on=["system", "code"])
+
+
+def _warn_of_blind_spots(
+    source: str, rows: pl.DataFrame, near: pl.DataFrame, phenotype: Phenotype, audit: Audit
+) -> None:
+    """Other sources may still find cases, so nothing else would show that this one cannot."""
+    if rows.height >= _MANY_RECORDS and not near["listed"].any():
+        audit.warn(
+            f"No {source} record has a code of {phenotype.label}. Check the codes and the sources."
+        )
+    for system, codes in (("icd10", phenotype.icd10), ("icd9", phenotype.icd9)):
+        if not codes and (rows["system"] == system).any():
+            audit.warn(
+                f"Some {source} records are coded in {SYSTEM_NAMES[system]}, and cases of "
+                f"{phenotype.label} among them are missed. List codes under {system}."
+            )
 
 
 def _overrule_certificates(listed: pl.DataFrame) -> pl.DataFrame:

@@ -33,6 +33,7 @@ ICD9 = {
     **{"C509": "1749", "C61": "1859"},
 }
 OTHER_CAUSES = {"C349": 25, "I251": 20, "C259": 12, "I64": 10, "J449": 10, "C80": 8, "J189": 8}
+INFARCTIONS = {"I210": 3, "I211": 3, "I214": 3, "I219": 4}
 OTHER_ADMISSIONS = {"I10": 30, "K573": 15, "H269": 15, "M179": 12, "I209": 10, "E119": 10}
 
 onset, death, born, recruited = map(pl.col, ("onset", "death", "born", "recruited"))
@@ -155,21 +156,13 @@ def _hospital(rng: np.random.Generator, people: pl.DataFrame) -> list[pl.Series]
     )
     survivors = some(rng, infarcts.filter(infarction < death), 0.5)
     cases, others = some(rng, people.filter("registered"), 0.93), some(rng, people, 0.45)
+    admitted = pl.min_horizontal(onset + pick(rng, cases, {0: 2, 12: 2, 40: 1}), last_day)
+    any_day = day_between(rng, others, HOSPITAL_FROM, last_day)
     kinds = [
-        stays(
-            infarcts, pick(rng, infarcts, {"I210": 3, "I211": 3, "I214": 3, "I219": 4}), infarction
-        ),
+        stays(infarcts, pick(rng, infarcts, INFARCTIONS), infarction),
         stays(survivors, pl.lit("I252"), day_between(rng, survivors, infarction, last_day)),
-        stays(
-            cases,
-            pl.col("site"),
-            pl.min_horizontal(onset + pick(rng, cases, {0: 2, 12: 2, 40: 1}), last_day),
-        ),
-        stays(
-            others,
-            pick(rng, others, OTHER_ADMISSIONS),
-            day_between(rng, others, HOSPITAL_FROM, last_day),
-        ),
+        stays(cases, pl.col("site"), admitted),
+        stays(others, pick(rng, others, OTHER_ADMISSIONS), any_day),
     ]
     rows = pl.concat(kinds).with_columns(date=as_date("day")).sort("code", maintain_order=True)
     # Only Scotland's records reach further back, and they are in ICD-9.
@@ -197,16 +190,9 @@ def _self_reports(rng: np.random.Generator, people: pl.DataFrame) -> list[pl.Ser
     infarcts = some(rng, people.filter(pl.col("infarction") <= recruited), 0.9)
     others = some(rng, people, 0.4)
     cancers = told(cases, {1020: 3, 1022: 5, 1023: 2}, onset)
-    illnesses = pl.concat(
-        [
-            told(
-                others,
-                {1065: 5, 1111: 2, 1473: 2},
-                day_between(rng, others, recruited - 7000, recruited),
-            ),
-            told(infarcts, {1075: 1}, pl.col("infarction")),
-        ]
-    )
+    earlier = day_between(rng, others, recruited - 20 * 365, recruited)
+    common = told(others, {1065: 5, 1111: 2, 1473: 2}, earlier)
+    illnesses = pl.concat([common, told(infarcts, {1075: 1}, pl.col("infarction"))])
     return [
         *spread(cancers, people.height, {"code": "20001-0.{}", "year": "20006-0.{}"}, 1),
         *spread(illnesses, people.height, {"code": "20002-0.{}", "year": "20008-0.{}"}, 2),
