@@ -61,8 +61,8 @@ def _enter(ledger: Ledger, tables: Tables, summary: Summary) -> dict[str, sums.K
     if "flow" in tables:
         keys["flow"] = sums.enter_flow(ledger, summary.audit.counts[FLOW], keys.get("events", {}))
     if "audit" in tables:
-        elsewhere = [key for table in keys.values() for row in table.values() for key in row]
-        keys["audit"] = sums.enter_audit(ledger, summary.audit, elsewhere)
+        flow, events = keys.get("flow", {}), keys.get("events", {})
+        keys["audit"] = sums.enter_audit(ledger, summary.audit, flow, events)
     if "characteristics" in tables:
         table = tables["characteristics"]
         keys["characteristics"] = sums.enter_characteristics(ledger, table, strata)

@@ -42,7 +42,7 @@ class Flow:
 def flow_of(tables: Tables) -> Flow:
     """Rules that excluded nobody are left to the audit's table."""
     read, *excluded, analysed = (
-        (labels.capital(item), labels.count(people))
+        (labels.risk_factor(item), labels.count(people))
         for item, people in tables["flow"].select("item", "people").rows()
     )
     excluded = [(item, people) for item, people in excluded if people != "0"]

@@ -83,12 +83,28 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:z.{digits}f}"
 
 
+def with_error(value: float | None, se: float | None, digits: int) -> str:
+    if value is None or se is None:
+        return number(value, digits)
+    return "{} ({})".format(*_alike([value, se], se, digits))
+
+
 def with_interval(
     value: float | None, low: float | None, high: float | None, digits: int, between: str = " to "
 ) -> str:
     if value is None or low is None or high is None:
         return number(value, digits)
-    return f"{number(value, digits)} ({number(low, digits)}{between}{number(high, digits)})"
+    middle, *ends = _alike([value, low, high], (high - low) / 2, digits)
+    return f"{middle} ({between.join(ends)})"
+
+
+def _alike(values: list[float], spread: float, digits: int) -> list[str]:
+    """To the same places, and enough of them that the spread is not rounded away."""
+    if 0 < spread < 1:
+        digits = max(digits, math.ceil(-math.log10(spread)))
+    if digits > 8 or not all(abs(value) < 1e6 for value in values):
+        return [f"{value:.2e}" for value in values]
+    return [f"{value:z.{digits}f}" for value in values]
 
 
 def cell(value: Any, digits: int = 3) -> str:
@@ -157,18 +173,24 @@ def _aligned(rows: list[list[str]], numeric: list[bool]) -> list[list[str]]:
 
 
 def to_markdown(table: PaperTable) -> str:
+    """A cell cannot span columns, so a section with a sentence to it has a grid of its own."""
     parts = [f"**{escape.markdown(table.caption)}**"]
-    numeric = table.numeric
-    for section in table.sections or [Section("", "", [])]:
-        if section.heading:
-            heading = f"*{escape.markdown(section.heading.strip())}*"
-            parts.append(f"{heading}: {escape.markdown(section.detail)}".removesuffix(": "))
-        parts.append(_markdown_grid([table.header, *section.rows], numeric))
+    grids: list[tuple[str, list[list[str]]]] = []
+    for section in table.sections:
+        heading = f"**{escape.markdown(section.heading.strip())}**"
+        if section.detail or not grids:
+            grids.append((section.detail and f"{heading}: {escape.markdown(section.detail)}", []))
+        if section.heading and not section.detail:
+            grids[-1][1].append([heading] + [""] * (len(table.header) - 1))
+        grids[-1][1].extend([escape.markdown(text) for text in row] for row in section.rows)
+    header = [escape.markdown(name) for name in table.header]
+    for lead, rows in grids or [("", [])]:
+        parts += filter(None, [lead, _markdown_grid([header, *rows], table.numeric)])
     return "\n\n".join([*parts, *map(escape.markdown, table.notes)]) + "\n"
 
 
 def _markdown_grid(rows: list[list[str]], numeric: list[bool]) -> str:
-    header, *body = _aligned([[escape.markdown(text) for text in row] for row in rows], numeric)
+    header, *body = _aligned(rows, numeric)
     rule = ["-" * (len(t) - 1) + "-:"[right] for t, right in zip(header, numeric, strict=True)]
     return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *body))
 
@@ -205,13 +227,14 @@ def _latex_float(table: PaperTable, body: list[str], continued: bool) -> str:
         r"\begin{table}[htbp]",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{caption}}}\smallskip",
-        rf"\begin{{tabular}}{{{_latex_columns(table)}}}",
+        # A table that is wider than the text spreads into both margins.
+        rf"\makebox[\linewidth]{{\begin{{tabular}}{{{_latex_columns(table)}}}",
         r"\hline",
         _latex_row(table.header),
         r"\hline",
         *body,
         r"\hline",
-        r"\end{tabular}",
+        r"\end{tabular}}",
         *([rf"\par\smallskip\parbox{{.95\linewidth}}{{{notes}}}"] if notes else []),
         r"\end{table}",
     ]

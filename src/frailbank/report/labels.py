@@ -77,6 +77,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def risk_factor(text: str) -> str:
+    """Text that starts with a name from the config, such as "family_history" or "bmi missing"."""
+    return capital(re.sub(r"^bmi\b", "BMI", text.replace("_", " ")))
+
+
 def minus(text: str) -> str:
     """Figures with a true minus sign."""
     return re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
@@ -106,7 +111,7 @@ def masking_notes(counts: Iterable[str]) -> list[str]:
 
 
 def caption(text: str, synthetic: bool) -> str:
-    return f"{text} (synthetic data)" if synthetic else text
+    return f"{text}. Synthetic data" if synthetic else text
 
 
 def distinct(frame: pl.DataFrame, column: str) -> list[Any]:

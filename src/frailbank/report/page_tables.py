@@ -178,7 +178,7 @@ def _score_concordance(table: pl.DataFrame) -> PaperTable:
 
 def _audit(table: pl.DataFrame) -> PaperTable:
     rows = [
-        [labels.capital(section), labels.capital(item), labels.count(count)]
+        [labels.capital(section), item, labels.count(count)]
         for section, item, count in table["section", "item", "count"].rows()
     ]
     frame = text_frame(rows, ["Section", "Item", "Count"])

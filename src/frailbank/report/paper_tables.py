@@ -8,7 +8,7 @@ import polars as pl
 from frailbank.report import labels
 from frailbank.report.disclosure import Tables
 from frailbank.report.flow import flow_of
-from frailbank.report.formats import PaperTable, number, text_frame, with_interval
+from frailbank.report.formats import PaperTable, number, text_frame, with_error, with_interval
 from frailbank.report.labels import MASKED
 from frailbank.report.settings import About, TableSettings
 
@@ -74,8 +74,7 @@ def _estimate_rows(stratum: pl.DataFrame, models: list[str], digits: int) -> Ite
 def _estimate(row: dict[str, Any], digits: int) -> str:
     if row.get("status", "ok") != "ok":
         return "failed"
-    estimate = number(row["estimate"], digits)
-    return estimate if row["se"] is None else f"{estimate} ({number(row['se'], digits)})"
+    return with_error(row["estimate"], row["se"], digits)
 
 
 def _model_notes(coefficients: pl.DataFrame) -> Iterator[str]:
@@ -136,8 +135,7 @@ def _description(row: dict[str, Any]) -> str:
 
 
 def _mean_and_sd(row: dict[str, Any], digits: int) -> str:
-    mean = number(row["mean"], digits) or MASKED
-    return mean if row["sd"] is None else f"{mean} ({number(row['sd'], digits)})"
+    return with_error(row["mean"], row["sd"], digits) or MASKED
 
 
 def _flow(tables: Tables, about: About) -> PaperTable:
@@ -176,25 +174,39 @@ def _truth(table: pl.DataFrame, digits: int) -> PaperTable:
 
 
 def _weights(tables: Tables, score: str, digits: int, about: About) -> PaperTable:
-    name = labels.SCORES[score]
-    leading = ["Risk factor"] if score == "e_score" else ["Variant", "rsID", "Effect allele"]
-    header = ["Part", *leading, "Coefficient", "SE", "z", "p"]
-    rows, notes = [], []
-    for row in tables[f"{score}_weights"].iter_rows(named=True):
-        names = ["term"] if score == "e_score" else ["variant", "rsid", "effect_allele"]
-        figures = [number(row[column], digits) for column in ("estimate", "se", "z")]
+    name, weights = labels.SCORES[score], tables[f"{score}_weights"]
+    names = _risk_factors(weights) if score == "e_score" else _variants(weights, tables)
+    rows = []
+    left_out: dict[str, list[str]] = {}
+    for leading, row in zip(names.rows(), weights.iter_rows(named=True), strict=True):
+        figures = [number(row["estimate"], digits), number(row["se"], digits), number(row["z"], 2)]
         if row["estimate"] is None:
-            notes.append(f"{row[names[0]]}: {row.get('status') or 'not estimated'}.")
-        rows.append(
-            ["Weights", *(row[n] or "" for n in names), *figures, labels.p_value(row["p_value"])]
-        )
+            figures[0] = "absent"
+            left_out.setdefault(row["status"], []).append(leading[0])
+        rows.append(["Weights", *leading, *figures, labels.p_value(row["p_value"])])
     if "score_summaries" in tables:
+        part = f"{name} as it entered the models: mean (SD)"
         for row in tables["score_summaries"].filter(score=score).iter_rows(named=True):
             who = f"{labels.stratum(row['sex'])}, {labels.GROUPS[row['group']].lower()}"
-            part = f"{name} after the quantile transform: mean (SD)"
-            blanks = [""] * (len(leading) - 1)
+            blanks = [""] * (names.width - 1)
             rows.append([part, who, *blanks, _mean_and_sd(row, digits), "", "", ""])
     title = f"Weights of the {name} for {about.disease}: log hazard ratios"
     return PaperTable(
-        text_frame(rows, header), labels.caption(title, about.synthetic), notes, group="Part"
+        text_frame(rows, ["Part", *names.columns, "Coefficient", "SE", "z", "p"]),
+        labels.caption(title, about.synthetic),
+        [f"{labels.listed(terms)}: {why}." for why, terms in left_out.items()],
+        group="Part",
     )
+
+
+def _risk_factors(weights: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame({"Risk factor": [labels.risk_factor(term) for term in weights["term"]]})
+
+
+def _variants(weights: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    names = {"Variant": pl.coalesce("rsid", "variant"), "Effect allele": pl.col("effect_allele")}
+    if "variant_fates" in tables:
+        places = tables["variant_fates"].select("variant", "chromosome", "position")
+        weights = weights.join(places, on="variant", how="left", maintain_order="left")
+        names["Position"] = pl.concat_str("chromosome", "position", separator=":")
+    return weights.select(**names).fill_null("")

@@ -1,6 +1,6 @@
 """How results are presented, and what the report must know of the analysis behind them."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -32,6 +32,7 @@ class ScoreMethods(Settings):
     refitted: bool
     # None unless the scores that entered the models were cross-fitted.
     folds: int | None
+    transform: Literal["quantile", "standardize"] | None = None
 
 
 class Methods(Settings):

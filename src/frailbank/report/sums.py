@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
-from itertools import permutations
 
 import polars as pl
 
@@ -11,9 +10,12 @@ from frailbank.report.suppression import Ledger
 
 # The ledger's key for each row of each column of counts.
 Keys = dict[str, list[Hashable]]
+# By value: the counts to add, and those to take away.
+_Sums = dict[int, tuple[list[Hashable], list[Hashable]]]
 
 OUTCOMES = ("prevalent", "onsets", "healthy_deaths", "healthy_censored")
 _DEATHS = {"incident_deaths": "onsets", "prevalent_deaths": "prevalent"}
+_NOT_PEOPLE = ("variants",)
 _GROUPS = {
     "disease_free": ("healthy_deaths", "healthy_censored"),
     "incident": ("onsets",),
@@ -46,37 +48,70 @@ def enter_flow(ledger: Ledger, counts: dict[str, int], events: Keys) -> Keys:
     return {"people": keys}
 
 
-def enter_audit(ledger: Ledger, audit: Audit, elsewhere: list[Hashable]) -> Keys:
-    """Stages choose their own items, so any sum that happens to hold is taken to be known."""
-    same = {ledger.total([key]): key for key in elsewhere}
+def enter_audit(ledger: Ledger, audit: Audit, flow: Keys, events: Keys) -> Keys:
+    """Stages choose their own items, so an equality that happens to hold is taken to be known."""
+    steps = flow.get("people", [])
+    known = _known_sums(ledger, steps, events)
+    left = {n: terms for n, terms in known.items() if terms[1]}
+    excluded = dict(zip(map(str.casefold, audit.counts.get(FLOW, {})), steps, strict=False))
 
-    def enter(name: Hashable, value: int, total: bool = False) -> Hashable:
-        key = same.setdefault(value, name) if value >= ledger.min_count else name
-        return ledger.add(key, value, total=total)
+    def tie(keys: list[Hashable]) -> None:
+        value = ledger.total(keys)
+        if value in known:
+            added, taken = known[value]
+            ledger.relate(added, keys + taken)
+        elif value >= ledger.min_count:
+            known[value] = (keys, [])
 
-    keys = []
+    column = []
     for section, items in audit.counts.items():
         if section == FLOW or not items:
             continue
-        row = [enter(("audit", section, item), value) for item, value in items.items()]
-        keys += row
-        largest, *rest = sorted(row, key=lambda key: -ledger.total([key]))
-        if ledger.total([largest]) == ledger.total(rest) and len(rest) > 1:
-            ledger.relate([largest], rest)
-        else:
-            ledger.relate([enter(("audit", section), ledger.total(row), total=True)], row)
-        _relate_differences(ledger, row)
-    return {"count": keys}
+        if section in _NOT_PEOPLE:
+            column += [ledger.add_plain(value) for value in items.values()]
+            continue
+        keys = [ledger.add(("audit", section, item), value) for item, value in items.items()]
+        column += keys
+        for (item, value), key in zip(items.items(), keys, strict=True):
+            twin = excluded.get(item.casefold())
+            if twin and ledger.total([twin]) == value:
+                ledger.relate([twin], [key])
+            else:
+                tie([key])
+        if sum(map(bool, items.values())) > 1:
+            tie(keys)
+            _relate_to_largest(ledger, keys, left)
+    return {"count": column}
 
 
-def _relate_differences(ledger: Ledger, keys: list[Hashable]) -> None:
-    """As in: 1,000 read, 3 dropped, 997 kept."""
-    value = {key: ledger.total([key]) for key in keys}
-    small = {n: key for key, n in value.items() if 0 < n < ledger.min_count}
-    large = [key for key, n in value.items() if n >= ledger.min_count]
-    for whole, part in permutations(large, 2):
-        if value[whole] - value[part] in small:
-            ledger.relate([whole], [part, small[value[whole] - value[part]]])
+def _known_sums(ledger: Ledger, flow: list[Hashable], events: Keys) -> _Sums:
+    """What a reader can work out from the flow and the events."""
+    sums: list[tuple[list[Hashable], list[Hashable]]] = [([key], []) for key in flow]
+    if events:
+        totals = [[name] for name in events] + [
+            ["onsets", "prevalent"],
+            [*_DEATHS, "healthy_deaths"],
+        ]
+        sums += [([key for name in names for key in events[name]], []) for names in totals]
+    sums += [(flow[:1], flow[1:end]) for end in range(2, len(flow))]
+    values = (ledger.total(added) - ledger.total(taken) for added, taken in sums)
+    return {n: terms for n, terms in zip(values, sums, strict=True) if n >= ledger.min_count}
+
+
+def _relate_to_largest(ledger: Ledger, keys: list[Hashable], left: _Sums) -> None:
+    """As in: 1,000 read, 3 dropped, 997 kept. `left` has those left at each step of the flow."""
+    largest, *rest = sorted(keys, key=lambda key: -ledger.total([key]))
+    whole = ledger.total([largest])
+    for key in rest:
+        if (value := ledger.total([key])) and whole - value in left:
+            added, taken = left[whole - value]
+            ledger.relate([*added, key], [largest, *taken])
+    if whole == ledger.total(rest):
+        ledger.relate([largest], rest)
+    elif 0 < (gap := whole - ledger.total(rest[:1])) < ledger.min_count <= whole:
+        ledger.relate(
+            [largest], rest[:1] + [key for key in rest[1:] if ledger.total([key]) == gap][:1]
+        )
 
 
 def enter_characteristics(ledger: Ledger, table: pl.DataFrame, strata: list[str]) -> Keys:

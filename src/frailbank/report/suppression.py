@@ -16,7 +16,7 @@ from frailbank.report.labels import MASKED
 
 # A total is dearer to mask than any of its parts, and any masking is cheaper than a disclosure.
 _TOTAL_COST = 20.0
-_MASKED_COST = 0.01
+_MASKED_COST = 0.001
 _REWARD = 1e6
 
 
@@ -32,6 +32,7 @@ class Ledger:
     def __init__(self, min_count: int) -> None:
         self.min_count = min_count
         self._counts: dict[Hashable, _Count] = {}
+        self._plain: dict[Hashable, str] = {}
         self._sums: list[list[tuple[Hashable, int]]] = []
 
     def add(self, key: Hashable, value: int, *, total: bool = False) -> Hashable:
@@ -39,6 +40,11 @@ class Ledger:
         cost = (1 + math.log10(max(value, 1))) * (_TOTAL_COST if total else 1)
         self._counts.setdefault(key, _Count(int(value), cost))
         return key
+
+    def add_plain(self, value: int) -> Hashable:
+        """Enter a count of something other than people, which is printed as it is."""
+        self._plain["plain", value] = str(value)
+        return "plain", value
 
     def total(self, keys: Iterable[Hashable]) -> int:
         return sum(self._counts[key].value for key in keys)
@@ -66,7 +72,7 @@ class Ledger:
                 found, mark = self._complement(values, small, marked=False), MASKED
             assert found is not None
             masked = found
-        return {
+        return self._plain | {
             key: mark if small[at] else MASKED if masked[at] else str(values[at])
             for at, key in enumerate(self._counts)
         }
@@ -76,20 +82,33 @@ class Ledger:
     ) -> NDArray[np.bool_] | None:
         """The counts to mask, or None if a small count can have only one value whatever we do."""
         sums = self._matrix()
-        cost = np.array([count.cost for count in self._counts.values()])
+        # A count with little to spare is dearer, since others would have to be masked with it.
+        spare = (values - self.min_count).clip(1, self.min_count)
+        cost = np.array([count.cost for count in self._counts.values()]) / spare
         # What a reader knows of each count: zeros are printed, and a mark gives a range.
         low = np.where(small | (not marked), 1, self.min_count).clip(max=values)
         high = np.where(values == 0, 0, np.where(small & marked, self.min_count - 1, np.inf))
         masked = small.copy()
         least, most = values.copy(), values.copy()
         for at in np.flatnonzero(small).tolist():
+            rows, near = _linked(sums, values > 0, at)
+            if not rows.any() and high[at] > 1:
+                continue
             ceiling = high.copy()
             ceiling[at] = min(high[at], 2 * self.min_count)
             for step, reached, end in ((1, most, ceiling[at]), (-1, least, 1)):
                 if step * (end - reached[at]) <= 0:
                     continue
                 price = np.where(masked | (cost == 0), _MASKED_COST, cost)
-                world = _other_world(sums, values, (low, ceiling), price, at, step)
+                world = values.copy()
+                world[near] = _other_world(
+                    sums[np.ix_(rows, near)],
+                    values[near],
+                    (low[near], ceiling[near]),
+                    price[near],
+                    near[:at].sum(),
+                    step,
+                )
                 masked |= world != values
                 np.minimum(least, world, out=least)
                 np.maximum(most, world, out=most)
@@ -104,6 +123,19 @@ class Ledger:
             for key, sign in terms:
                 sums[row, position[key]] += sign
         return sums
+
+
+def _linked(
+    sums: NDArray[np.float64], movable: NDArray[np.bool_], at: int
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The sums and the counts that a change in count `at` can reach."""
+    near = np.arange(len(movable)) == at
+    while True:
+        rows = sums[:, near].any(axis=1)
+        wider = near | (np.any(sums[rows], axis=0) & movable)
+        if wider.sum() == near.sum():
+            return np.asarray(rows), near
+        near = wider
 
 
 def _other_world(
@@ -128,7 +160,7 @@ def _other_world(
         objective,
         integrality=np.ones(2 * size),
         bounds=Bounds(0, room),
-        constraints=[LinearConstraint(np.hstack([sums, -sums]), 0, 0)] if len(sums) else None,
+        constraints=[LinearConstraint(np.hstack([sums, -sums]), 0, 0)],
         options={"mip_rel_gap": 0},
     )
     if not result.success:

@@ -15,7 +15,6 @@ from typing import Any, TypeVar
 
 import matplotlib.style
 import polars as pl
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -136,13 +135,16 @@ def save(figure: Figure, stem: Path, dpi: int) -> None:
 
 
 def sheet(
-    body: float, notes: Sequence[str], keys: Sequence[Artist] = (), width: float = WIDTH
+    body: float, notes: Sequence[str], keys: Sequence[Line2D] = (), width: float = WIDTH
 ) -> tuple[Figure, float]:
     """A figure with `body` inches left free, and how far from the top they begin."""
     room = width - 2 * MARGIN
     for key in keys:
         key.set_label(lettering.line(str(key.get_label()), 2.4))
-    across = _keys_across([lettering.width(str(key.get_label())) + 0.5 for key in keys], room)
+    lined = any(key.get_linestyle() != "None" for key in keys)
+    handle = 2.6 if lined else 0.8
+    beside = (handle + 2) * lettering.SIZE / 72
+    across = _keys_across([lettering.width(str(key.get_label())) + beside for key in keys], room)
     top = MARGIN + _KEY_LINE * math.ceil(len(keys) / across)
     lines = [text for note in notes for text in lettering.wrap(note, room, _NOTE_SIZE)]
     figure = Sheet(figsize=(width, top + body + _NOTE_LINE * len(lines) + MARGIN), dpi=100)
@@ -152,7 +154,7 @@ def sheet(
             loc="upper center",
             ncols=across,
             frameon=False,
-            handlelength=2.6,
+            handlelength=handle,
             handletextpad=0.5,
             columnspacing=1.5,
             borderaxespad=0.3,
@@ -189,7 +191,7 @@ def panels(
     across: int,
     names: tuple[str, str | Sequence[str]],
     notes: Sequence[str],
-    keys: Sequence[Artist] = (),
+    keys: Sequence[Line2D] = (),
 ) -> tuple[Figure, list[Axes]]:
     """Lettered panels in rows. `names` are of the x axis and of the y axis, or of each y axis."""
     across = max(min(across, len(titles)), 1)

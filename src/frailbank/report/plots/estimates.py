@@ -26,7 +26,7 @@ def hazards(tables: Tables, about: About) -> Figure:
     if table is None:
         notes = canvas.notes_on(tables.get("fits", pl.DataFrame()), about.synthetic)
         return canvas.sheet(0, ["There are too few events to draw the hazards.", *notes])[0]
-    drawn = table.drop_nulls("cumulative_hazard")
+    drawn = table.drop_nulls("cumulative_hazard").with_columns(ceiling=_ceiling())
     models = labels.models_in(drawn)
     pairs, across = canvas.cross(canvas.strata_of(table), list(labels.TRANSITIONS))
     figure, panels = canvas.panels(
@@ -46,11 +46,17 @@ def hazards(tables: Tables, about: About) -> Figure:
             canvas.curve(
                 axes, rows.filter(model=model), "age", "cumulative_hazard", MODEL_PENS[model]
             )
-        # One wild band, as Cox III's often is, must not flatten every curve.
-        canvas.from_zero(axes, 1.8 * rows["cumulative_hazard"].to_numpy().max())
+        canvas.from_zero(axes, rows["ceiling"][0])
         axes.set_xlim(*_span(drawn["age"]))
     canvas.match_parts(panels, pairs)
     return figure
+
+
+def _ceiling() -> pl.Expr:
+    """A wild curve or band, as Cox III's often is, must not flatten all the others."""
+    hazard = pl.col("cumulative_hazard")
+    main = hazard.filter(~pl.col("model").is_in(["cox2", "cox3"])).max()
+    return pl.min_horizontal(1.8 * hazard.max(), 4 * main).over("stratum", "transition")
 
 
 def _span(ages: pl.Series) -> tuple[float, float]:
@@ -65,7 +71,11 @@ def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator
     if "fits" in tables and tables["fits"]["life_table"].any():
         yield "In the frailty model, H₀₁₃ includes the life table's hazard before entry."
     if canvas.has_intervals(drawn):
-        yield "Bands are pointwise 95% bootstrap intervals; the widest may run off the scale."
+        yield "Bands are pointwise 95% bootstrap intervals."
+    if drawn.select(
+        (pl.max_horizontal("cumulative_hazard", "ci_high") > pl.col("ceiling")).any()
+    ).item():
+        yield "What runs off the scale is in the tables."
 
 
 def profile(tables: Tables, about: About) -> Figure:
