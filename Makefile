@@ -21,6 +21,7 @@ bench: $(READY)
 # The paper's simulation study.
 study: $(READY)
 	$(BIN)/frailbank run study --cores $(CORES)
+	@echo 'The tables are in results/simulation/'
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,10 +1,14 @@
 """How errors, warnings and progress reach the terminal and the log."""
 
 import logging
+import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+
+from frailbank.errors import InputError
 
 log = logging.getLogger("frailbank")
 
@@ -12,11 +16,15 @@ log = logging.getLogger("frailbank")
 MISTAKE = 2
 
 
-def describe(error: Exception) -> str:
-    """An error's message, without the errno that Python puts before the system's."""
+def explain(error: Exception) -> str | None:
+    """The message of an error that is the user's to mend, or None if it is a bug of ours."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)
+    if isinstance(error, InputError | OSError):
+        return str(error)
+    # polars reports a full disk as a malformed parquet file.
+    found = re.search(r"\(os error (\d+)\)", str(error))
+    return os.strerror(int(found[1])) if found else None
 
 
 def show_warnings() -> AbstractContextManager[None]:

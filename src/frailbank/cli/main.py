@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from frailbank.errors import InputError
-from frailbank.messages import MISTAKE, describe, show_warnings
+from frailbank.messages import MISTAKE, explain, show_warnings
 
 # Each is the click command of that name in the module of that name.
 COMMANDS = ("init", "check", "fields", "run", "cohort", "fit", "predict", "compare")
@@ -30,8 +29,10 @@ class Commands(click.Group):
                 return super().invoke(ctx)
         except BrokenPipeError:
             raise  # As in `frailbank fields | head`, which click ends quietly.
-        except (InputError, OSError) as error:
-            click.echo(f"Error: {describe(error)}", err=True)
+        except Exception as error:
+            if (cause := explain(error)) is None:
+                raise
+            click.echo(f"Error: {cause}", err=True)
             sys.exit(MISTAKE)
 
 

@@ -90,6 +90,7 @@ def _methods(config: Config, analysis: Analysis) -> Methods:
         name: ScoreMethods(
             refitted=getattr(score, "weights", "refit") == "refit",
             folds=score.folds if score.cross_fit else None,
+            transform=score.transform,
         )
         for name, score in analysis.scores.items()
     }

@@ -15,7 +15,7 @@ import yaml
 
 from frailbank.errors import InputError
 from frailbank.files.atomic import write_text
-from frailbank.messages import MISTAKE, describe
+from frailbank.messages import MISTAKE, explain
 from frailbank.pipeline import failures, receipts
 from frailbank.pipeline.config import choose_config, read_config
 from frailbank.pipeline.layout import DERIVED, LOGS, RESULTS, SCRATCH, close_to_others
@@ -34,7 +34,7 @@ def load_plan(configfiles: Sequence[Path], overrides: dict[str, Any]) -> Plan:
             raise InputError("\n".join(missing))
         return Plan(config)
     except (InputError, OSError) as error:
-        print(f"Error: {describe(error)}", file=sys.stderr)
+        print(f"Error: {explain(error)}", file=sys.stderr)
         sys.exit(MISTAKE)
 
 

@@ -22,8 +22,7 @@ from typing import Any, get_origin, get_type_hints
 
 from pydantic import TypeAdapter
 
-from frailbank.errors import InputError
-from frailbank.messages import MISTAKE, describe, log, show_warnings, write_log
+from frailbank.messages import MISTAKE, explain, log, show_warnings, write_log
 from frailbank.pipeline import failures, receipts
 from frailbank.pipeline.fingerprints import sha256
 from frailbank.pipeline.layout import RESULTS, SCRATCH, close_to_others
@@ -41,9 +40,9 @@ def main(step: str, *words: str) -> int:
             failures.expect(log_path)
             close_to_others(log_path)
             _run(step, flags)
-    except (InputError, OSError) as error:
-        return _fail(log_path, describe(error), MISTAKE)
-    except Exception:
+    except Exception as error:
+        if cause := explain(error):
+            return _fail(log_path, cause, MISTAKE)
         return _fail(log_path, traceback.format_exc().strip(), 1)
     failures.clear(log_path)
     return 0

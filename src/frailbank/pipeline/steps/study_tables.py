@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from frailbank.analysis.intervals import stack
+from frailbank.pipeline.frames import read_frame
+from frailbank.study.performance import performance
+from frailbank.study.tables import write_study
+
+
+def run(shards: list[Path], out: Path) -> None:
+    write_study(performance(stack(map(read_frame, shards))), out.parent)
