@@ -193,7 +193,7 @@ def _damaged_row(header: Header, line: int, width: int | None) -> InputError:
     if width is None:
         problem = "a quote is left open or is out of place"
     else:
-        problem = f"the row has {width:,} cells where the header has {len(header.names):,}"
+        problem = f"the header has {len(header.names):,} cells, and this row has {width:,}"
     return InputError(
         f"{header.path}, row {line}: {problem}. If the file was cut short or damaged, copy or "
         "export it again; otherwise correct the row."

@@ -11,6 +11,7 @@ from frailbank.errors import InputError
 FLAGS = {"1": 1, "true": 1, "t": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "f": 0, "no": 0, "n": 0}
 
 _WITH_COMMA = r"^[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?$"
+_IN_GROUPS = r"^[0-9]{1,3}([,.'\s][0-9]{3}){2,}$"
 _THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}$"
 
 
@@ -57,6 +58,19 @@ class Cells:
         numbers = self.numbers(problem)
         self.refuse((numbers != numbers.round()) | (numbers.abs() > 2.0**53), problem)
         return numbers.cast(pl.Int64)
+
+    def identifiers(self) -> pl.Series:
+        """Whole numbers of which every digit counts, however a program has written them."""
+        values = self.text.cast(pl.Int64, strict=False)
+        if values.null_count() == self.text.null_count():
+            return values
+        # A spreadsheet shows 1000011 as 1.00E+06, and saves what it shows. R's 1e+06 is exact.
+        shown = self.text.str.extract(r"^([0-9.,]+)E").str.count_matches("[0-9]")
+        exponent = self.text.str.extract(r"E\+?([0-9]{1,3})$").cast(pl.Int32)
+        self.refuse(shown <= exponent, "has been rounded by a spreadsheet. Use the original file.")
+        joined = self.text.str.replace_all(r"\D", "")
+        grouped = self.text.str.contains(_IN_GROUPS).fill_null(False)
+        return self.having(joined.zip_with(grouped, self.text)).integers()
 
     def flags(self) -> pl.Series:
         """1 or 0, also from TRUE and FALSE or yes and no."""

@@ -14,7 +14,6 @@ from frailbank.errors import InputError
 from frailbank.files import binary
 from frailbank.files.blocks import read_blocks
 from frailbank.files.cells import Cells, has_decimal_commas
-from frailbank.files.dates import read_dates
 from frailbank.files.header import Header, name_key, read_header
 from frailbank.files.text import file_format, read_text
 
@@ -34,6 +33,7 @@ class Table:
     frame: pl.DataFrame  # under the names as they were written
     rows: pl.Series  # for each row, its number in the file
     separator: str | None = None
+    ends_mid_line: bool = False
 
     def __len__(self) -> int:
         return self.frame.height
@@ -72,14 +72,8 @@ class Table:
     def numbers(self, name: str, required: bool = False) -> pl.Series:
         return self.cells(name, required).numbers()
 
-    def integers(self, name: str, required: bool = False) -> pl.Series:
-        return self.cells(name, required).integers()
-
     def flags(self, name: str, required: bool = False) -> pl.Series:
         return self.cells(name, required).flags()
-
-    def dates(self, name: str, required: bool = False) -> pl.Series:
-        return read_dates([self.cells(name, required)])[0]
 
     def refuse(self, name: str, wrong: pl.Series, problem: str) -> None:
         """Raise for the first row that is `wrong`. `problem` goes on from the cell's value."""
@@ -101,9 +95,9 @@ def read_table(
     The header is the first row with every name in `expect`, where a tuple stands for any one of
     its names. Row names and empty columns without a name are left out.
     """
-    header = table_header(Path(path), expect, sheet)
+    header = _header(Path(path), expect, sheet)
     places = range(len(header.names))
-    blocks = read_blocks(header, places)
+    blocks = list(read_blocks(header, places))
     frame = pl.concat(
         block.dense([str(place) for place in places]).with_columns(row=block.lines)
         for block in blocks
@@ -115,13 +109,13 @@ def read_table(
     named = {
         str(at): name for at, name in enumerate(header.names) if not _ROW_NAMES.fullmatch(name)
     }
-    return Table(header.path, frame.select(list(named)).rename(named), rows, header.separator)
+    frame = frame.select(list(named)).rename(named)
+    return Table(header.path, frame, rows, header.separator, blocks[-1].ends_mid_line)
 
 
-def table_header(
+def _header(
     path: Path, expect: Sequence[str | Sequence[str]] = (), sheet: str | None = None
 ) -> Header:
-    """The header that `read_table` would find, without reading the rows."""
     choices = [[names] if isinstance(names, str) else names for names in expect]
 
     def lacking(keys: Sequence[str]) -> list[str]:

@@ -16,8 +16,7 @@ from frailbank.genotypes.check import Panel, check_genotypes
 from frailbank.genotypes.variants import read_variants
 from frailbank.pipeline.analyses import Analysis
 from frailbank.pipeline.config import Config, examine_config
-from frailbank.records.exports import Basket, open_exports
-from frailbank.records.exports import _open as open_export
+from frailbank.records.exports import Basket, open_export, open_exports
 from frailbank.records.ingest import fields_present
 from frailbank.records.life_table import read_life_table
 from frailbank.records.withdrawals import read_withdrawals

@@ -1,7 +1,7 @@
 """A file of the main table, as a long table for each field."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -39,17 +39,19 @@ def read_basket(basket: Basket, wanted: Collection[int], audit: Audit) -> Values
         warn_of_cut_line(basket.header.path, audit)
     _warn_of_shared_titles(columns, audit)
     dates = decode_dates({f: found.groups[f].distinct for f in fields if f.kind == "date"})
-    tables = {}
+    tables, spans = {}, dict(basket.columns)
     for field in fields:
         group = found.groups.pop(field)
         values = dates[field] if field in dates else decode(field, group.distinct)
         if values.dtype == pl.String:
             values = values.cast(pl.Categorical)
-        _refuse_stray_lists(field, columns[field], group)
+        if group.cells["item"].max():
+            _refuse_stray_lists(field, columns[field], group)
+            spans[field.number] = [column._replace(array=None) for column in columns[field]]
         tables[field.number] = _long_table(columns[field], group.holding(values))
         if placeholders := tables[field.number]["value"].null_count():
             audit.count(SECTION, f"placeholder dates in field {field.number}", placeholders)
-    return Values(basket, found.ids, tables)
+    return Values(replace(basket, columns=spans), found.ids, tables)
 
 
 def _columns_read(basket: Basket, field: Field) -> list[Column]:
@@ -79,11 +81,8 @@ def _refuse_repeated_eids(found: Scan[Field]) -> None:
 
 def _refuse_stray_lists(field: Field, columns: Sequence[Column], group: Found) -> None:
     """Only a multi-select field has lists, and each then stands for all its array positions."""
-    if not group.cells["item"].max():
-        return
     listed = group.cells.filter(pl.col("item") > 0).row(0, named=True)
-    instance = columns[listed["column"]].instance
-    alone = sum(column.instance == instance for column in columns) == 1
+    alone = len({column.instance for column in columns}) == len(columns)
     if not alone or field.number in (40001, 40006, 40013):
         raise InputError(
             f"{group.locate(listed['row'], listed['column'])}: the cell lists several values "

@@ -1,11 +1,15 @@
 """The cohort table: one row a person, with the ages of entry, onset and exit."""
 
+import re
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import InputError
+from frailbank.files.blocks import warn_of_cut_line
 from frailbank.files.cells import FLAGS, Cells
 from frailbank.files.tables import Table, read_table
 
@@ -16,11 +20,30 @@ SEXES = {
 }
 
 _LIKE_A_NUMBER = r"^[-+\x{2212}]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?$"
+_DOTTED_DATE = r"^(\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?)$"
+# What R and pandas call the row names of an earlier save, or an index that was reset.
+_ROW_NUMBERS = re.compile(r"X(\.\d+)?|V1|index|level_0")
+# R writes 2000000 as 2e+06, and a spreadsheet may write 2,000,000.
+_DISGUISED_ID = r"^\d([.,]\d+)?[eE]\+\d+$|^\d(,\d{3}){2}$"
+_ENOUGH_ROWS = 20
 
 
-def read_cohort(path: Path, audit: Audit) -> pl.DataFrame:
-    """Read and check a cohort table. Further columns become numbers where they can, else text."""
-    return cohort_of(read_table(path, expect=COLUMNS), audit)
+def read_cohort(path: Path, audit: Audit, used: Collection[str] | None = None) -> pl.DataFrame:
+    """Read and check a cohort table. Further columns become numbers where they can, else text.
+
+    With `used` given, other further columns are not looked at, and may hold anything.
+    """
+    table = read_table(path, expect=COLUMNS)
+    if table.ends_mid_line:
+        warn_of_cut_line(table.path, audit)
+    if used is not None and all(name in table for name in used):
+        kept = {table.find(name) for name in (*COLUMNS, *used)}
+        unread = [name for name in table.columns if name not in kept]
+    else:
+        unread = [name for name in table.columns if _is_row_number(table, name)]
+        for name in unread:
+            audit.warn(f"The column {name!r} only numbers the rows, and is left out.")
+    return cohort_of(replace(table, frame=table.frame.drop(unread)), audit)
 
 
 def cohort_of(table: Table, audit: Audit) -> pl.DataFrame:
@@ -54,8 +77,20 @@ def read_covariates(table: Table, besides: tuple[str, ...] = ()) -> list[pl.Seri
     ]
 
 
+def _is_row_number(table: Table, name: str) -> bool:
+    if not _ROW_NUMBERS.fullmatch(name):
+        return False
+    numbers = table.frame[name].cast(pl.Int64, strict=False)
+    return not numbers.has_nulls() and numbers.n_unique() == len(table) and numbers.is_sorted()
+
+
 def _ids(table: Table) -> pl.Series:
-    ids = table.cells("id", required=True).plain()
+    cells = table.cells("id", required=True)
+    ids = cells.plain()
+    disguised = ids.str.contains(_DISGUISED_ID)
+    if disguised.any():
+        numbers = cells.having(ids.set(~disguised, None)).identifiers()
+        ids = numbers.cast(pl.String).fill_null(ids)
     repeated = ~ids.is_first_distinct()
     if repeated.any():
         first = table.rows[ids.index_of(ids.filter(repeated)[0]) or 0]
@@ -78,7 +113,18 @@ def _ages(table: Table) -> list[pl.Series]:
         onset > exit_,
         "is greater than exit_age. Leave it empty if there was no diagnosis during follow-up.",
     )
+    _refuse_filled_onsets(table, onset, exit_)
     return [entry, onset, exit_]
+
+
+def _refuse_filled_onsets(table: Table, onset: pl.Series, exit_: pl.Series) -> None:
+    """Other programs want a time for everyone, which here would make everyone a case."""
+    if onset.has_nulls() or len(onset) < _ENOUGH_ROWS:
+        return
+    for filled, filler in [(onset == exit_, "the exit_age"), (onset == 0, "zero")]:
+        if 2 * filled.sum() > len(onset):
+            problem = f"is {filler}, as in most rows. Leave it empty if there was no diagnosis."
+            table.refuse("onset_age", filled, problem)
 
 
 def _sex(cells: Cells) -> pl.Series:
@@ -96,7 +142,10 @@ def _covariate(cells: Cells) -> pl.Series:
     if cells.plain().str.to_lowercase().is_in(list(FLAGS)).all() and not _is_a_letter(text):
         return cells.flags().cast(pl.Float64)
     # One mistyped number must not turn a measurement into thousands of categories.
-    if 2 * text.str.contains(_LIKE_A_NUMBER).sum() >= text.count():
+    if (
+        2 * (text.str.contains(_LIKE_A_NUMBER) & ~text.str.contains(_DOTTED_DATE)).sum()
+        >= text.count()
+    ):
         return cells.numbers(
             "is not a number, as most of this column is. Correct it, leave it empty if it is "
             "missing or, if these are categories, begin each with a letter."

@@ -14,9 +14,9 @@ from frailbank.records.catalogue import FIELDS, field_of
 # Patterns for a name's key, in which 31-0.0 is 31_0_0. `dx` puts the entity before each name.
 _ENTITY = r"(?:(?:participant|hesin_diag|hesin|death_cause|death)_)?"
 _EID = re.compile(rf"{_ENTITY}(?:[fn]_?)?eid|participant_id")
-_NUMBERED = re.compile(rf"{_ENTITY}(?:(?:.+_)?f_?|x|[ns]_|ts_)?(\d+)_(\d+)_(\d+)(_[xy])?")
-_PLATFORM = re.compile(rf"{_ENTITY}p(\d+)(?:_i(\d+))?(?:_a(\d+))?(_[xy])?")
-_TITLED = re.compile(r"(.+?)(?:_instance_(\d+))?(?:_array_(\d+))?")
+_NUMBERED = re.compile(rf"{_ENTITY}(?:(?:.+_)?f_?|x|[ns]_|ts_)?(\d+)_(\d\d?)_(\d{1, 4})(_[xy])?")
+_PLATFORM = re.compile(rf"{_ENTITY}p(\d+)(?:_i(\d\d?))?(?:_a(\d{1, 4}))?(_[xy])?")
+_TITLED = re.compile(r"(.+?)(?:_instance_(\d\d?))?(?:_array_(\d{1,4}))?")
 _RUN_TOGETHER = re.compile(r"f\d{4,}")
 _TITLES = {name_key(field.title): field.number for field in FIELDS.values()}
 
@@ -72,7 +72,7 @@ def open_exports(paths: Sequence[Path]) -> tuple[list[Basket], list[LinkedTable]
     for index, path in enumerate(paths):
         if path.resolve() in map(Path.resolve, paths[:index]):
             raise InputError(f"{path}: the file is listed twice. List it once.")
-    exports = [_open(path) for path in paths]
+    exports = [open_export(path) for path in paths]
     baskets = [export for export in exports if isinstance(export, Basket)]
     tables = [export for export in exports if isinstance(export, LinkedTable)]
     if not baskets:
@@ -90,7 +90,7 @@ def open_exports(paths: Sequence[Path]) -> tuple[list[Basket], list[LinkedTable]
     return baskets, tables
 
 
-def _open(path: Path) -> Basket | LinkedTable:
+def open_export(path: Path) -> Basket | LinkedTable:
     header = read_header(path, lambda keys: [] if any(map(_EID.fullmatch, keys)) else ["eid"])
     keys = [name_key(name) for name in header.names]
     eids = [place for place, key in enumerate(keys) if _EID.fullmatch(key)]
@@ -99,7 +99,7 @@ def _open(path: Path) -> Basket | LinkedTable:
             f"{path}: there are two columns of eids, {header.names[eids[0]]!r} and "
             f"{header.names[eids[1]]!r}. If files were pasted side by side, list them separately."
         )
-    if any(key.endswith("ins_index") for key in keys):
+    if any(key.endswith(("ins_index", "instance_index")) for key in keys):
         return _linked_table(header, eids[0], keys)
     columns = _titled_columns(keys) | _numbered_columns(header, keys)
     if not columns:
@@ -160,7 +160,7 @@ def _linked_table(header: Header, eid: int, keys: list[str]) -> LinkedTable:
         expected = "; ".join(f"{name}: {' or '.join(marks)}" for name, marks in _TABLES.items())
         raise InputError(
             f"{header.path}: this record-level table has none of the columns that are read "
-            f"({expected}). Add them to the export, or leave the file out."
+            f"({expected}). Export them with field names as headers, or leave the file out."
         )
     needed = ["ins_index", "level"] if name in ("hesin_diag", "death_cause") else ["ins_index"]
     wanted = [*needed, *(mark for mark in _TABLES[name] if mark in columns)]

@@ -10,6 +10,7 @@ from frailbank.errors import InputError
 from frailbank.records import linked_tables, main_table
 from frailbank.records.baskets import read_basket
 from frailbank.records.catalogue import FIELDS, RISK_FACTOR_FIELDS, field_of
+from frailbank.records.completeness import require_dates, warn_of_partial_fields
 from frailbank.records.exports import Basket, open_exports
 from frailbank.records.joining import join_fields, join_people
 from frailbank.records.tidy import Records
@@ -29,7 +30,8 @@ def ingest(
     risk_factors = RISK_FACTOR_FIELDS | set(map(_as_risk_factor, extra_fields))
     ids, fields = _read_fields(baskets, FIELDS.keys() | risk_factors, withdrawn, audit)
     present = frozenset(fields).union(*(table.fields for table in tables))
-    main_table.require_dates(fields, baskets)
+    require_dates(fields, baskets)
+    warn_of_partial_fields(ids, fields, audit)
     answers = [
         main_table.answer(ids, field, fields.pop(field))
         for field in sorted(risk_factors & fields.keys())

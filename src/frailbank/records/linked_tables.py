@@ -17,7 +17,8 @@ from frailbank.records.tidy import shaped
 _DATES = ("epistart", "admidate", "date_of_death")
 _KEY = ["id", "instance"]
 _ORIGIN = ["file", "line"]
-# No third of UK Biobank is as large as this.
+_BARE_SHARE = 0.05
+# A main table of this size is over a third of UK Biobank, so has over a third of any table's rows.
 _WHOLE_COHORT = 200_000
 
 
@@ -36,6 +37,7 @@ def join_linked_tables(
         causes = _death_causes(tidy["death_causes"], rows["death_cause"])
         joined["death_causes"] = causes.sort(*_KEY, "code", "underlying")
     if "hesin" in rows:
+        _warn_of_bare_episodes(rows["hesin_diag"], rows["hesin"], audit)
         hospital = _hospital(tidy["hospital"], rows.pop("hesin_diag"), rows.pop("hesin"))
         joined["hospital"] = hospital.sort("id", maintain_order=True)
     return {name: shaped(name, table) for name, table in joined.items()}
@@ -99,6 +101,16 @@ def _hospital(
     )
     beyond = summary.join(theirs, on=["id", "system", "code", "date"], how="anti", nulls_equal=True)
     return pl.concat([theirs, beyond])
+
+
+def _warn_of_bare_episodes(diagnoses: pl.DataFrame, episodes: pl.DataFrame, audit: Audit) -> None:
+    bare = episodes.select(_KEY).join(diagnoses.select(_KEY), on=_KEY, how="anti").height
+    audit.count(SECTION, "hesin: episodes with no diagnosis", bare)
+    if bare > _BARE_SHARE * episodes.height:
+        audit.warn(
+            "Many episodes in the hesin table have no row in hesin_diag. Unless that was filtered "
+            "by code, it may be cut short."
+        )
 
 
 def _read(table: LinkedTable, audit: Audit) -> pl.DataFrame:

@@ -1,21 +1,20 @@
 """From the fields of the main table to the tidy tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from frailbank.errors import InputError
-from frailbank.records.catalogue import COUNTRY_OF_CENTRE, FIELDS, field_of
-from frailbank.records.exports import Basket
-from frailbank.records.joining import ENTRY, has_column
+from frailbank.records.catalogue import COUNTRY_OF_CENTRE, field_of
+from frailbank.records.joining import ENTRY
 from frailbank.records.tidy import shaped
 
 # For each field: person, instance, array and value, as `join_fields` gives them.
 Fields = Mapping[int, pl.DataFrame]
 
-_HOSPITAL = {"icd10": (41270, 41280), "icd9": (41271, 41281)}
+HOSPITAL = {"icd10": (41270, 41280), "icd9": (41271, 41281)}
 _CANCERS = {
     "date": 40005,
     "icd10": 40006,
@@ -30,8 +29,6 @@ _RECORD = ["person", "instance"]
 _EMPTY = pl.DataFrame(
     schema={"person": pl.UInt32, "instance": pl.UInt16, "array": pl.UInt16, "value": pl.Null}
 )
-# A few codes of one release lack a date. Many do if the dates are of an older one.
-_UNDATED_SHARE = 0.01
 
 
 def tidy_tables(ids: pl.Series, fields: Fields) -> dict[str, pl.DataFrame]:
@@ -86,7 +83,7 @@ def _hospital(fields: Fields) -> pl.DataFrame:
             code=pl.col("value").cast(pl.Categorical),
             date=pl.col("when").cast(pl.Date),
         )
-        for system, pair in _HOSPITAL.items()
+        for system, pair in HOSPITAL.items()
     )
     return icd10.merge_sorted(icd9, "person", maintain_order=True).with_columns(primary=None)
 
@@ -119,43 +116,6 @@ def answer(ids: pl.Series, field: int, table: pl.DataFrame) -> pl.Series:
     else:
         table = table.filter(array=0).cast({"value": pl.Float64})
     return _for_each(ids, table).alias(str(field))
-
-
-def require_dates(fields: Fields, baskets: Sequence[Basket]) -> None:
-    """Codes and dates are tied by position alone, so both must be whole and of one release."""
-    for codes, dates in [(40006, 40005), (40013, 40005), *_HOSPITAL.values()]:
-        if codes in fields and dates in fields:
-            with_codes, with_dates = ([b for b in baskets if f in b.fields] for f in (codes, dates))
-            _refuse_missing_columns(fields[codes], codes, dates, with_dates)
-            if with_codes != with_dates and FIELDS[codes].table == "hospital":
-                _refuse_two_releases(fields, codes, dates, with_codes[-1], with_dates[-1])
-
-
-def _refuse_missing_columns(
-    table: pl.DataFrame, codes: int, dates: int, baskets: Sequence[Basket]
-) -> None:
-    columns = [c._replace(array=c.array or 0) for b in baskets for c in b.columns[dates]]
-    undated = table.filter(~has_column(columns))
-    if undated.height:
-        instance, array = undated.select("instance", "array").row(0)
-        raise InputError(
-            f"{baskets[-1].header.path}: field {codes} has codes at instance {instance}, array "
-            f"position {array}, but field {dates} has no column there for their dates. "
-            f"Export every column of field {dates}."
-        )
-
-
-def _refuse_two_releases(
-    fields: Fields, codes: int, dates: int, one: Basket, other: Basket
-) -> None:
-    paired = fields[codes].select(ENTRY.is_in(fields[dates].select(ENTRY).to_series().implode()))
-    both = int(paired.to_series().sum())
-    undated, uncoded = fields[codes].height - both, fields[dates].height - both
-    if uncoded or undated > _UNDATED_SHARE * fields[codes].height:
-        raise InputError(
-            f"{one.header.path}: the codes of field {codes} do not line up with the dates of field "
-            f"{dates} in {other.header.path}. Take both fields from one release."
-        )
 
 
 def _get(fields: Fields, field: int) -> pl.DataFrame:

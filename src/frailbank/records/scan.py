@@ -20,6 +20,7 @@ from frailbank.progress import progress
 Key = TypeVar("Key")
 Arrays = tuple[np.ndarray, ...]
 
+_MAX_ITEMS = 10_000
 _CELL = {"row": np.uint32, "column": np.uint16, "item": np.uint16, "text": np.uint32}
 # Lists as JSON, Python, numpy and R print them. Labels hold commas, so those never split alone.
 _LIKE_A_LIST = r"\||^\[|^[a-z]+\("
@@ -71,6 +72,8 @@ def scan(
         lines.append(block.lines)
         numbered = _numbered(block, others, [key in lists for key in groups], numbering.dtype)
         for key, (row, column, item, text) in zip(groups, numbered, strict=True):
+            if item.max(initial=0) >= _MAX_ITEMS:
+                raise _long_list(header, block.lines[int(row[item.argmax()])])
             parts = row + rows, column, item, text
             for store, part, kind in zip(stores[key], parts, _CELL.values(), strict=True):
                 store += part.astype(kind, copy=False).data
@@ -85,7 +88,7 @@ def scan(
 def _split_by_column(cells: pl.DataFrame, edges: np.ndarray) -> list[Arrays]:
     """Row, column and text of the cells before the first edge, then between each and the next."""
     row, column, text = (values.to_numpy() for values in cells)
-    group = np.searchsorted(edges, np.arange(edges[-1]), side="right").astype(np.uint8)[column]
+    group = np.searchsorted(edges, np.arange(edges[-1]), side="right").astype(np.uint16)[column]
     order = np.argsort(group, kind="stable")
     chosen = np.split(order, np.bincount(group, minlength=len(edges)).cumsum()[:-1])
     return [
@@ -96,10 +99,7 @@ def _split_by_column(cells: pl.DataFrame, edges: np.ndarray) -> list[Arrays]:
 
 def _eids(header: Header, eid: int, block: Block, cells: Arrays) -> pl.Series:
     text = Block(block.lines, block.texts, pl.DataFrame(list(cells))).dense(["id"])["id"]
-    eids = Cells(text, lambda row: header.where(block.lines[row], eid)).required()
-    # A spreadsheet shows 1000011 as 1.00E+06, and saves what it shows. R's 1e+06 is exact.
-    eids.refuse(text.str.contains("E+", literal=True), "is a rounded eid. Use the original export.")
-    return eids.integers()
+    return Cells(text, lambda row: header.where(block.lines[row], eid)).required().identifiers()
 
 
 def _numbered(
@@ -133,10 +133,17 @@ def _items(cells: pl.DataFrame) -> pl.DataFrame:
         trimmed = text.str.strip_chars("\"' ").str.replace_all("\\", "", literal=True)
     return (
         cells.with_columns(items)
-        .with_columns(item=pl.int_ranges(text.list.len(), dtype=pl.UInt16))
+        .with_columns(item=pl.int_ranges(text.list.len(), dtype=pl.UInt32))
         .explode("text", "item", empty_as_null=False)
         .with_columns(trimmed)
         .filter(~text.is_in([*MISSING, "None"]))
+    )
+
+
+def _long_list(header: Header, line: int) -> InputError:
+    return InputError(
+        f"{header.path}, row {line}: a list has more than the limit of {_MAX_ITEMS:,} items. "
+        "Export the file again."
     )
 
 

@@ -1,15 +1,16 @@
 """The list of participants who have withdrawn their consent."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 import polars as pl
 
 from frailbank.errors import InputError
+from frailbank.files.cells import Cells
 from frailbank.files.tables import read_grid
 
-_EID = re.compile(r"([0-9]{1,18})(?:[.,]0+)?")
+# A number in any spelling, or what a program writes where it has lost one.
+_NO_TITLE = re.compile(r"(?i)[-+]?\d[\d.,'\s]*(e[-+]?\d+)?|#\S+|-?inf(inity)?|n/?a|nan|null")
 _HEADING = re.compile(r"(?i)(?:.*[^a-z])?(?:e?id|eids|x|v1)")
 _EID_DIGITS = 7
 
@@ -19,7 +20,7 @@ def read_withdrawals(path: Path | None) -> pl.Series:
     if path is None:
         return pl.Series("id", [], pl.Int64)
     rows = [(row, cells) for row, cells in enumerate(read_grid(path), start=1) if any(cells)]
-    eids = {row: _eid(text, path, row) for row, text in _entries(rows, path)}
+    eids = _eids(dict(_entries(rows, path)), path)
     if not eids:
         # An empty file is more often a failed download than a study that nobody has left.
         if not any(_HEADING.fullmatch(cell) for _, cells in rows for cell in cells):
@@ -46,7 +47,9 @@ def _entries(rows: list[tuple[int, list[str]]], path: Path) -> list[tuple[int, s
 
 def _has_eid(cells: list[str]) -> bool:
     """A title may hold a number, but a row that could be a mistyped eid is never taken for one."""
-    return any(_EID.fullmatch(cell) or re.search(r"(?<!\d)\d{7}(?!\d)", cell) for cell in cells)
+    return any(
+        _NO_TITLE.fullmatch(cell) or re.search(r"(?<!\d)\d{7}(?!\d)", cell) for cell in cells
+    )
 
 
 def _below(column: int, heading: list[str], cells: list[str]) -> str:
@@ -65,10 +68,11 @@ def _only(cells: list[str], path: Path, row: int) -> str:
     return filled.pop()
 
 
-def _eid(text: str, path: Path, row: int) -> int:
-    if match := _EID.fullmatch(unicodedata.normalize("NFKC", text)):
-        return int(match[1])
-    raise InputError(f"{path}, row {row}: {text[:40]!r} is not an eid. List one eid a row.")
+def _eids(entries: dict[int, str], path: Path) -> dict[int, int]:
+    rows, text = list(entries), pl.Series(list(entries.values()), dtype=pl.String)
+    cells = Cells(text, lambda index: f"{path}, row {rows[index]}")
+    cells.refuse(~text.str.contains(r"^\d"), "is not an eid. List one eid a row.")
+    return dict(zip(rows, cells.identifiers(), strict=True))
 
 
 def _refuse_cut_eids(eids: dict[int, int], path: Path) -> None:
