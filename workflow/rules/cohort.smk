@@ -17,7 +17,7 @@ rule birth_dates:
     params:
         recipe=recipe("birth_dates"),
     shell:
-        "{STEP:q} birth_dates --recipe {params.recipe:q} --log {log:q}"
+        "step birth_dates --recipe {params.recipe:q} --log {log:q}"
         " --records {input.records:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"
 
@@ -42,7 +42,7 @@ rule phenotype:
     params:
         recipe=recipe("phenotype"),
     shell:
-        "{STEP:q} phenotype --recipe {params.recipe:q} --log {log:q}"
+        "step phenotype --recipe {params.recipe:q} --log {log:q}"
         " --records {input.records:q} --births {input.births:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"
 
@@ -68,6 +68,6 @@ rule cohort:
     params:
         recipe=recipe("cohort"),
     shell:
-        "{STEP:q} cohort --recipe {params.recipe:q} --log {log:q}"
+        "step cohort --recipe {params.recipe:q} --log {log:q}"
         " --records {input.records:q} --births {input.births:q} --onsets {input.onsets:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"

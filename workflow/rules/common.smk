@@ -15,8 +15,10 @@ plan = hooks.load_plan(workflow.overwrite_configfiles, workflow.config_settings.
 if workflow.is_main_process:
     hooks.renew_changed()
 
-# Runs the module of frailbank.pipeline.steps that is named next. -P keeps the study off sys.path.
+# `step NAME` runs that module of frailbank.pipeline.steps. The interpreter is not a param, since
+# moving it would then rerun everything; -P keeps the study's folder off its path.
 STEP = [sys.executable, "-P", "-m", "frailbank.pipeline.runner"]
+shell.prefix('step() {{ exec {STEP:q} "$@"; }}; ')
 ENVIRONMENT = str(bundled("envs/environment.yaml"))
 
 

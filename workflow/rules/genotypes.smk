@@ -19,5 +19,5 @@ rule dosages:
     params:
         recipe=recipe("dosages"),
     shell:
-        "{STEP:q} dosages --recipe {params.recipe:q} --log {log:q} --threads {threads}"
+        "step dosages --recipe {params.recipe:q} --log {log:q} --threads {threads}"
         " --out {output.table:q} --out-summary {output.summary:q}"

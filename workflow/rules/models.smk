@@ -18,7 +18,7 @@ rule sample:
     params:
         recipe=recipe("sample"),
     shell:
-        "{STEP:q} sample --recipe {params.recipe:q} --log {log:q}"
+        "step sample --recipe {params.recipe:q} --log {log:q}"
         " --cohort {input.cohort:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"
 
@@ -41,7 +41,7 @@ rule subsample:
     params:
         recipe=recipe("subsample"),
     shell:
-        "{STEP:q} subsample --recipe {params.recipe:q} --log {log:q}"
+        "step subsample --recipe {params.recipe:q} --log {log:q}"
         " --sample {input.sample:q}"
         " --out {output:q}"
 
@@ -65,7 +65,7 @@ rule cox:
     params:
         recipe=recipe("cox"),
     shell:
-        "{STEP:q} cox --recipe {params.recipe:q} --log {log:q}"
+        "step cox --recipe {params.recipe:q} --log {log:q}"
         " --sample {input.sample:q}"
         " --out {output:q}"
 
@@ -89,7 +89,7 @@ rule frailty:
     params:
         recipe=recipe("frailty"),
     shell:
-        "{STEP:q} frailty --recipe {params.recipe:q} --log {log:q}"
+        "step frailty --recipe {params.recipe:q} --log {log:q}"
         " --sample {input.sample:q}"
         " --out {output:q}"
 
@@ -115,7 +115,7 @@ rule bootstrap:
     params:
         recipe=recipe("bootstrap"),
     shell:
-        "{STEP:q} bootstrap --recipe {params.recipe:q} --log {log:q} --threads {threads}"
+        "step bootstrap --recipe {params.recipe:q} --log {log:q} --threads {threads}"
         " --sample {input.sample:q} --fits {input.fits:q}"
         " --out {output:q}"
 
@@ -156,7 +156,7 @@ rule summarise:
     params:
         recipe=recipe("summarise"),
     shell:
-        "{STEP:q} summarise --recipe {params.recipe:q} --log {log:q}"
+        "step summarise --recipe {params.recipe:q} --log {log:q}"
         " --cohort {input.cohort:q} --sample {input.sample:q} --fits {input.fits:q}"
         " --shards {input.shards:q} --accounts {input.accounts:q}"
         " --out-cohort {output.cohort:q} --out-fit {output.fit:q}"

@@ -17,7 +17,7 @@ rule ingest:
     params:
         recipe=recipe("ingest"),
     shell:
-        "{STEP:q} ingest --recipe {params.recipe:q} --log {log:q} --threads {threads}"
+        "step ingest --recipe {params.recipe:q} --log {log:q} --threads {threads}"
         " --out {output.tables:q} --out-summary {output.summary:q}"
 
 
@@ -42,7 +42,7 @@ rule ingest_field:
     params:
         recipe=recipe("ingest_field"),
     shell:
-        "{STEP:q} ingest_field --recipe {params.recipe:q} --log {log:q} --threads {threads}"
+        "step ingest_field --recipe {params.recipe:q} --log {log:q} --threads {threads}"
         " --out {output.table:q} --out-summary {output.summary:q}"
 
 
@@ -64,5 +64,5 @@ rule cohort_table:
     params:
         recipe=recipe("cohort_table"),
     shell:
-        "{STEP:q} cohort_table --recipe {params.recipe:q} --log {log:q}"
+        "step cohort_table --recipe {params.recipe:q} --log {log:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"

@@ -17,7 +17,7 @@ rule tables:
     params:
         recipe=recipe("tables"),
     shell:
-        "{STEP:q} tables --recipe {params.recipe:q} --log {log:q}"
+        "step tables --recipe {params.recipe:q} --log {log:q}"
         " --summary {input.summary:q}"
         " --out {output:q}"
 
@@ -41,7 +41,7 @@ rule figures:
     params:
         recipe=recipe("figures"),
     shell:
-        "{STEP:q} figures --recipe {params.recipe:q} --log {log:q}"
+        "step figures --recipe {params.recipe:q} --log {log:q}"
         " --summary {input.summary:q}"
         " --out {output:q}"
 
@@ -66,7 +66,7 @@ rule report:
     params:
         recipe=recipe("report"),
     shell:
-        "{STEP:q} report --recipe {params.recipe:q} --log {log:q}"
+        "step report --recipe {params.recipe:q} --log {log:q}"
         " --summary {input.summary:q}"
         " --out-page {output.page:q} --out-config {output.config:q}"
         " --out-provenance {output.provenance:q}"
@@ -93,6 +93,6 @@ rule sensitivity:
     params:
         recipe=recipe("sensitivity"),
     shell:
-        "{STEP:q} sensitivity --recipe {params.recipe:q} --log {log:q}"
+        "step sensitivity --recipe {params.recipe:q} --log {log:q}"
         " --summaries {input.summaries:q}"
         " --out {output:q}"

@@ -18,7 +18,7 @@ rule e_score:
     params:
         recipe=recipe("e_score"),
     shell:
-        "{STEP:q} e_score --recipe {params.recipe:q} --log {log:q}"
+        "step e_score --recipe {params.recipe:q} --log {log:q}"
         " --cohort {input.cohort:q} --records {input.records:q} --fields {input.fields:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"
 
@@ -43,7 +43,7 @@ rule g_score:
     params:
         recipe=recipe("g_score"),
     shell:
-        "{STEP:q} g_score --recipe {params.recipe:q} --log {log:q}"
+        "step g_score --recipe {params.recipe:q} --log {log:q}"
         " --cohort {input.cohort:q} --dosages {input.dosages:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"
 
@@ -69,6 +69,6 @@ rule scores:
     params:
         recipe=recipe("scores"),
     shell:
-        "{STEP:q} scores --recipe {params.recipe:q} --log {log:q}"
+        "step scores --recipe {params.recipe:q} --log {log:q}"
         " --cohort {input.cohort:q} --g_score {input.g_score:q} --e_score {input.e_score:q}"
         " --out {output.table:q} --out-summary {output.summary:q}"

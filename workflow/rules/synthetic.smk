@@ -17,4 +17,4 @@ if plan.config.synthetic:
         params:
             recipe=recipe("simulate"),
         shell:
-            "{STEP:q} simulate --recipe {params.recipe:q} --log {log:q} --threads {threads}"
+            "step simulate --recipe {params.recipe:q} --log {log:q} --threads {threads}"

@@ -5,7 +5,8 @@ import json
 import os
 import socket
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,20 +29,18 @@ OWNER = SCRATCH / "owner.json"
 
 def load_plan(configfiles: Sequence[Path], overrides: dict[str, Any]) -> Plan:
     """The plan of a sound config. Otherwise its problems are printed, and the process ends."""
-    try:
+    with _ending_on_a_mistake():
         config = read_config(choose_config(configfiles), _typed(overrides))
         if missing := config.missing_files():
             raise InputError("\n".join(missing))
         return Plan(config)
-    except (InputError, OSError) as error:
-        print(f"Error: {explain(error)}", file=sys.stderr)
-        sys.exit(MISTAKE)
 
 
 def renew_changed() -> None:
     """New content too, since Snakemake overlooks a newer file whose checksum it knows."""
-    SCRATCH.mkdir(parents=True, exist_ok=True)
-    CHANGED.write_text(uuid4().hex, encoding="utf-8")
+    with _ending_on_a_mistake():
+        SCRATCH.mkdir(parents=True, exist_ok=True)
+        CHANGED.write_text(uuid4().hex, encoding="utf-8")
 
 
 def start(plan: Plan) -> None:
@@ -102,6 +101,16 @@ def ran_here() -> bool:
 def _this_process() -> dict[str, Any]:
     # Containers reuse process ids.
     return {"host": socket.gethostname(), "pid": os.getpid(), "run": uuid4().hex}
+
+
+@contextmanager
+def _ending_on_a_mistake() -> Iterator[None]:
+    """Snakemake would wrap the message in a traceback, and exit with another status."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"Error: {explain(error)}", file=sys.stderr)
+        sys.exit(MISTAKE)
 
 
 def _has_results(plan: Plan, name: str) -> bool:
