@@ -1,0 +1,109 @@
+"""The workflow through the shipped profile, on the private Slurm of with-slurm.sh."""
+
+import os
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from snakemake.utils import available_cpu_count
+
+from tests.pipeline.studies import SMALL, Study, call
+
+pytestmark = pytest.mark.cluster
+
+CONFIG = SMALL | {"shard_size": 2, "analyses": {"crc": SMALL["analyses"]["crc"] | {"subsample": 0}}}
+QUICK_LOOKS = ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
+PATIENCE = 600
+# Cancelled once, as Slurm cancels a job that outgrows its memory or its time.
+VICTIM = "dosages"
+
+
+class Job(NamedTuple):
+    id: str
+    rule: str
+    state: str
+    megabytes: int
+    minutes: int
+    cpus: int
+
+
+def submitted():
+    jobs = []
+    for line in call(
+        "squeue", "-h", "--states=all", "--noconvert", "-Si", "-o%i %k %T %m %l %c"
+    ).splitlines():
+        id_, comment, state, memory, limit, cpus = line.split()
+        *hours, minutes, _ = map(int, limit.split(":"))
+        rule = comment.removeprefix("rule_").split("_wildcards")[0]
+        jobs.append(
+            Job(id_, rule, state, int(memory.rstrip("M")), 60 * sum(hours) + minutes, int(cpus))
+        )
+    return jobs
+
+
+def new_study(folder):
+    study = Study(folder, Path(sys.prefix))
+    study.configure(CONFIG)
+    return study
+
+
+@pytest.fixture(scope="module")
+def on_slurm(tmp_path_factory):
+    # Never on a cluster that the machine happens to belong to.
+    assert os.environ.get("FRAILBANK_PRIVATE_SLURM"), "run this with `make test-cluster`"
+    study = new_study(tmp_path_factory.mktemp("slurm") / "my study [1] $HOME")
+    command = study.command("--profile", "slurm", *QUICK_LOOKS)
+    with (study / "output.txt").open("w") as output:
+        run = subprocess.Popen(command, cwd=study.folder, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while run.poll() is None and time.monotonic() < deadline:
+            if victims := [job.id for job in submitted() if job.rule == VICTIM]:
+                call("scancel", victims[0])
+                run.wait(PATIENCE)
+            time.sleep(0.3)
+    finally:
+        run.kill()
+        run.wait()
+    assert run.returncode == 0, (study / "output.txt").read_text()[-5000:]
+    return study
+
+
+def test_the_tables_are_those_of_a_local_run(on_slurm, tmp_path):
+    local = new_study(tmp_path)
+    local.configure(CONFIG, shard_size=4)
+    local.run("--cores", "2")
+    assert "coefficients.tsv" in local.tables()
+    assert on_slurm.tables() == local.tables()
+
+
+def test_shards_are_jobs_of_their_own_and_short_steps_are_not(on_slurm):
+    assert Counter(job.rule for job in submitted() if job.state == "COMPLETED") == {
+        **dict.fromkeys(["simulate", "ingest", "dosages", "e_score", "g_score"], 1),
+        **{"cox": 1, "frailty": 1, "bootstrap": 4, "summarise": 1},
+    }
+
+
+def test_a_job_gets_the_threads_that_it_asked_for(on_slurm):
+    (ingest,) = (job for job in submitted() if job.rule == "ingest")
+    assert ingest.cpus > 1
+    # The node claims more cores than the machine may have, so that jobs run side by side.
+    threads = min(ingest.cpus, available_cpu_count())
+    assert f"with {threads} thread" in (on_slurm / "logs/records/ingest.log").read_text()
+
+
+def test_a_second_attempt_asks_for_twice_as_much(on_slurm):
+    first, second = (job for job in submitted() if job.rule == VICTIM)
+    assert (first.state, second.state) == ("CANCELLED", "COMPLETED")
+    assert second.megabytes == pytest.approx(2 * first.megabytes, abs=1)
+    assert second.minutes == pytest.approx(2 * first.minutes, abs=1)
+
+
+def test_the_run_ends_as_a_local_one_does(on_slurm):
+    output = (on_slurm / "output.txt").read_text()
+    assert output.count("The results are in") == 1
+    assert not on_slurm.pending()

@@ -1,0 +1,24 @@
+# frailbank run --profile slurm
+#
+# Each rule states its own threads, memory and time, and asks for more at each attempt.
+# docs/cluster.md says how to change them, and how to choose an account and a partition.
+executor: slurm
+jobs: 100
+# For the short steps, which run where Snakemake does.
+local-cores: 2
+retries: 2
+# A failed shard does not stop the others, whose work is then kept.
+keep-going: true
+# Shared file systems can be slow to show a file that another node wrote.
+latency-wait: 60
+
+# sacct, the plugin's own choice, waits for ever on a cluster that keeps no accounts.
+slurm-status-command: squeue
+# Most jobs take less than the plugin's 40 seconds between looks at the queue.
+slurm-init-seconds-before-status-checks: 10
+# Use your default account. The plugin's guess at one fails.
+slurm-no-account: true
+# With sbatch --wrap, a shell would expand any $ in the name of the study's folder.
+slurm-pass-command-as-script: true
+# An error may quote a participant's row, and logs/ is closed to other users.
+slurm-logdir: logs/slurm
