@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from frailbank.audit import Audit
 from frailbank.cohort.births import SECTION, birth_dates
 from frailbank.cohort.settings import CohortSettings
-from frailbank.errors import InputError
 from tests.cohort.participants import records
 
 AGES = "id date age age_decimals\n"
@@ -32,6 +31,7 @@ def born(settings=None, **tables):
             "1 2010-06-01 60.0 1\n1 2010-07-03 60.0 1", 17, "recovered", id="two: 15th to 19th"
         ),
         pytest.param("1 2010-06-03 - -", 15, "no age", id="no age"),
+        pytest.param("1 2010-06-03 1e12 0", 15, "no age", id="an impossible age"),
         pytest.param("1 - 60.0000 4", 15, "no age", id="no date"),
         pytest.param("1 2010-09-03 60.00 2", 15, "contradict", id="another month"),
         pytest.param(
@@ -49,11 +49,6 @@ def test_the_middle_of_the_allowed_days(source, rows, day, outcome):
 def test_recovery_can_be_turned_off_and_the_day_chosen():
     settings = {"recover_birth_dates": False, "birth_day": 1}
     assert born(settings, cancers=AGES + "1 2010-06-20 60.0000 4")[0] == date(1950, 6, 1)
-
-
-def test_a_two_digit_year_is_refused():
-    with pytest.raises(InputError, match="participant 7 the year of birth 48"):
-        born(participants="id birth_year\n7 48")
 
 
 @given(st.dates(date(1934, 1, 1), date(1971, 12, 31)), st.integers(9000, 30000), st.integers(0, 8))

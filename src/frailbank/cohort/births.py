@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.cohort.days import DAYS_PER_YEAR, day_of
+from frailbank.cohort.days import DAYS_PER_YEAR, day_of, is_possible_age
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.tally import count
-from frailbank.errors import InputError
 
 if TYPE_CHECKING:
     from frailbank.records.tidy import Records
@@ -23,7 +22,6 @@ _ROUNDING_SLACK = 1e-6
 
 def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> pl.DataFrame:
     """id and born, for every participant; born is null without a year and month of birth."""
-    _refuse_impossible_years(records.participants)
     month_start = pl.date("birth_year", "birth_month", 1)
     windows = _windows(records)
     people = records.participants.select(
@@ -53,17 +51,6 @@ def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> p
     return people.select("id", born=born.cast(pl.Int32).cast(pl.Date))
 
 
-def _refuse_impossible_years(participants: pl.DataFrame) -> None:
-    """A two-digit year, say, would otherwise give an age of two thousand."""
-    wrong = participants.filter(~pl.col("birth_year").is_between(1900, 2099))
-    if wrong.height:
-        eid, year = wrong.select("id", "birth_year").row(0)
-        raise InputError(
-            f"Field 34 gives participant {eid} the year of birth {year}. "
-            "Correct it to a four-digit year, or leave it empty."
-        )
-
-
 def _windows(records: "Records") -> pl.DataFrame:
     """The first and last birth dates that all of a person's dated ages allow."""
     columns = ("id", "date", "age", "age_decimals")
@@ -74,7 +61,7 @@ def _windows(records: "Records") -> pl.DataFrame:
     reach = precision.clip(lower_bound=1) / 2 + _ROUNDING_SLACK
     return (
         pairs.drop_nulls()
-        .filter(pl.col("age") >= 0)
+        .filter(is_possible_age)
         .group_by("id")
         .agg(
             first=(centre - reach).ceil().max().cast(pl.Int32),

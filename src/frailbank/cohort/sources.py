@@ -58,7 +58,7 @@ def hospital_diagnoses(records: "Records", phenotype: Phenotype) -> pl.DataFrame
 
 
 def self_reported_diagnoses(records: "Records") -> pl.DataFrame:
-    year = pl.when(pl.col("year") > 0).then("year")
+    year = pl.when(pl.col("year").is_between(1900, 2099)).then("year")
     whole = year.floor().cast(pl.Int32)
     start, end = day_of(pl.date(whole, 1, 1)), day_of(pl.date(whole + 1, 1, 1))
     day = start + ((year - whole) * (end - start)).floor().cast(pl.Int32)
