@@ -105,6 +105,18 @@ def test_run_refuses_before_any_job_starts(arguments, message):
     assert [path.name for path in Path().iterdir()] == ["c.yaml"]
 
 
+def test_a_config_that_snakemake_cannot_decode_is_refused_plainly():
+    Path("wide.yaml").write_text(write(SMALL).read_text(), encoding="utf-16")
+    result = CliRunner().invoke(main, ["run", "--configfile", "wide.yaml"])
+    assert result.exit_code == 2
+    assert "Save it as UTF-8" in result.output
+
+
+def test_a_fragment_is_told_that_configs_are_not_merged():
+    with pytest.raises(InputError, match=r"c\.yaml replaces config/config\.yaml"):
+        read_config(write({"synthetic": {"participants": 1000}}))
+
+
 def test_values_on_the_command_line_are_typed_as_in_the_file():
     given = {"synthetic": {"participants": "2000"}} | crc(e_score="false", model={"lag": "1.5"})
     config = load_plan([write(SMALL)], given).config

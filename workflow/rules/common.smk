@@ -57,8 +57,8 @@ def raw_files(step):
         paths = [str(path) for path in (*job.raw, job.withdrawals) if path]
         if plan.config.synthetic and not plan.jobs["simulate"].is_done():
             return paths
-        # Snakemake would read these brackets as wildcards.
-        return [ancient(path) for path in paths if not set(path) & set("{}<>")]
+        # The step explains a missing index best, and Snakemake reads these brackets as wildcards.
+        return [ancient(p) for p in paths if Path(p).exists() and not set(p) & set("{}<>")]
 
     return files
 

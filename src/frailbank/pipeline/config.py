@@ -117,6 +117,8 @@ def examine_config(
         inputs = study.synthetic.inputs() if study.synthetic else study.inputs
     except InputError as error:
         problems += str(error).splitlines()
+        if "analyses" not in given and path != DEFAULT_CONFIG:
+            problems.append(f"{path} replaces {DEFAULT_CONFIG}, so start it from a copy of that.")
 
     blocks = _blocks(given["analyses"]) if isinstance(given.get("analyses"), dict) else {}
     blocks = {name: block for name, block in blocks.items() if isinstance(block, dict)}

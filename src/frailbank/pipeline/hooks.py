@@ -1,6 +1,7 @@
 """What happens as the workflow starts and ends, whichever command started it."""
 
 import atexit
+import csv
 import json
 import os
 import socket
@@ -64,7 +65,10 @@ def succeed(plan: Plan) -> None:
     if not finished:
         return
     lines = [f"The results are in {RESULTS.resolve()}"]
-    lines += [f"  {RESULTS / name}/report.html, with tables/ and figures/" for name in finished]
+    lines += [
+        f"  {RESULTS / name}/report.html, with tables/ and figures/{_caveats(name)}"
+        for name in finished
+    ]
     lines += [
         f"  {RESULTS}/sensitivity/{family}/ sets {family} beside the analyses that extend it"
         for family in plan.families
@@ -111,6 +115,12 @@ def _ending_on_a_mistake() -> Iterator[None]:
     except (InputError, OSError) as error:
         print(f"Error: {explain(error)}", file=sys.stderr)
         sys.exit(MISTAKE)
+
+
+def _caveats(name: str) -> str:
+    with (RESULTS / name / "tables/warnings.tsv").open(encoding="utf-8", newline="") as file:
+        count = sum(1 for _ in csv.DictReader(file, delimiter="\t"))
+    return f" (it opens with {count} warning{'s' * (count > 1)})" if count else ""
 
 
 def _has_results(plan: Plan, name: str) -> bool:

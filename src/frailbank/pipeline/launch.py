@@ -8,12 +8,14 @@ from contextlib import chdir
 from pathlib import Path
 
 from snakemake.cli import args_to_api, parse_args, parse_config
+from snakemake.common.configfile import load_configfile
 from snakemake.exceptions import print_exception
 from snakemake.utils import available_cpu_count
 
 from frailbank.bundle import bundled
 from frailbank.errors import InputError
 from frailbank.pipeline import failures, hooks
+from frailbank.pipeline.config import DEFAULT_CONFIG
 
 LOCKS = Path(".snakemake/locks")
 # Snakemake's options that look at the workflow, or tidy up after it, and run no job.
@@ -41,6 +43,8 @@ def launch(arguments: Sequence[str]) -> int:
     with chdir(study):
         # Before Snakemake reads the config, whose own complaints give no line and no fix.
         plan = hooks.load_plan(configs, _overrides(args))
+        for path in configs:
+            _refuse_if_snakemake_would(path)
         if runs_jobs:
             _refuse_if_locked()
             failures.clear_all()
@@ -74,6 +78,16 @@ def _overrides(args: Namespace) -> dict[str, object]:
         return parse_config(args.config)
     except Exception as error:
         raise InputError(f"--config: {error}") from None
+
+
+def _refuse_if_snakemake_would(config: Path) -> None:
+    try:
+        load_configfile(config)
+    except Exception:
+        raise InputError(
+            f"{config}: Snakemake reads a --configfile too, and cannot read this one. "
+            f"Save it as UTF-8, indented with plain spaces, or move it to {DEFAULT_CONFIG}."
+        ) from None
 
 
 def _refuse_if_locked() -> None:

@@ -40,6 +40,8 @@ def main(step: str, *words: str) -> int:
             failures.expect(log_path)
             close_to_others(log_path)
             _run(step, flags)
+    except KeyboardInterrupt:
+        return _fail(log_path, "it was interrupted", 1)
     except Exception as error:
         if cause := explain(error):
             return _fail(log_path, cause, MISTAKE)
