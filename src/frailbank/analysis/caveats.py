@@ -11,7 +11,6 @@ from frailbank.analysis.sample import Stratum
 from frailbank.audit import Audit
 from frailbank.models.histories import MEANINGS
 from frailbank.models.laws import LAWS
-from frailbank.models.solver import MAX_THETA
 
 EVENTS_A_TERM = 10
 # With fewer, the extreme replicates are the ends of a 95% interval, and it is too short.
@@ -57,10 +56,10 @@ def _about_fit(fit: Fit) -> Iterator[str]:
                 f"The baseline hazard of transition {t} is left empty: covariates of zero lie too "
                 "far from the data for it to be written. Subtract a typical value from each."
             )
-    if failed := list(fit.replicates.values()).count(None):
+    if failed := fit.failed_replicates:
         yield (
-            f"{fit.label}: {failed} of {len(fit.replicates)} bootstrap replicates failed, and the "
-            "intervals rest on the others."
+            f"{fit.label}: {failed} of {len(fit.replicates)} bootstrap replicates failed. The "
+            "intervals rest on the others, and may be too short."
         )
     if 0 < len(fit.replicates) < FEWEST_REPLICATES:
         yield (
@@ -121,10 +120,10 @@ def _about_theta(fit: Fit) -> Iterator[str]:
             f"{fit.label}: the likelihood is higher at theta = {theta[end]:.3g}, where the search "
             "ends, than at the estimate. A larger theta may fit better."
         )
-    if at_limit := int((fit.thetas[1:] >= MAX_THETA).sum()):
+    if at_limit := fit.replicates_at_limit:
         yield (
             f"{fit.label}: in {at_limit} of {len(fit.replicates)} bootstrap replicates theta "
-            f"reached its limit of {MAX_THETA:g}, so its interval may reach higher."
+            f"reached its limit of {law.max_theta:g}, so its interval may reach higher."
         )
 
 

@@ -10,7 +10,6 @@ from frailbank.analysis.fit import Fit
 from frailbank.analysis.intervals import Z_95, percentile_interval, stack, table, with_interval
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
-from frailbank.models.solver import MAX_THETA
 
 
 def coefficients(fit: Fit) -> pl.DataFrame:
@@ -78,8 +77,8 @@ def course(fit: Fit) -> pl.DataFrame:
         **frailty,
         life_table=fit.of.life_table_scale is not None,
         replicates=len(fit.replicates),
-        failed_replicates=list(fit.replicates.values()).count(None),
-        replicates_at_limit=int((fit.thetas[1:] >= MAX_THETA).sum()),
+        failed_replicates=fit.failed_replicates,
+        replicates_at_limit=fit.replicates_at_limit,
     ).cast({"law": pl.String, "iterations": pl.Int64, **_FRAILTY_COLUMNS})
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from frailbank.analysis.design import Design
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
+from frailbank.models.laws import LAWS
 from frailbank.settings import Settings
 
 MODELS = ("cox1", "cox2", "cox3", "frailty_subsample", "frailty")
@@ -84,6 +85,14 @@ class Fit:
     @property
     def thetas(self) -> Floats:
         return np.array([estimate.theta for estimate in self.estimates])
+
+    @property
+    def failed_replicates(self) -> int:
+        return sum(found is None for found in self.replicates.values())
+
+    @property
+    def replicates_at_limit(self) -> int:
+        return sum(found.theta >= LAWS[found.law].max_theta for found in self.estimates[1:])
 
 
 def in_order(fits: list[Fit]) -> list[Fit]:

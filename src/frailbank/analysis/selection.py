@@ -18,6 +18,8 @@ STRATUM, WEIGHT = "(stratum)", "(weight)"
 HISTORY = ("entry_age", "onset_age", "exit_age", "died")
 # A column with more distinct texts than this holds names or dates, not categories.
 MAX_CATEGORIES = 50
+# Sums of squares overflow beyond this.
+MAX_VALUE = 1e100
 HALF_A_DAY = 0.5 / 365.25
 
 _ENTRY, _ONSET, _EXIT, _DIED = map(pl.col, HISTORY)
@@ -48,6 +50,8 @@ def select_people(
     _refuse_many_categories(cohort[STRATUM].alias(strata or ""), "strata")
     for name in columns:
         _refuse_many_categories(cohort[name], "categories")
+        if cohort[name].dtype.is_float() and (cohort[name].abs() > MAX_VALUE).any():
+            raise InputError(f"Column {name!r} has values too large to work with. Rescale it.")
 
     life_tables = {}
     if life_table is not None:

@@ -23,14 +23,16 @@ class FrailtyRefitter:
         }
 
     def __call__(self, weights: Floats) -> Estimate | None:
-        # One whose theta climbs to MAX_THETA is kept there. Dropping it would cut off the very tail
+        # One whose theta climbs to the limit is kept there. Dropping it would cut off the very tail
         # that the interval has to show.
         score = Equations(self._model, weights, self._slopes)
         start = Point(score(self._start), self._jacobian)
         if not start.at.finite:
             return None
         try:
-            return self._model.estimate(nearest_solution(score, start).at)
+            return self._model.estimate(
+                nearest_solution(score, start, 0, self._model.law.max_theta).at
+            )
         except NoSolution:
             return None
 

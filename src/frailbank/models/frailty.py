@@ -16,7 +16,6 @@ from frailbank.models.histories import Histories
 from frailbank.models.laws import Law
 from frailbank.models.life_table import LifeTable
 from frailbank.models.solver import (
-    MAX_THETA,
     NoSolution,
     Point,
     differentiate,
@@ -24,11 +23,10 @@ from frailbank.models.solver import (
     solve_gamma,
 )
 
-# Even steps of 0.03 in the gamma law's Kendall's tau, from 0 to MAX_THETA.
-_TAUS = np.linspace(0, MAX_THETA / (MAX_THETA + 2), 31)
-THETA_GRID = np.round(2 * _TAUS / (1 - _TAUS), 3)
+GRID_POINTS = 31
 # The walk needs only the sign of theta's score, and a profile good enough to draw.
 _WALK_TOLERANCE = 1e-4
+_RUNAWAY_GROWTH, _RUNAWAY_FALL = 5, 10
 
 
 @dataclass(frozen=True)
@@ -92,19 +90,34 @@ def fit_frailty(
 
 def _walk(score: Equations, start: Point) -> list[Point]:
     """Solve for gamma along the grid, for as long as there is a solution."""
-    points = [start]
-    for theta, tau in zip(THETA_GRID[1:], _TAUS[1:], strict=True):
+    points, limit = [start], score.model.law.max_theta
+    # Even steps in the gamma law's Kendall's tau, along which the solution changes smoothly.
+    grid = np.linspace(0, limit / (limit + 2), GRID_POINTS)
+    for tau in grid[1:]:
+        theta = round(2 * tau / (1 - tau), 3)
         guess = None
         if len(points) >= 3:
             recent = points[-4:]
-            taus = _TAUS[len(points) - len(recent) : len(points)] - tau
+            taus = grid[len(points) - len(recent) : len(points)] - tau
             path = [point.at.parameters[:-1] + point.gamma_step() for point in recent]
             guess = np.linalg.solve(np.vander(taus), np.array(path))[-1]
         try:
             points.append(solve_gamma(score, points[-1], theta, guess, _WALK_TOLERANCE))
         except NoSolution:
             break
+        if _has_run_away(points):
+            break
     return points
+
+
+def _has_run_away(walk: list[Point]) -> bool:
+    """Whether the baseline after onset has blown up in a thin risk set, and the likelihood sunk.
+
+    Each huge jump forces a larger one next. Further on the equations have roots that mean nothing.
+    """
+    first, last = (point.at.baselines["23"].jumps.max() for point in (walk[0], walk[-1]))
+    fall = max(point.at.log_likelihood for point in walk) - walk[-1].at.log_likelihood
+    return last > max(1, _RUNAWAY_GROWTH * first) and fall > _RUNAWAY_FALL
 
 
 def _solutions(score: Equations, walk: list[Point]) -> list[Point]:

@@ -12,7 +12,7 @@ from frailbank.models.risk_sets import RiskSets
 # How far a coefficient may move, in standard deviations of its covariate, before a replicate passes
 # over the cohort again. The estimate's slopes differ from a replicate's by about as much as the
 # coefficient's standard error, so the error is about this share of a standard error.
-REACH = 1e-3
+REACH = 3e-4
 _STEP = 1e-6
 
 

@@ -37,6 +37,8 @@ class CaseTerms(NamedTuple):
 
 class Law(ABC):
     name: str
+    # No search goes further. Kendall's tau is nine tenths of the way to its bound here, or more.
+    max_theta: float
 
     @abstractmethod
     def healthy_exposure(self, hazard: Floats, theta: float) -> HealthyExposure:
@@ -69,6 +71,7 @@ class Gamma(Law):
     """phi(s) = (1 + theta s) ^ (-1 / theta)."""
 
     name = "gamma"
+    max_theta = 18.0
 
     def healthy_exposure(self, hazard: Floats, theta: float) -> HealthyExposure:
         x = theta * hazard
@@ -109,6 +112,7 @@ class InverseGaussian(Law):
     """phi(s) = exp((1 - y) / theta), with y = sqrt(1 + 2 theta s)."""
 
     name = "inverse_gaussian"
+    max_theta = 100.0
 
     def healthy_exposure(self, hazard: Floats, theta: float) -> HealthyExposure:
         return HealthyExposure(hazard + theta * hazard**2 / 2, 1 + theta * hazard, hazard**2 / 2)

@@ -10,8 +10,6 @@ from frailbank.models.hazards import Floats
 
 Score = Callable[[Floats], Evaluation]
 
-# Kendall's tau is 0.9 here under the gamma law. No search goes further.
-MAX_THETA = 18.0
 # The step that is left untaken, in standard deviations of a covariate and in log(1 + theta).
 TOLERANCE = 1e-6
 _MAX_ITERATIONS = 30
@@ -112,9 +110,7 @@ def solve_gamma(
     raise NoSolution
 
 
-def nearest_solution(
-    score: Score, point: Point, low: float = 0.0, high: float = MAX_THETA
-) -> Point:
+def nearest_solution(score: Score, point: Point, low: float, high: float) -> Point:
     """Follow the sign of theta's score from `point` to a root, or else to `low` or `high`."""
     try:
         return _solve_jointly(score, point, low, high)
