@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from frailbank.models.hazards import Floats, PiecewiseHazard
 from frailbank.models.histories import Histories
@@ -55,6 +56,13 @@ class Scenario:
             )
             onset = np.minimum(onset, exit - self.resolution / 2)
         return Histories(entry, onset, exit, death <= end), dict(zip(z, columns, strict=True))
+
+    def draw_cohort(self, rng: np.random.Generator) -> pl.DataFrame:
+        """The same, as a cohort table."""
+        histories, z = self.draw(rng)
+        ages = {f"{name}_age": getattr(histories, name) for name in ("entry", "onset", "exit")}
+        columns = {"id": np.arange(1, self.people + 1), **ages, "died": histories.died, **z}
+        return pl.DataFrame(columns, nan_to_null=True)
 
     def _covariates(self, rng: np.random.Generator, size: int) -> dict[str, Floats]:
         names = sorted({name for terms in self.coefficients.values() for name in terms})
