@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -14,3 +16,21 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference data is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def run_r(tmp_path_factory):
+    """Run R with `survival` on a table `d`, and give back the numbers that it prints."""
+    script = shutil.which("Rscript")
+    if not script or subprocess.run([script, "-e", "library(survival)"], check=False).returncode:
+        pytest.skip("R with the survival package is not installed")
+    folder = tmp_path_factory.mktemp("r")
+
+    def run(table, code):
+        table.write_csv(folder / "d.csv", null_value="NA")
+        opening = 'library(survival); d <- read.csv("d.csv"); options(digits = 15)\n'
+        (folder / "peer.R").write_text(opening + code)
+        printed = subprocess.check_output([script, "peer.R"], cwd=folder, text=True)
+        return [float(word) for word in printed.split()]
+
+    return run

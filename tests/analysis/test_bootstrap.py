@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from frailbank.analysis import caveats, estimates
+from frailbank.analysis.bootstrap import gather, resample
+from frailbank.analysis.fitting import fit_cox_models, fit_frailty_models
+from frailbank.analysis.sample import select_sample
+from frailbank.analysis.settings import FrailtySettings, ModelSettings
+from frailbank.analysis.store import load_fits, save_fits
+from frailbank.audit import Audit
+from tests.analysis.cohorts import cohort
+
+SAMPLE = select_sample(cohort(), ModelSettings(), None, Audit())
+
+
+@pytest.fixture(scope="module")
+def fits():
+    return fit_cox_models(SAMPLE) + fit_frailty_models(SAMPLE, FrailtySettings())
+
+
+def test_shards_threads_and_a_trip_to_disk_change_no_byte(fits, tmp_path):
+    save_fits(resample(SAMPLE, fits, range(6), seed=3), tmp_path / "whole")
+    save_fits(fits, tmp_path / "fits")
+    stored = load_fits(tmp_path / "fits")
+    shards = [resample(SAMPLE, stored, part, 3, threads=2) for part in (range(4, 6), range(4))]
+    save_fits(gather(stored, shards), tmp_path / "sharded")
+    save_fits(resample(SAMPLE, fits, range(6), seed=4), tmp_path / "other seed")
+    whole, sharded, other = (
+        (tmp_path / n).read_bytes() for n in ("whole", "sharded", "other seed")
+    )
+    assert whole == sharded != other
+
+
+def test_the_bootstrap_spread_of_cox_coefficients_is_their_standard_error(fits):
+    (cox,) = resample(SAMPLE, fits[:1], range(300), seed=1)
+    for t, se in cox.course.se.items():
+        values = [found.transitions[t].coefficients for found in cox.replicates.values()]
+        assert np.std(values, axis=0) == pytest.approx(se, rel=0.2)
+
+
+def test_a_failed_replicate_is_counted_warned_of_and_stored(fits, tmp_path):
+    (fit,) = resample(SAMPLE, fits[-1:], range(4), seed=1)
+    save_fits([replace(fit, replicates=fit.replicates | {1: None})], tmp_path / "fit")
+    (fit,), audit = load_fits(tmp_path / "fit"), Audit()
+    caveats.warn_of_fits(next(SAMPLE.strata()), [fit], audit)
+    assert estimates.course(fit)["replicates", "failed_replicates"].row(0) == (4, 1)
+    assert any("1 of 4 bootstrap replicates failed" in text for text in audit.warnings)

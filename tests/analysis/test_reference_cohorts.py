@@ -1,0 +1,69 @@
+"""Public cohorts, against R and a separate implementation of the estimator."""
+
+import polars as pl
+import pytest
+from click.testing import CliRunner
+
+from frailbank.cli.main import main
+
+GORFINE = "--z12 z1,z2,z3 --z13 z1,z2 --z23 z1,z4 --min-entry-age 0.05 --life-table"
+COHORTS = ["rotterdam", "mgus2", "nafld_heart_failure", "nafld_diabetes", "gorfine"]
+
+
+def read(path):
+    return pl.read_csv(path, separator="\t", schema_overrides={"transition": pl.String})
+
+
+@pytest.fixture(scope="module", params=COHORTS)
+def fitted(request, shared, tmp_path_factory):
+    """A cohort's file, the values expected of it, and the tables of `frailbank fit`."""
+    name, folder, out = request.param, shared / "cohorts", tmp_path_factory.mktemp("fit")
+    expected = read(folder / "expected.tsv").filter(cohort=name)
+    ages = expected["term"].str.extract(r"^H\((.*)\)").drop_nulls().unique()
+    words = [folder / f"{name}.csv", "--out", out, "--bootstrap", 0, "--ages", ",".join(ages)]
+    words += [*GORFINE.split(), folder / "gorfine_life_table.csv"] * (name == "gorfine")
+    with pytest.MonkeyPatch.context() as patch:
+        # Drawing takes ten times as long as the fit, and has tests of its own.
+        patch.setattr("frailbank.report.figures.write_figures", lambda *_: None)
+        patch.setattr("frailbank.report.page.write_page", lambda *_: None)
+        result = CliRunner().invoke(main, ["fit", *map(str, words)], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return words[0], expected, out / "tables"
+
+
+def test_every_expected_value_is_reproduced(fitted):
+    _, expected, tables = fitted
+    found = {}
+    for row in read(tables / "coefficients.tsv").iter_rows(named=True):
+        found[row["model"], row["transition"], row["term"]] = row["estimate"]
+        found[row["model"], row["transition"], f"se({row['term']})"] = row["se"]
+    for row in read(tables / "baseline_hazards.tsv").iter_rows(named=True):
+        found[row["model"], row["transition"], f"H({row['age']:g})"] = row["cumulative_hazard"]
+    wanted = {tuple(key): value for _, *key, value in expected.rows()}
+    assert len(wanted) > 30
+    assert {key: found[key] for key in wanted} == pytest.approx(wanted, rel=1e-4, abs=1e-4)
+
+
+def test_the_proportional_hazards_tests_agree_with_r(fitted, run_r):
+    cohort, _, tables = fitted
+    ours = read(tables / "proportional_hazards.tsv")
+    terms = ours.filter(pl.col("term") != "GLOBAL").group_by("transition", maintain_order=True)
+    z12, z13, z23 = (" + ".join(rows["term"]) for _, rows in terms)
+    expected = run_r(
+        pl.read_csv(cohort, infer_schema_length=None),
+        f"""ill <- !is.na(d$onset_age); d$left <- ifelse(ill, d$onset_age, d$exit_age)
+        d$ill <- ill; healthy <- d[d$entry_age < d$left, ]
+        d$start <- pmax(d$entry_age, d$left); cases <- d[ill & d$start < d$exit_age, ]
+        exact <- coxph.control(timefix = FALSE)
+        test <- function(model, data) {{
+            fit <- coxph(model, data, ties = "breslow", control = exact, x = TRUE)
+            none <- function(singular) rep(NaN, length(coef(fit)) + 1)
+            cat(tryCatch(cox.zph(fit)$table[, "chisq"], error = none), "")
+        }}
+        test(Surv(entry_age, left, ill) ~ {z12}, healthy)
+        test(Surv(entry_age, left, died & !ill) ~ {z13}, healthy)
+        test(Surv(start, exit_age, died) ~ {z23}, cases)""",
+    )
+    # After onset in mgus2 the Kaplan-Meier curve is 0 from the first death, and neither has a test.
+    assert ours["chi2"].count() >= 6
+    assert ours["chi2"].to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-6, nan_ok=True)

@@ -1,0 +1,87 @@
+"""Identities that the whole fit must obey."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from frailbank.models.bootstrap import FrailtyRefitter
+from frailbank.models.cox import fit_transitions
+from frailbank.models.equations import Equations, FrailtyModel
+from frailbank.models.estimate import Estimate
+from frailbank.models.frailty import fit_frailty
+from frailbank.models.laws import LAWS
+from frailbank.models.sampling import replicate_weights, subsample_weights
+from frailbank.models.solver import Point, solve_by_bracketing
+from tests.models.cohorts import drawn, figures, rows_of
+
+laws = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
+PEOPLE = 1500
+SCENARIO, HISTORIES, Z = drawn(PEOPLE, resolution=0.002)
+ONES, LIFE_TABLE = np.ones(PEOPLE), SCENARIO.life_table()
+
+
+@laws
+def test_at_theta_zero_the_model_is_three_cox_models(law):
+    cox = Estimate({t: fit.estimate for t, fit in fit_transitions(HISTORIES, Z, ONES).items()})
+    model = FrailtyModel(HISTORIES, Z, ONES, law)
+    at = Equations(model, ONES)(model.parameters(cox))
+    assert_allclose(at.score[:-1], 0, atol=1e-5)
+    assert_allclose(figures(model.estimate(at)), figures(cox), rtol=1e-10)
+
+
+@laws
+def test_a_weight_is_as_good_as_repeating_the_row(law):
+    times = np.random.default_rng(0).integers(1, 4, PEOPLE)
+    repeated = rows_of(HISTORIES, Z, np.repeat(np.arange(PEOPLE), times))
+    weighted = fit_frailty(HISTORIES, Z, times.astype(float), law, LIFE_TABLE)
+    plain = fit_frailty(*repeated, np.ones(times.sum()), law, LIFE_TABLE)
+    assert_allclose(figures(weighted.estimate), figures(plain.estimate), rtol=2e-5, atol=2e-5)
+    assert weighted.log_likelihood == pytest.approx(plain.log_likelihood, abs=1e-3)
+
+
+@settings(max_examples=5)
+@given(shift=st.floats(-3000, 3000), power=st.integers(-6, 6), sign=st.sampled_from([-1, 1]))
+def test_the_origin_and_unit_of_the_covariates_change_nothing(shift, power, sign):
+    scale = sign * 10.0**power
+    moved = {t: (matrix + shift) * scale for t, matrix in Z.items()}
+    plain, other = (fit_frailty(HISTORIES, z, ONES, LAWS["gamma"], LIFE_TABLE) for z in (Z, moved))
+    assert other.estimate.theta == pytest.approx(plain.estimate.theta, abs=1e-5)
+    for t, part in plain.estimate.transitions.items():
+        twin = other.estimate.transitions[t]
+        assert_allclose(twin.coefficients * scale, part.coefficients, atol=1e-5)
+        assert_allclose(twin.baseline.jumps, part.baseline.jumps, rtol=1e-5)
+
+
+@laws
+def test_a_replicate_lands_where_the_slow_exact_search_does(law):
+    fit = fit_frailty(HISTORIES, Z, ONES, law, LIFE_TABLE)
+    model = FrailtyModel(HISTORIES, Z, ONES, law, LIFE_TABLE)
+    refit = FrailtyRefitter(model, fit.estimate, fit.jacobian)
+    fast, slow = [], []
+    for number in range(10):
+        weights = replicate_weights(ONES, 1, "all", number)
+        score = Equations(model, weights)
+        start = Point(score(model.parameters(fit.estimate)), fit.jacobian)
+        slow.append(figures(model.estimate(solve_by_bracketing(score, start, 0, law.max_theta).at)))
+        fast.append(figures(refit(weights)))
+    assert (np.abs(np.subtract(fast, slow)) / np.std(slow, axis=0)).max() < 0.003
+
+
+def test_the_profile_changes_sign_at_the_estimate():
+    fit = fit_frailty(HISTORIES, Z, ONES, LAWS["gamma"], LIFE_TABLE)
+    theta, score, _ = fit.profile.T
+    above = np.searchsorted(theta, fit.estimate.theta)
+    assert score[above - 1] > 0 > score[above]
+    assert fit.max_score < 1e-3
+    assert fit.p_theta_zero < 1e-4
+
+
+def test_the_subsample_keeps_every_event_and_the_total_weight():
+    weights = subsample_weights(HISTORIES, 100, np.random.default_rng(0))
+    has_event = HISTORIES.died | ~np.isnan(HISTORIES.onset)
+    assert set(weights[has_event]) == {1}
+    assert set(weights[~has_event]) == {0, (~has_event).sum() / 100}
+    assert weights.sum() == pytest.approx(PEOPLE)
+    assert set(subsample_weights(HISTORIES, PEOPLE, np.random.default_rng(0))) == {1}
