@@ -12,6 +12,13 @@ ABOUT = About(analysis="crc", synthetic=True, disease="colorectal cancer")
 FITS = [("cox1", "12"), ("cox1", "13"), ("cox1", "23"), ("cox2", "23"), ("cox3", "23")]
 FITS += [("frailty", t) for t in ("12", "13", "23")]
 FAILURE = "failed: theta has no finite estimate"
+# Names that mean something to HTML, LaTeX, Markdown, a spreadsheet or matplotlib.
+AWKWARD = (
+    "<b>bold</b> & <img src=x>",
+    r"cost in $ or \$ $\frac{",
+    "=SUM(A1) | *a* [b] 50%",
+    "_年齢",
+)
 EVENTS = {
     "people": 1000,
     "onsets": 100,
@@ -47,7 +54,11 @@ def fail(summary, stratum, model="frailty"):
     hit = (pl.col("stratum") == stratum) & (pl.col("model") == model)
     for name, table in summary.tables.items():
         if "status" in table.columns and "model" in table.columns:
-            figures = [n for n, kind in table.schema.items() if kind.is_float() and "age" not in n]
+            figures = [
+                n
+                for n, kind in table.schema.items()
+                if kind.is_float() and n not in ("age", "truth")
+            ]
             summary.tables[name] = table.with_columns(
                 pl.when(~hit).then(pl.col(figures)).name.keep(),
                 status=pl.when(hit).then(pl.lit(FAILURE)).otherwise("status"),

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from frailbank.errors import InputError
 from frailbank.report.disclosure import Tables, disclose
 from frailbank.report.plots import checks, estimates, flow, forest, risks
-from frailbank.report.plots.canvas import KINDS, house_style, save
+from frailbank.report.plots.style import KINDS, house_style, save
 from frailbank.report.settings import About, FigureSettings, TableSettings
 from frailbank.summary import Summary
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ SUFFIXES = (".tsv", ".md", ".tex")
 # A longer LaTeX table continues in another float, so that it needs no package.
 _ROWS_ON_A_PAGE = 44
 # A LaTeX column with more characters than this is wrapped.
-_WIDEST_COLUMN = 34
+_WIDEST_COLUMN = 44
 _FIGURES = re.compile(r"[-+<]?\d[-+\d.,e%() to*]*|masked|failed|absent|")
 
 
@@ -33,7 +34,7 @@ class PaperTable:
     """A table for reading. All its text is plain, and is escaped for each format.
 
     Runs of rows with one value in the column `group` stand under that value as a heading, which
-    `details` can follow with a sentence. Floats are shown to `digits` decimal places.
+    `details` can follow with a sentence.
     """
 
     frame: pl.DataFrame
@@ -41,13 +42,12 @@ class PaperTable:
     notes: Sequence[str] = ()
     group: str | None = None
     details: Mapping[str, str] = field(default_factory=dict)
-    digits: int = 3
 
     @property
     def header(self) -> list[str]:
         return [name for name in self.frame.columns if name != self.group]
 
-    @property
+    @cached_property
     def sections(self) -> list[Section]:
         rows = self.frame.iter_rows(named=True)
         header = self.header
@@ -55,15 +55,19 @@ class PaperTable:
             Section(
                 heading,
                 self.details.get(heading, ""),
-                [[cell(row[name], self.digits) for name in header] for row in run],
+                [[cell(row[name]) for name in header] for row in run],
             )
             for heading, run in groupby(rows, lambda row: cell(row.get(self.group or "")))
         ]
 
     @property
+    def rows(self) -> list[list[str]]:
+        return [row for section in self.sections for row in section.rows]
+
+    @property
     def numeric(self) -> list[bool]:
         """Which columns hold figures, and so are set to the right."""
-        rows = [row for section in self.sections for row in section.rows]
+        rows = self.rows
         return [
             at > 0 and all(_FIGURES.fullmatch(row[at]) for row in rows)
             for at in range(len(self.header))
@@ -107,9 +111,9 @@ def _alike(values: list[float], spread: float, digits: int) -> list[str]:
     return [f"{value:z.{digits}f}" for value in values]
 
 
-def cell(value: Any, digits: int = 3) -> str:
+def cell(value: Any) -> str:
     if value is None or isinstance(value, float):
-        return number(value, digits)
+        return number(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return str(value)
@@ -153,11 +157,10 @@ def _tsv_field(value: Any) -> str:
 
 def to_text(table: PaperTable) -> str:
     """For a terminal."""
-    sections = table.sections
-    rows = [table.header] + [row for section in sections for row in section.rows]
+    rows = [table.header, *table.rows]
     aligned = iter("  ".join(line) for line in _aligned(rows, table.numeric))
     lines = [table.caption, "  " + next(aligned)]
-    for section in sections:
+    for section in table.sections:
         lines += [section.heading] if section.heading else []
         lines += ["  " + next(aligned) for _ in section.rows]
     return "\n".join(escape.one_line(line).rstrip() for line in [*lines, *table.notes])
@@ -199,6 +202,7 @@ def to_latex(table: PaperTable) -> str:
     """Floats to \\input, which need no package."""
     span = rf"\multicolumn{{{len(table.header)}}}"
     pages: list[list[str]] = [[]]
+    room = max(_ROWS_ON_A_PAGE // math.ceil(max(_widths(table)) / _WIDEST_COLUMN), 1)
     for section in table.sections:
         lines = [_latex_row(row) for row in section.rows]
         if section.detail:
@@ -207,10 +211,10 @@ def to_latex(table: PaperTable) -> str:
             heading = rf"{span}{{l}}{{\textbf{{{escape.latex(section.heading)}}}}} \\"
             lines.insert(0, rf"\noalign{{\smallskip}}{heading}")
         # A section that would fit on a page is not split.
-        if len(lines) <= _ROWS_ON_A_PAGE < len(pages[-1]) + len(lines):
+        if len(lines) <= room < len(pages[-1]) + len(lines):
             pages.append([])
         for line in lines:
-            if len(pages[-1]) == _ROWS_ON_A_PAGE:
+            if len(pages[-1]) == room:
                 pages.append([])
             pages[-1].append(line)
     return "\n".join(_latex_float(table, page, at > 0) for at, page in enumerate(pages))
@@ -241,10 +245,12 @@ def _latex_float(table: PaperTable, body: list[str], continued: bool) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _widths(table: PaperTable) -> list[int]:
+    return [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+
+
 def _latex_columns(table: PaperTable) -> str:
-    rows = [table.header] + [row for section in table.sections for row in section.rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "".join(
-        "r" if right else r"p{.28\linewidth}" if width > _WIDEST_COLUMN else "l"
-        for right, width in zip(table.numeric, widths, strict=True)
+        "r" if right else r"p{18em}" if width > _WIDEST_COLUMN else "l"
+        for right, width in zip(table.numeric, _widths(table), strict=True)
     )

@@ -14,7 +14,7 @@ from frailbank.report.flow import flow_of
 from frailbank.report.methods import CITATION, methods_paragraph
 from frailbank.report.page_tables import page_tables
 from frailbank.report.paper_tables import paper_tables
-from frailbank.report.plots.canvas import render
+from frailbank.report.plots.style import render
 from frailbank.report.settings import About, TableSettings
 from frailbank.report.tables import warnings_of
 from frailbank.summary import Summary

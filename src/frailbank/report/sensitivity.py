@@ -3,11 +3,13 @@
 from pathlib import Path
 
 import polars as pl
+from matplotlib.figure import Figure
 
 from frailbank.report import labels
 from frailbank.report.formats import write_tsv
 from frailbank.report.plots import canvas
 from frailbank.report.plots.forest import forest
+from frailbank.report.plots.style import BLUE, INK, Pen, house_style, save
 from frailbank.report.settings import FigureSettings
 from frailbank.report.tables import COEFFICIENT_COLUMNS
 from frailbank.summary import Summary
@@ -17,26 +19,30 @@ def write_sensitivity(
     summaries: dict[str, Summary], folder: Path, settings: FigureSettings, synthetic: bool
 ) -> None:
     """The first analysis is the one that the others vary."""
-    table = pl.concat(
-        [
-            summary.tables["coefficients"].select(
-                pl.lit(name).alias("analysis"), *COEFFICIENT_COLUMNS, "p_value", "status"
-            )
-            for name, summary in summaries.items()
-        ],
-        how="vertical_relaxed",
-    )
+    table = side_by_side(summaries)
+    save(plot_sensitivity(table, synthetic), folder / "sensitivity", settings.dpi)
+    write_tsv(table, folder / "sensitivity.tsv")
+
+
+def side_by_side(summaries: dict[str, Summary]) -> pl.DataFrame:
+    columns = (*COEFFICIENT_COLUMNS, "p_value", "status")
+    tables = [
+        summary.tables["coefficients"].select(pl.lit(name).alias("analysis"), *columns)
+        for name, summary in summaries.items()
+    ]
+    return pl.concat(tables, how="vertical_relaxed")
+
+
+def plot_sensitivity(table: pl.DataFrame, synthetic: bool) -> Figure:
+    main, *others = labels.distinct(table, "analysis")
+    pens = {main: Pen(INK, marker="s")} | dict.fromkeys(others, Pen(BLUE))
     frailty = table.filter(model="frailty")
-    pens = dict.fromkeys(summaries, canvas.Pen(canvas.BLUE))
-    pens[next(iter(summaries))] = canvas.Pen(canvas.INK, marker="s")
     failures = [
         f"{name}: {text}"
-        for name in summaries
+        for name in pens
         for text in labels.describe_failures(frailty.filter(analysis=name))
     ]
     note = "The frailty model, fitted to everyone. The black square is the main analysis."
     notes = canvas.notes_on(frailty.drop("status"), synthetic, note, *failures)
-    with canvas.house_style():
-        figure = forest(frailty.rename({"analysis": "series"}), pens, notes)
-    canvas.save(figure, folder / "sensitivity", settings.dpi)
-    write_tsv(table, folder / "sensitivity.tsv")
+    with house_style():
+        return forest(frailty.rename({"analysis": "series"}), pens, notes)

@@ -1,30 +1,24 @@
-"""The house style, and a page of panels laid out in inches.
+"""A page of panels laid out in inches, and the marks that go on them.
 
 Matplotlib's layout engines draw a figure several times over to place its parts. Here the text is
 measured or cut to fit beforehand, so each format costs one drawing.
 """
 
-import io
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from pathlib import Path
 from string import ascii_lowercase
 from typing import Any, TypeVar
 
-import matplotlib.style
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
 
-from frailbank.files.atomic import atomic_path
 from frailbank.report import labels
 from frailbank.report.plots import lettering
+from frailbank.report.plots.style import FAINT, GREY, INK, Pen, render
 
 T = TypeVar("T")
 
@@ -32,77 +26,11 @@ T = TypeVar("T")
 WIDTH = 7.087
 MARGIN = 0.08
 _PAGE = 8.4
-INK, GREY, FAINT, SHADE = "#1a1a1a", "#595959", "#e6e6e6", "#f3f4f6"
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
-PINK, SKY, RED = "#CC79A7", "#56B4E9", "#D55E00"
 MOST_STRATA = 12
-KINDS = ("pdf", "png")
 
 _NOTE_SIZE, _NOTE_LINE, _KEY_LINE = 6.5, 0.125, 0.17
 # Around each panel: room for the y axis, the title, the x axis and the last tick label.
 _LEFT, _ABOVE, _BELOW, _RIGHT = 0.6, 0.26, 0.42, 0.1
-_STYLE: dict[str, Any] = {
-    "font.family": lettering.FONT,
-    "font.size": lettering.SIZE,
-    "text.color": INK,
-    # Hinting would make text wider than it was measured to be.
-    "text.hinting": "none",
-    "axes.linewidth": 0.6,
-    "axes.edgecolor": GREY,
-    "axes.labelcolor": INK,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    # Journals refuse Type 3 fonts.
-    "pdf.fonttype": 42,
-    "ps.fonttype": 42,
-    "svg.hashsalt": "frailbank",
-}
-_SAVING: dict[str, dict[str, Any]] = {
-    "pdf": {"metadata": {"CreationDate": None}},
-    "svg": {"metadata": dict.fromkeys(["Date", "Creator", "Format", "Type"])},
-    "png": {"pil_kwargs": {"compress_level": 3}},
-}
-
-
-@dataclass(frozen=True)
-class Pen:
-    """Series differ in more than colour, so that they survive a print in grey."""
-
-    colour: str
-    dashes: tuple[float, ...] = ()
-    marker: str = "o"
-    weight: float = 1.2
-    # The opacity of its band.
-    shade: float = 0.1
-
-    @property
-    def line(self) -> dict[str, Any]:
-        style = (0, self.dashes) if self.dashes else "-"
-        return {"color": self.colour, "linestyle": style, "linewidth": self.weight}
-
-    @property
-    def point(self) -> dict[str, Any]:
-        return {"color": self.colour, "marker": self.marker, "markersize": 3.6, "mew": 0}
-
-    def key(self, label: str, *, line: bool = True, point: bool = False) -> Line2D:
-        style = (self.line if line else {"linestyle": ""}) | (self.point if point else {})
-        return Line2D([], [], label=label, **style)
-
-
-MODEL_PENS = {
-    "cox1": Pen(RED, (4, 2), "s", shade=0.06),
-    "cox2": Pen(GREEN, (1, 1.3), "^", shade=0.04),
-    "cox3": Pen(PINK, (5, 1.5, 1, 1.5), "v", shade=0.04),
-    "frailty_subsample": Pen(SKY, (8, 2), "D", shade=0.04),
-    "frailty": Pen(BLUE, weight=1.5, shade=0.2),
-}
-SERIES_PENS = (
-    Pen(BLUE),
-    Pen(ORANGE, (4, 2), "s"),
-    Pen(GREEN, (1, 1.3), "^"),
-    Pen(RED, (5, 1.5, 1, 1.5), "D"),
-)
 
 
 class Sheet(Figure):
@@ -111,27 +39,6 @@ class Sheet(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows this even though pyplot has never been imported."""
         return render(self, "png", dpi=130)
-
-
-def house_style() -> AbstractContextManager[None]:
-    """Figures are made and saved under this, whatever the user's matplotlibrc says."""
-    return matplotlib.style.context(_STYLE, after_reset=True)
-
-
-def render(figure: Figure, kind: str, dpi: int = 72) -> bytes:
-    buffer = io.BytesIO()
-    with house_style():
-        for text in figure.findobj(Text):
-            # A ligature would have the font embedded in a PDF a second time.
-            text.set_fontfeatures(["-liga"])
-        figure.savefig(buffer, format=kind, dpi=dpi, **_SAVING[kind])
-    return buffer.getvalue()
-
-
-def save(figure: Figure, stem: Path, dpi: int) -> None:
-    for kind in KINDS:
-        with atomic_path(stem.with_name(f"{stem.name}.{kind}")) as partial:
-            partial.write_bytes(render(figure, kind, dpi))
 
 
 def sheet(
@@ -165,7 +72,7 @@ def sheet(
 
 
 def _keys_across(widths: list[float], room: float) -> int:
-    return len(widths) or 1 if sum(widths) <= room else max(int(room / max(widths)), 1)
+    return max(len(widths) if sum(widths) <= room else int(room / max(widths)), 1)
 
 
 def write(

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from frailbank.report import labels
 from frailbank.report.disclosure import Tables
 from frailbank.report.plots import canvas
-from frailbank.report.plots.canvas import GREY, INK, MODEL_PENS, Pen
+from frailbank.report.plots.style import BLUE, GREY, INK, MODEL_PENS, Pen
 from frailbank.report.settings import About
 
 MOST_EFFECTS = 12
@@ -101,7 +101,7 @@ def proportional_hazards(tables: Tables, about: About) -> Figure:
     for axes, (stratum, transition, term, p_value) in zip(panels, rows, strict=True):
         own = table.filter(stratum=stratum, transition=transition, term=term)
         axes.axhline(own["overall"][0], **_REFERENCE.line)
-        canvas.whiskers(axes, own, own["age"], "effect", Pen(canvas.BLUE))
+        canvas.whiskers(axes, own, own["age"], "effect", Pen(BLUE))
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.12 * (high - low))
         text = labels.p_equals(p_value)

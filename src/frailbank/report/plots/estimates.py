@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from frailbank.report import labels
 from frailbank.report.disclosure import Tables
 from frailbank.report.plots import canvas
-from frailbank.report.plots.canvas import MODEL_PENS
+from frailbank.report.plots.style import GREY, INK, MODEL_PENS
 from frailbank.report.settings import About
 
 _SYMBOLS = {"12": "H₀₁₂", "13": "H₀₁₃", "23": "H₀₂₃"}
@@ -85,7 +85,7 @@ def profile(tables: Tables, about: About) -> Figure:
     keys = [MODEL_PENS[model].key(labels.model(model)) for model in labels.models_in(table)]
     kinds = {"estimate": "Estimate", "solution": "Other solution"}
     keys += [
-        Line2D([], [], label=label, **_mark(kind, canvas.INK))
+        Line2D([], [], label=label, **_mark(kind, INK))
         for kind, label in kinds.items()
         if not table.filter(kind=kind).is_empty()
     ]
@@ -116,7 +116,7 @@ def _profile_panel(axes: Axes, rows: pl.DataFrame, part: str) -> None:
     among_solutions = x <= x.filter(pl.col("kind") != "grid").max()
     floor = min([-_DEPTH, *rows.filter(among_solutions)["log_likelihood"] - 1])
     rows = rows.filter((height < floor).cum_sum().shift(fill_value=0).over("model") == 0)
-    axes.axhline(0 if part == "score" else -_DROP, color=canvas.GREY, linewidth=0.6)
+    axes.axhline(0 if part == "score" else -_DROP, color=GREY, linewidth=0.6)
     for model in reversed(labels.models_in(rows)):
         own, pen = rows.filter(model=model), MODEL_PENS[model]
         axes.plot(own["x"], own[part], **pen.line)

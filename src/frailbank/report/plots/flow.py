@@ -8,7 +8,8 @@ from matplotlib.patches import Rectangle
 from frailbank.report.disclosure import Tables
 from frailbank.report.flow import Box, flow_of
 from frailbank.report.plots import canvas, lettering
-from frailbank.report.plots.canvas import GREY, MARGIN, WIDTH
+from frailbank.report.plots.canvas import MARGIN, WIDTH
+from frailbank.report.plots.style import GREY
 from frailbank.report.settings import About
 
 _LINE, _PAD, _GAP, _COUNT = 0.155, 0.06, 0.25, 0.62

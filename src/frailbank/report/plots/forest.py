@@ -15,7 +15,8 @@ from frailbank.report import labels
 from frailbank.report.disclosure import Tables
 from frailbank.report.formats import with_interval
 from frailbank.report.plots import canvas, lettering
-from frailbank.report.plots.canvas import MARGIN, WIDTH, Pen
+from frailbank.report.plots.canvas import MARGIN, WIDTH
+from frailbank.report.plots.style import GREY, INK, MODEL_PENS, SHADE, Pen
 from frailbank.report.settings import About
 
 MOST_TERMS = 20
@@ -27,7 +28,7 @@ _PARTS = {
 _TRUTH: dict[str, Any] = {
     "linestyle": "",
     "marker": "|",
-    "color": canvas.INK,
+    "color": INK,
     "ms": 8,
     "mew": 1,
     "zorder": 4,
@@ -43,7 +44,7 @@ def coefficients(tables: Tables, about: About) -> Figure:
         keys = ["stratum", "model", "transition", "term"]
         truth = tables["truth"].select(*keys, "truth")
         rows = rows.join(truth, on=keys, how="left", nulls_equal=True, maintain_order="left")
-    pens = {labels.model(model): canvas.MODEL_PENS[model] for model in labels.models_in(rows)}
+    pens = {labels.model(model): MODEL_PENS[model] for model in labels.models_in(rows)}
     rows = rows.with_columns(series=pl.col("model").replace(labels.MODELS))
     return forest(rows, pens, canvas.notes_on(table, about.synthetic, *notes))
 
@@ -80,7 +81,7 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
         cell = (WIDTH - MARGIN - left) / len(shown)
         for at, stratum in enumerate(shown):
             start, wide = left + cell * at, cell - figures - _GAP
-            if stratum != "all":
+            if strata != ["all"]:
                 name = lettering.line(labels.stratum(stratum), wide, lettering.HEADING)
                 canvas.write(
                     figure, start + wide / 2, top + _HEAD / 2, name, lettering.HEADING, ha="center"
@@ -117,7 +118,7 @@ def _label_rows(
             text = lettering.line(labels.term(term), terms - _GAP / 2, _SIZE)
             canvas.write(figure, MARGIN, y, text, _SIZE)
         text = lettering.line(series, left - MARGIN - terms - _GAP / 2, _SIZE)
-        canvas.write(figure, MARGIN + terms, y, text, _SIZE, color=canvas.GREY)
+        canvas.write(figure, MARGIN + terms, y, text, _SIZE, color=GREY)
 
 
 def _frame(axes: Axes, rows: pl.DataFrame, names: list[tuple[str, str]], wide: float) -> None:
@@ -134,10 +135,10 @@ def _frame(axes: Axes, rows: pl.DataFrame, names: list[tuple[str, str]], wide: f
         MaxNLocator(min(math.ceil(wide / 0.45) + 1, 8), steps=[1, 2, 5, 10])
     )
     axes.spines["left"].set_visible(False)
-    axes.axvline(0, color=canvas.GREY, linewidth=0.6)
+    axes.axvline(0, color=GREY, linewidth=0.6)
     for term in list(dict.fromkeys(terms))[::2]:
         first = terms.index(term) - 0.5
-        axes.axhspan(first, first + terms.count(term), color=canvas.SHADE, linewidth=0, zorder=0)
+        axes.axhspan(first, first + terms.count(term), color=SHADE, linewidth=0, zorder=0)
 
 
 def _draw(

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from frailbank.report import labels
 from frailbank.report.disclosure import Tables
 from frailbank.report.plots import canvas
-from frailbank.report.plots.canvas import SERIES_PENS, Pen
+from frailbank.report.plots.style import INK, SERIES_PENS, Pen
 from frailbank.report.settings import About
 
 _STATES = {
@@ -58,7 +58,7 @@ def absolute_risk(tables: Tables, about: About) -> Figure:
 
 def _profile_pens(profiles: list[str]) -> dict[str, Pen]:
     """A colour for each covariate and a marker for each of its values, for as many as will fit."""
-    pens = {"average": Pen(canvas.INK, marker="D")}
+    pens = {"average": Pen(INK, marker="D")}
     others = [name for name in profiles if name != "average"]
     by_covariate = groupby(others, lambda name: re.split(r" = | p[\d.]+$", name)[0])
     for pen, (_, run) in zip(SERIES_PENS, by_covariate, strict=False):
