@@ -14,8 +14,8 @@ from frailbank.records.catalogue import FIELDS, field_of
 # Patterns for a name's key, in which 31-0.0 is 31_0_0. `dx` puts the entity before each name.
 _ENTITY = r"(?:(?:participant|hesin_diag|hesin|death_cause|death)_)?"
 _EID = re.compile(rf"{_ENTITY}(?:[fn]_?)?eid|participant_id")
-_NUMBERED = re.compile(rf"{_ENTITY}(?:(?:.+_)?f_?|x|[ns]_|ts_)?(\d+)_(\d\d?)_(\d{1, 4})(_[xy])?")
-_PLATFORM = re.compile(rf"{_ENTITY}p(\d+)(?:_i(\d\d?))?(?:_a(\d{1, 4}))?(_[xy])?")
+_NUMBERED = re.compile(rf"{_ENTITY}(?:(?:.+_)?f_?|x|[ns]_|ts_)?(\d+)_(\d\d?)_(\d{{1,4}})(_[xy])?")
+_PLATFORM = re.compile(rf"{_ENTITY}p(\d+)(?:_i(\d\d?))?(?:_a(\d{{1,4}}))?(_[xy])?")
 _TITLED = re.compile(r"(.+?)(?:_instance_(\d\d?))?(?:_array_(\d{1,4}))?")
 _RUN_TOGETHER = re.compile(r"f\d{4,}")
 _TITLES = {name_key(field.title): field.number for field in FIELDS.values()}
