@@ -28,6 +28,8 @@ from frailbank.genotypes.source import (
 
 _SELECT = """SELECT file_start_position, chromosome, position, rsid, number_of_alleles,
     allele1, allele2 FROM Variant"""
+# What the bgen package raises on a damaged file or index.
+_DAMAGE = (ValueError, TypeError, IndexError, RuntimeError, MemoryError, sqlite3.Error)
 
 
 class BgenSource:
@@ -157,7 +159,7 @@ class BgenSource:
                 yield reader
         except InputError:
             raise
-        except (ValueError, IndexError, RuntimeError, MemoryError, sqlite3.Error) as error:
+        except _DAMAGE as error:
             raise InputError(
                 f"{self.path}: damaged, or out of step with its .bgi index ({error}). "
                 "Copy both again."

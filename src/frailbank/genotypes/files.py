@@ -1,8 +1,11 @@
 """Which format a genotype file is in, and which files go with it."""
 
 import gzip
+import io
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -28,14 +31,20 @@ def is_gzipped(path: Path) -> bool:
         return file.read(2) == _GZIP_MAGIC
 
 
-def detect_format(path: Path) -> Format:
-    """The format, from the first bytes of the file."""
+@contextmanager
+def open_unzipped(path: Path) -> Iterator[io.BufferedIOBase]:
     try:
         with gzip.open(path) if is_gzipped(path) else path.open("rb") as file:
-            head = file.read(64)
+            yield file
     except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Check the path and file.") from None
+
+
+def detect_format(path: Path) -> Format:
+    """The format, from the first bytes of the file."""
+    with open_unzipped(path) as file:
+        head = file.read(64)
     # Old BGEN files have zeros in place of the magic number.
     if head[16:20] == b"bgen" or (head[16:20] == bytes(4) and path.suffix == ".bgen"):
         return "bgen"

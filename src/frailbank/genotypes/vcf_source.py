@@ -12,7 +12,7 @@ from cyvcf2 import VCF
 from cyvcf2.cyvcf2 import set_htslib_log_level
 
 from frailbank.errors import InputError
-from frailbank.genotypes.files import is_gzipped, vcf_index
+from frailbank.genotypes.files import is_gzipped, open_unzipped, vcf_index
 from frailbank.genotypes.names import allele_name, chromosome_name
 from frailbank.genotypes.source import (
     Dosage,
@@ -25,6 +25,7 @@ from frailbank.genotypes.source import (
 
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ERRORS_ONLY = 1
+_SITE_COLUMNS = 9
 _NO_CALL, _NO_ALLELE = -1, -2
 _MAY_BE_HAPLOID = ("X", "Y", "MT")
 
@@ -38,15 +39,14 @@ class VcfSource:
         # What `find` met is kept, so that a file with no index is read only once.
         self._found: list[Any] = []
         self._check_ending()
-        if self.samples().is_empty():
+        with self._reader() as reader:
+            self._samples = _ids(reader.samples)
+        if self._samples.is_empty():
             raise InputError(f"{path}: lists sites but no samples. Give the file of genotypes.")
+        self._check_width()
 
     def samples(self) -> pl.Series:
-        with self._reader() as reader:
-            names = pl.Series("id", reader.samples, pl.String)
-        # PLINK writes FID_IID, where FID is 0 or the IID again.
-        ids = [_without_family(name) for name in names]
-        return names if None in ids else pl.Series("id", ids, pl.String)
+        return self._samples
 
     def find(self, query: Query) -> list[Record]:
         records = []
@@ -112,7 +112,10 @@ class VcfSource:
         return np.where(np.isnan(stated), dosage, stated)
 
     def _stated_dosage(self, record: Record, allele: int, haploid: np.ndarray) -> Dosage:
-        stated = self._found[record.key].format("DS")
+        try:
+            stated = self._found[record.key].format("DS")
+        except Exception:  # Its declaration is unreadable, and cyvcf2 raises nothing narrower.
+            stated = np.empty(0, dtype=str)
         alternates = len(record.alleles) - 1
         if stated.dtype == np.float32 and np.isnan(stated).all():
             return np.full(len(stated), np.nan, dtype=np.float32)
@@ -138,6 +141,20 @@ class VcfSource:
         if not whole:
             raise InputError(f"{self.path}: cut short, as its ending is missing. Copy it again.")
 
+    def _check_width(self) -> None:
+        """htslib passes over surplus columns, so a name lost from the header would shift the rest."""
+        with open_unzipped(self.path) as file:
+            if file.read(3) == b"BCF":
+                return
+            file.readline()
+            first = next((line for line in file if not line.startswith(b"#")), b"")
+        columns = first.rstrip().count(b"\t") + 1 - _SITE_COLUMNS
+        if first and columns != len(self._samples):
+            raise InputError(
+                f"{self.path}: its header names {len(self._samples):,} samples, but its first "
+                f"variant has {columns:,}. Copy it again, and take samples out with plink2 --remove."
+            )
+
     @contextmanager
     def _reader(self) -> Iterator[VCF]:
         set_htslib_log_level(_ERRORS_ONLY)
@@ -150,7 +167,16 @@ class VcfSource:
             ) from None
         with closing(reader), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "no intervals found")
-            yield reader
+            try:
+                yield reader
+            except UnicodeDecodeError as error:
+                raise InputError(f"{self.path}: damaged ({error}). Copy it again.") from None
+
+
+def _ids(names: list[str]) -> pl.Series:
+    """PLINK writes FID_IID, where FID is 0 or the IID again."""
+    ids = [_without_family(name) for name in names]
+    return pl.Series("id", names if None in ids else ids, pl.String)
 
 
 def _without_family(name: str) -> str | None:
