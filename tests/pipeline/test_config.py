@@ -124,6 +124,19 @@ def test_values_on_the_command_line_are_typed_as_in_the_file():
     assert (config.analyses["crc"].e_score, config.analyses["crc"].model.lag) == (None, 1.5)
 
 
+@pytest.mark.parametrize(
+    ("given", "scale"),
+    [
+        ({"participants": 500_000}, 1),
+        ({"participants": 5000}, 10),
+        ({"participants": 1000}, 20),
+        ({"participants": 5000, "event_scale": 1}, 1),
+    ],
+)
+def test_a_small_synthetic_biobank_has_more_events_unless_told_otherwise(given, scale):
+    assert read_config(write(SMALL | {"synthetic": given})).synthetic.event_scale == scale
+
+
 def test_records_default_to_the_papers_analysis_and_a_table_to_frailbank_fits():
     plain = {"phenotype": "crc", "g_score": {"variants": "crc"}, "e_score": True}
     paper = read_config(write(SMALL | {"analyses": {"crc": plain}})).analyses["crc"]

@@ -12,6 +12,9 @@ from frailbank.pipeline.layout import DERIVED, LOGS, RESULTS, SYNTHETIC
 from frailbank.settings import Settings
 from frailbank.simulate import biobank_files as biobank
 
+# At the real rates, fewer people than this have too few onsets for a demonstration.
+ENOUGH_PARTICIPANTS = 50_000
+
 
 def _require_text(given: Any) -> Any:
     if not isinstance(given, str | Path) or not str(given).strip():
@@ -92,6 +95,15 @@ class Synthetic(Settings):
     ] = 500_000
     seed: Annotated[StrictInt, Field(ge=0)] = 1
     event_scale: float = Field(default=1.0, gt=0, le=biobank.MAX_EVENT_SCALE)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _give_a_small_biobank_enough_events(cls, given: Any) -> Any:
+        size = given.get("participants") if isinstance(given, dict) else None
+        if isinstance(size, int) and 0 < size < ENOUGH_PARTICIPANTS:
+            scale = min(round(ENOUGH_PARTICIPANTS / size, 1), biobank.MAX_EVENT_SCALE)
+            return {"event_scale": scale} | given
+        return given
 
     def inputs(self) -> Inputs:
         files = biobank.biobank_files(SYNTHETIC)
