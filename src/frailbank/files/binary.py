@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from frailbank.errors import InputError
+from frailbank.files.cells import MISSING
 from frailbank.files.text import Format
 
 _BATCH_ROWS = 32_768
@@ -68,12 +69,17 @@ def _load_sheet(
     # A failed formula comes back as an empty cell, which would pass for a missing value.
     for error in errors.errors if errors else []:
         row, column = error.position
-        if column in columns:
+        if column in columns and not _only_missing(error.detail):
             raise InputError(
                 f"{path}, row {row + 1}, column {column + 1}: the cell cannot be read "
                 f"({error.detail}). Correct it, or leave it empty."
             )
     return frame.select(pl.nth(columns)) if frame.height else pl.DataFrame()
+
+
+def _only_missing(detail: str) -> bool:
+    """NA among numbers, as text or as the spreadsheet's own #N/A, is reported as a failure too."""
+    return "Error(NA)" in detail or any(f'String("{text}")' in detail for text in MISSING)
 
 
 @contextmanager

@@ -12,11 +12,9 @@ import polars as pl
 from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files import binary, tokens
+from frailbank.files.cells import MISSING
 from frailbank.files.header import MAX_ROW_BYTES, Header, too_long
 from frailbank.files.text import decode, open_bytes, unpacked_size
-
-# "None" is not here, since it is as often the name of a category.
-MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null"]
 
 _READ_BYTES = 1 << 20
 _BLOCK_CELLS = 1 << 20

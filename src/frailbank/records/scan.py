@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 from frailbank.errors import InputError
-from frailbank.files.blocks import MISSING, Block, read_blocks
-from frailbank.files.cells import Cells, has_decimal_commas
+from frailbank.files.blocks import Block, read_blocks
+from frailbank.files.cells import MISSING, Cells, has_decimal_commas
 from frailbank.files.header import Header
 from frailbank.progress import progress
 

@@ -1,0 +1,67 @@
+"""The reader of delimited text against Python's csv module, compiled and not."""
+
+import csv
+from unittest.mock import patch
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from frailbank.errors import InputError
+from frailbank.files import blocks, tokens
+from frailbank.files.header import Header
+
+CELLS = st.sampled_from(["", "", "", "", "NA", "C187"]) | st.text('ab,\t"\né ', max_size=12)
+
+
+@st.composite
+def tables(draw):
+    width = draw(st.integers(2, 30))
+    row = st.lists(CELLS, min_size=width - 1, max_size=width - 1)
+    rows = [
+        [*cells, f"r{n}"] for n, cells in enumerate(draw(st.lists(row, min_size=1, max_size=6)))
+    ]
+    wanted = draw(st.lists(st.integers(0, width - 1), min_size=1, max_size=5, unique=True))
+    dialect = {
+        "delimiter": draw(st.sampled_from(",\t")),
+        "quoting": draw(st.sampled_from([csv.QUOTE_ALL, csv.QUOTE_MINIMAL])),
+        "lineterminator": draw(st.sampled_from(["\n", "\r\n"])),
+    }
+    return rows, wanted, dialect
+
+
+def read(path, rows, width, wanted, dialect, compiled):
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, **dialect).writerows([["name"] * width, *rows])
+    header = Header(path, "text", ("name",) * width, 1, dialect["delimiter"])
+    # Tiny reads and blocks put their edges everywhere, and a tiny table of texts makes them collide.
+    with (
+        patch.object(tokens, "_SMALL_FILE", 0 if compiled else 1 << 30),
+        patch.multiple(blocks, _READ_BYTES=37, _BLOCK_CELLS=8, _RECENT_TEXTS=2, MAX_ROW_BYTES=4096),
+    ):
+        names = list(map(str, wanted))
+        return pl.concat(block.dense(names) for block in blocks.read_blocks(header, wanted)).rows()
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@settings(max_examples=100)
+@given(table=tables())
+def test_the_wanted_cells_come_back_as_they_were_written(tmp_path_factory, compiled, table):
+    rows, wanted, dialect = table
+    path = tmp_path_factory.getbasetemp() / "cells.csv"
+    texts = [[row[column].strip() for column in wanted] for row in rows]
+    expected = [tuple(None if text in ("", "NA") else text for text in row) for row in texts]
+    assert read(path, rows, len(rows[0]), wanted, dialect, compiled) == expected
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@settings(max_examples=50)
+@given(table=tables(), longer=st.booleans())
+def test_a_ragged_row_is_found_even_in_unwanted_columns(tmp_path_factory, compiled, table, longer):
+    rows, wanted, dialect = table
+    path, width = tmp_path_factory.getbasetemp() / "ragged.csv", len(rows[0])
+    rows[-1] = ["", *rows[-1]] if longer else rows[-1][1:]
+    line = 2 + sum(1 + "".join(row).count("\n") for row in rows[:-1])
+    with pytest.raises(InputError, match=f"row {line}: .* this row has {len(rows[-1])}\\."):
+        read(path, rows, width, wanted, dialect, compiled)

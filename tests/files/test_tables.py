@@ -1,0 +1,136 @@
+import gzip
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from frailbank.errors import InputError
+from frailbank.files.header import MAX_COLUMNS, MAX_ROW_BYTES
+from frailbank.files.tables import read_grid, read_table
+
+TEXT = "name,size\nZoë,1.5\nAl,\n"
+
+
+@pytest.fixture
+def table(tmp_path):
+    def read(content):
+        (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(tmp_path / "t.csv", expect=["name", "size"])
+
+    return read
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write(**sheets):
+        with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+            for name, rows in sheets.items():
+                sheet = book.add_worksheet(name)
+                for number, row in enumerate(rows):
+                    sheet.write_row(number, 0, row)
+                    if "=1/0" in row:
+                        sheet.write_formula(number, row.index("=1/0"), "=1/0", None, "#DIV/0!")
+        return tmp_path / "t.xlsx"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(TEXT.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        *(TEXT.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n")),
+        *(TEXT.replace(",", mark) for mark in ("\t", ";", "|", " , ")),
+        gzip.compress(TEXT.encode("utf-16"), mtime=0),
+        TEXT.strip(),
+        "sep=;\n" + TEXT.replace(",", ";").replace(".", ","),
+        "Sizes, by name\n\n Name ,SIZE\n" + TEXT.partition("\n")[2],
+    ],
+)
+def test_a_table_however_it_was_saved(table, content):
+    read = table(content)
+    assert read.text("name").to_list() == ["Zoë", "Al"]
+    assert read.numbers("size").to_list() == [1.5, None]
+
+
+def test_rows_are_numbered_as_in_an_editor(table):
+    with pytest.raises(InputError, match=r"t.csv, row 6, column 'size': 'big' is not a number"):
+        table('Title\nname,size\n"two\nlines",1\n\nAl,big\n').numbers("size")
+
+
+@pytest.mark.parametrize(
+    "text", ['name,size\nA,"1,234"', "name;size\nA;1.234\nB;2,5", "name\tsize\nA\t1.5\nB\t2,5"]
+)
+def test_a_number_that_could_be_two_is_refused(table, text):
+    with pytest.raises(InputError, match=r"Write numbers as 1234\.5"):
+        table(text).numbers("size")
+
+
+DAMAGED = {
+    "is empty": "",
+    "found no column for size": "name,weight\nAl,1\n",
+    "'Size' appears twice": "name,size,Size\n",
+    "row 3: the header has 2 cells, and this row has 3": "name,size\nAl,1\nBo,1,5\n",
+    "row 2, column 2: 'x' is in a column with no name": "name,,size\nAl,x,1\n",
+    "row 2: a quote is left open": 'name,size\n"Al,1\nBo,2\n',
+    "row 2: .* neither UTF-8 nor Windows-1252": "name,size\nИван,1\n".encode("cp1251"),
+    "gzip file is cut short": gzip.compress(TEXT.encode(), mtime=0)[:-6],
+    "text is cut short": TEXT.encode("utf-16")[:-1],
+    "this is not text": b"%PDF-1.7",
+    "cannot be read as Parquet": b"PAR1 and no more",
+    "cannot be read as a workbook": b"PK\x03\x04 and no more",
+    "cannot be read as a Stata file": b"<stata_dta> and no more",
+    "columns are more than the limit": "name,size" + ",x" * MAX_COLUMNS,
+}
+
+
+@pytest.mark.parametrize("message", DAMAGED)
+def test_damage_is_named(table, message):
+    with pytest.raises(InputError, match=message):
+        table(DAMAGED[message])
+
+
+@pytest.mark.parametrize("rows_before", [0, 30])
+def test_an_endless_row_is_refused(table, rows_before):
+    with pytest.raises(
+        InputError, match=f"row {rows_before + 2}: the row is longer than the limit"
+    ):
+        table("name,size\n" + "Al,1\n" * rows_before + "x" * (MAX_ROW_BYTES + 2))
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"gone\.csv: cannot be read"):
+        read_table(tmp_path / "gone.csv")
+
+
+def test_a_workbook_keeps_every_digit_and_its_row_numbers(workbook):
+    rows = [[], ["Title"], ["name", "size"], ["Al", 1 / 3], [], ["Bo", 2]]
+    path = workbook(notes=[["Read me"]], data=rows)
+    table = read_table(path, expect=["name", "size"])
+    assert table.numbers("size").to_list() == [1 / 3, 2]
+    assert table.rows.to_list() == [4, 6]
+    assert read_grid(path, "data")[2] == ["name", "size"]
+
+
+def test_numbers_among_text_in_a_workbook_keep_their_value(workbook):
+    path = workbook(data=[["size"], [60.123456789], ["NA"], [1000011]])
+    assert read_table(path).numbers("size").to_list() == [60.123456789, None, 1000011]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "message"),
+    [
+        ({"a": [["size"], [1]], "b": [["size"], [2]]}, "'a' and 'b' both hold such a table"),
+        ({"a": [["size"], [1], ["=1/0"]]}, "row 3, column 1: the cell cannot be read"),
+    ],
+)
+def test_a_doubtful_workbook_is_refused(workbook, sheets, message):
+    with pytest.raises(InputError, match=message):
+        read_table(workbook(**sheets), expect=["size"])
+
+
+def test_parquet_keeps_every_digit_and_drops_the_index(tmp_path):
+    frame = pl.DataFrame({"size": [1 / 3, float("nan"), None], "__index_level_0__": [4, 5, 6]})
+    frame.write_parquet(tmp_path / "t.csv")
+    table = read_table(tmp_path / "t.csv")
+    assert (table.columns, table.numbers("size").to_list()) == (["size"], [1 / 3, None, None])
