@@ -59,12 +59,10 @@ def _score(name: str, score: ScoreMethods) -> str:
         fitted = f"cross-fitted in {score.folds} folds" if score.folds else "fitted in this cohort"
         weights = f"weights from a Cox model for onset, {fitted}"
     how = {"quantile": "transformed to its quantile", "standardize": "standardized"}
-    scaled = (
-        f", and was {how[score.transform]} among the disease-free of the same sex"
-        if score.transform
-        else ""
+    return (
+        f"The {labels.term(name)} used {weights}, and was {how[score.transform]} among the "
+        "disease-free of the same sex."
     )
-    return f"The {labels.term(name)} used {weights}{scaled}."
 
 
 def _models(tables: Tables, about: About) -> Iterator[str]:

@@ -157,7 +157,7 @@ def _truth(table: pl.DataFrame, digits: int) -> PaperTable:
         key = (row["stratum"], row["transition"] or "", row["term"], number(row["truth"], digits))
         text = with_interval(row["estimate"], row["ci_low"], row["ci_high"], min(digits, 2))
         missed = "*" if row["covered"] is False else ""
-        cells.setdefault(key, {})[row["model"]] = text + missed or "failed"
+        cells.setdefault(key, {})[row["model"]] = text + missed if text else "failed"
     # Cox II and III differ from Cox I in one row, and would make the table too wide for a page.
     models = [model for model in models if model not in ("cox2", "cox3")]
     strata = labels.distinct(table, "stratum")
@@ -168,8 +168,11 @@ def _truth(table: pl.DataFrame, digits: int) -> PaperTable:
     ]
     header = ["Stratum", "Term", "Transition", "Truth", *map(labels.model, models)]
     caption = labels.caption("Estimates (95% interval) beside the truth", synthetic=True)
-    missed_any = any(text.endswith("*") for row in rows for text in row[4:])
-    notes = ["* The interval misses the truth."] if missed_any else []
+    notes = [
+        "A star marks an interval that misses the truth. Some are expected to: the truth is for "
+        "the true scores, and the fitted ones are estimates of them, which flatters their effect "
+        "on onset and dilutes that on death. In transition 23, Cox I also ignores the frailty."
+    ]
     return PaperTable(text_frame(rows, header), caption, notes, group="Stratum")
 
 

@@ -32,7 +32,7 @@ class ScoreMethods(Settings):
     refitted: bool
     # None unless the scores that entered the models were cross-fitted.
     folds: int | None
-    transform: Literal["quantile", "standardize"] | None = None
+    transform: Literal["quantile", "standardize"]
 
 
 class Methods(Settings):

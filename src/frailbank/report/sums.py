@@ -88,10 +88,8 @@ def _known_sums(ledger: Ledger, flow: list[Hashable], events: Keys) -> _Sums:
     """What a reader can work out from the flow and the events."""
     sums: list[tuple[list[Hashable], list[Hashable]]] = [([key], []) for key in flow]
     if events:
-        totals = [[name] for name in events] + [
-            ["onsets", "prevalent"],
-            [*_DEATHS, "healthy_deaths"],
-        ]
+        cases, deaths = ["onsets", "prevalent"], [*_DEATHS, "healthy_deaths"]
+        totals = (["people"], ["onsets"], ["prevalent"], cases, deaths)
         sums += [([key for name in names for key in events[name]], []) for names in totals]
     sums += [(flow[:1], flow[1:end]) for end in range(2, len(flow))]
     values = (ledger.total(added) - ledger.total(taken) for added, taken in sums)
