@@ -35,7 +35,7 @@ def read(path, rows, width, wanted, dialect, compiled):
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, **dialect).writerows([["name"] * width, *rows])
     header = Header(path, "text", ("name",) * width, 1, dialect["delimiter"])
-    # Tiny reads and blocks put their edges everywhere, and a tiny table of texts makes them collide.
+    # Tiny reads and blocks have edges everywhere, and in a tiny table the texts collide.
     with (
         patch.object(tokens, "_SMALL_FILE", 0 if compiled else 1 << 30),
         patch.multiple(blocks, _READ_BYTES=37, _BLOCK_CELLS=8, _RECENT_TEXTS=2, MAX_ROW_BYTES=4096),

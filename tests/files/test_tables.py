@@ -73,7 +73,7 @@ DAMAGED = {
     "row 3: the header has 2 cells, and this row has 3": "name,size\nAl,1\nBo,1,5\n",
     "row 2, column 2: 'x' is in a column with no name": "name,,size\nAl,x,1\n",
     "row 2: a quote is left open": 'name,size\n"Al,1\nBo,2\n',
-    "row 2: .* neither UTF-8 nor Windows-1252": "name,size\nИван,1\n".encode("cp1251"),
+    "row 2: .* neither UTF-8 nor Windows-1252": "name,size\nЮлия,1\n".encode("cp1251"),
     "gzip file is cut short": gzip.compress(TEXT.encode(), mtime=0)[:-6],
     "text is cut short": TEXT.encode("utf-16")[:-1],
     "this is not text": b"%PDF-1.7",
@@ -113,7 +113,7 @@ def test_a_workbook_keeps_every_digit_and_its_row_numbers(workbook):
 
 
 def test_numbers_among_text_in_a_workbook_keep_their_value(workbook):
-    path = workbook(data=[["size"], [60.123456789], ["NA"], [1000011]])
+    path = workbook(data=[["name", "size"], ["Al", 60.123456789], ["Bo", "NA"], ["Cy", 1000011]])
     assert read_table(path).numbers("size").to_list() == [60.123456789, None, 1000011]
 
 

@@ -1,5 +1,6 @@
 """Tables that are not text: workbooks, Parquet and Stata files."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -100,6 +101,8 @@ def _damage(path: Path, kind: str, *errors: type[BaseException]) -> Iterator[Non
 def _workbook(path: Path) -> Iterator[Any]:
     import fastexcel
 
+    # It would warn of every empty column.
+    logging.getLogger("fastexcel").setLevel(logging.ERROR)
     with _damage(path, "a workbook", fastexcel.FastExcelError):
         yield fastexcel.read_excel(path.read_bytes())
 

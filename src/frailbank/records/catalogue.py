@@ -30,6 +30,7 @@ class Field(NamedTuple):
         return self.table in ("participants", "answers") and self.number != 53
 
 
+@cache
 def _rows(name: str) -> list[dict[str, str]]:
     lines = bundled(f"resources/ukb_{name}.tsv").read_text(encoding="utf-8").splitlines()
     return list(csv.DictReader((line for line in lines if line[0] != "#"), delimiter="\t"))
