@@ -21,6 +21,7 @@ def test_the_table_holds_every_estimate_of_every_analysis(tmp_path):
         ".png",
         ".tsv",
     ]
+    assert "Synthetic data" in (tmp_path / "README.txt").read_text()
     table = pl.read_csv(tmp_path / "sensitivity.tsv", separator="\t")
     assert len(table) == sum(len(summary.tables["coefficients"]) for summary in summaries.values())
     assert table.filter(term="theta", stratum="male").select(

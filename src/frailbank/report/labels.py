@@ -79,7 +79,8 @@ def capital(text: str) -> str:
 
 def risk_factor(text: str) -> str:
     """Text that starts with a name from the config, such as "family_history" or "bmi missing"."""
-    return capital(re.sub(r"^bmi\b", "BMI", text.replace("_", " ")))
+    name, space, rest = text.partition(" ")
+    return capital(re.sub(r"^bmi\b", "BMI", name.replace("_", " "))) + space + rest
 
 
 def minus(text: str) -> str:

@@ -5,13 +5,14 @@ from pathlib import Path
 import polars as pl
 from matplotlib.figure import Figure
 
+from frailbank.files.atomic import write_text
 from frailbank.report import labels
 from frailbank.report.formats import write_tsv
 from frailbank.report.plots import canvas
 from frailbank.report.plots.forest import forest
 from frailbank.report.plots.style import BLUE, INK, Pen, house_style, save
 from frailbank.report.settings import FigureSettings
-from frailbank.report.tables import COEFFICIENT_COLUMNS
+from frailbank.report.tables import COEFFICIENT_COLUMNS, README
 from frailbank.summary import Summary
 
 
@@ -22,6 +23,8 @@ def write_sensitivity(
     table = side_by_side(summaries)
     save(plot_sensitivity(table, synthetic), folder / "sensitivity", settings.dpi)
     write_tsv(table, folder / "sensitivity.tsv")
+    about = f"Estimates written by frailbank for the analyses {labels.listed(summaries)}.\n"
+    write_text(folder / README, about + f"\n{labels.SYNTHETIC}\n" * synthetic)
 
 
 def side_by_side(summaries: dict[str, Summary]) -> pl.DataFrame:

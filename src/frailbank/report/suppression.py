@@ -24,6 +24,7 @@ _REWARD = 1e6
 class _Count:
     value: int
     cost: float
+    total: bool = False
 
 
 class Ledger:
@@ -38,7 +39,7 @@ class Ledger:
     def add(self, key: Hashable, value: int, *, total: bool = False) -> Hashable:
         """Enter a count. One that is printed in several places is entered under one key."""
         cost = (1 + math.log10(max(value, 1))) * (_TOTAL_COST if total else 1)
-        self._counts.setdefault(key, _Count(int(value), cost))
+        self._counts.setdefault(key, _Count(int(value), cost, total))
         return key
 
     def add_plain(self, value: int) -> Hashable:
@@ -81,7 +82,7 @@ class Ledger:
         self, values: NDArray[np.int64], small: NDArray[np.bool_], marked: bool
     ) -> NDArray[np.bool_] | None:
         """The counts to mask, or None if a small count can have only one value whatever we do."""
-        sums = self._matrix()
+        sums, tiers = self._matrix(), self._tiers(values)
         # A count with little to spare is dearer, since others would have to be masked with it.
         spare = (values - self.min_count).clip(1, self.min_count)
         cost = np.array([count.cost for count in self._counts.values()]) / spare
@@ -91,24 +92,16 @@ class Ledger:
         masked = small.copy()
         least, most = values.copy(), values.copy()
         for at in np.flatnonzero(small).tolist():
-            rows, near = _linked(sums, values > 0, at)
-            if not rows.any() and high[at] > 1:
-                continue
             ceiling = high.copy()
             ceiling[at] = min(high[at], 2 * self.min_count)
             for step, reached, end in ((1, most, ceiling[at]), (-1, least, 1)):
                 if step * (end - reached[at]) <= 0:
                     continue
                 price = np.where(masked | (cost == 0), _MASKED_COST, cost)
-                world = values.copy()
-                world[near] = _other_world(
-                    sums[np.ix_(rows, near)],
-                    values[near],
-                    (low[near], ceiling[near]),
-                    price[near],
-                    near[:at].sum(),
-                    step,
-                )
+                for movable in tiers:
+                    world = _other_world(sums, values, (low, ceiling), price, movable, at, step)
+                    if world[at] == end:
+                        break
                 masked |= world != values
                 np.minimum(least, world, out=least)
                 np.maximum(most, world, out=most)
@@ -116,9 +109,15 @@ class Ledger:
                 return None
         return masked
 
-    def _matrix(self) -> NDArray[np.float64]:
+    def _tiers(self, values: NDArray[np.int64]) -> list[NDArray[np.bool_]]:
+        """Ever more counts that may move. Totals come last: they join small searches into one."""
+        total = np.array([count.total for count in self._counts.values()])
+        limits = (self.min_count, 100 * self.min_count, np.inf)
+        return [(values > 0) & (~total | (values < limit)) for limit in limits]
+
+    def _matrix(self) -> NDArray[np.int8]:
         position = {key: at for at, key in enumerate(self._counts)}
-        sums = np.zeros((len(self._sums), len(position)))
+        sums = np.zeros((len(self._sums), len(position)), np.int8)
         for row, terms in enumerate(self._sums):
             for key, sign in terms:
                 sums[row, position[key]] += sign
@@ -126,7 +125,7 @@ class Ledger:
 
 
 def _linked(
-    sums: NDArray[np.float64], movable: NDArray[np.bool_], at: int
+    sums: NDArray[np.int8], movable: NDArray[np.bool_], at: int
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The sums and the counts that a change in count `at` can reach."""
     near = np.arange(len(movable)) == at
@@ -139,31 +138,37 @@ def _linked(
 
 
 def _other_world(
-    sums: NDArray[np.float64],
+    sums: NDArray[np.int8],
     values: NDArray[np.int64],
     bounds: tuple[NDArray, NDArray],
     price: NDArray[np.float64],
+    movable: NDArray[np.bool_],
     at: int,
     step: int,
 ) -> NDArray[np.int64]:
     """Counts within `bounds` that keep the sums, with count `at` as far as can be along `step`."""
-    # Most analyses have no small count, and need not pay for this import.
+    world = values.copy()
+    rows, near = _linked(sums, movable, at)
+    if not rows.any():
+        world[at] = bounds[step > 0][at]
+        return world
+    # Most analyses have no small count in a sum, and need not pay for this import.
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    size = len(values)
     # The unknowns are the rise of each count, then its fall.
-    room = np.concatenate([bounds[1] - values, values - bounds[0]])
-    objective = np.concatenate([price, price])
-    along, against = (at, at + size) if step > 0 else (at + size, at)
-    objective[along], room[against] = -_REWARD, 0
+    room = np.stack([bounds[1] - values, values - bounds[0]])
+    objective = np.stack([price, price])
+    objective[int(step < 0), at], room[int(step > 0), at] = -_REWARD, 0
+    linked = sums[np.ix_(rows, near)]
     result = milp(
-        objective,
-        integrality=np.ones(2 * size),
-        bounds=Bounds(0, room),
-        constraints=[LinearConstraint(np.hstack([sums, -sums]), 0, 0)],
+        objective[:, near].ravel(),
+        integrality=1,
+        bounds=Bounds(0, room[:, near].ravel()),
+        constraints=LinearConstraint(np.hstack([linked, -linked]), 0, 0),
         options={"mip_rel_gap": 0},
     )
     if not result.success:
         raise RuntimeError(f"The search for counts to mask failed: {result.message}")
-    moves = np.rint(result.x).astype(np.int64)
-    return values + moves[:size] - moves[size:]
+    rise, fall = np.rint(result.x).astype(np.int64).reshape(2, -1)
+    world[near] += rise - fall
+    return world

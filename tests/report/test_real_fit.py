@@ -1,0 +1,52 @@
+"""The report of a fitted cohort, where the other tests have an invented Summary."""
+
+import re
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from frailbank.report.settings import TableSettings
+from frailbank.report.tables import write_tables
+from frailbank.summary import Summary
+from tests.analysis.cohorts import analyse, cohort
+from tests.report.invented import ABOUT, invent
+
+MANUAL = Path(__file__).parents[2] / "docs/results.md"
+
+
+@pytest.fixture(scope="module")
+def people():
+    return cohort(500)
+
+
+@pytest.fixture(scope="module")
+def tables(people, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tables")
+    summary = analyse(people, bootstrap=3)
+    summary.audit = invent().audit
+    scores = {name: table for name, table in invent().tables.items() if "score" in name}
+    write_tables(Summary.merge([summary, Summary(scores)]), folder, TableSettings(), ABOUT)
+    return {
+        path.name: pl.read_csv(path, separator="\t", infer_schema=False)
+        for path in folder.glob("*.tsv")
+        if not path.name.startswith("table_")
+    }
+
+
+def test_the_manual_lists_every_table_with_its_columns(tables):
+    rows = re.findall(r"^\| `(\w+\.tsv)` \| `(.*?)`", MANUAL.read_text("utf-8"), re.MULTILINE)
+    listed = {name: columns.split(", ") for name, columns in rows if name != "truth.tsv"}
+    assert {name: table.columns for name, table in tables.items()} == listed
+
+
+def test_no_table_has_anyones_age_at_an_event(people, tables):
+    events = pl.concat([people["onset_age"].drop_nulls(), people.filter(died=1)["exit_age"]])
+    published = [
+        table[column].cast(pl.Float64)
+        for table in tables.values()
+        for column in table.columns
+        if column == "age" or column.endswith("_age")
+    ]
+    assert len(published) >= 6
+    assert not set(pl.concat(published).round(5)) & set(events.round(5))
