@@ -47,3 +47,17 @@ def test_a_failed_replicate_is_counted_warned_of_and_stored(fits, tmp_path):
     caveats.warn_of_fits(next(SAMPLE.strata()), [fit], audit)
     assert estimates.course(fit)["replicates", "failed_replicates"].row(0) == (4, 1)
     assert any("1 of 4 bootstrap replicates failed" in text for text in audit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("replicates", "expected"),
+    [([0.9, 1.1], [0.36, 1.96]), ([0.1, 1.1], [0.1, 1.96]), ([0.9, 5], [0.36, 5])],
+)
+def test_thetas_interval_holds_both_the_percentiles_and_the_profiles(fits, replicates, expected):
+    # The log-likelihood falls by 3 to the left and by 2 to the right, so by 1.92 at 0.36 and 1.96.
+    shape = {"profile": ((0, 1, -3), (2, -1, -2), (3, -1, -9)), "solutions": ((1, 0, 0),)}
+    (fit,) = resample(SAMPLE, fits[-1:], range(2), seed=1)
+    thetas = {k: replace(fit.replicates[k], theta=theta) for k, theta in enumerate(replicates)}
+    fit = replace(fit, course=fit.course.model_copy(update=shape), replicates=thetas)
+    ends = estimates.coefficients(fit).filter(term="theta")["ci_low", "ci_high"].row(0)
+    assert ends == pytest.approx(expected, abs=1e-3)

@@ -72,7 +72,8 @@ def test_a_tied_weighted_fit_with_its_checks_agrees_with_r(run_r):
         """model <- Surv(entry, exit, event) ~ a + b + c
         weighted <- coxph(model, d, weights = w, ties = "breslow", robust = FALSE)
         plain <- coxph(model, d, ties = "breslow")
-        cat(coef(weighted), sqrt(diag(vcov(weighted))), max(basehaz(weighted, centered = FALSE)$hazard),
+        cat(coef(weighted), sqrt(diag(vcov(weighted))),
+            max(basehaz(weighted, centered = FALSE)$hazard),
             concordance(plain)$concordance, cox.zph(plain)$table[, "chisq"])""",
     )
     risk_sets = histories.risk_sets["12"]

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.analysis.fit import Fit
+from frailbank.analysis.intervals import profile_interval
 from frailbank.analysis.sample import Stratum
 from frailbank.audit import Audit
 from frailbank.models.histories import MEANINGS
@@ -17,7 +18,6 @@ EVENTS_A_TERM = 10
 FEWEST_REPLICATES = 39
 # A profile is flat if this much of the range of Kendall's tau lies within the 95% likelihood ratio.
 _FLAT_SHARE = 0.25
-_HALF_CHI2_95 = 1.92
 # A risk set is thin if one event in it raises a cumulative hazard by this much.
 _LARGE_JUMP = 0.2
 _MISFIT = 0.001
@@ -102,22 +102,19 @@ def about_proportionality(tests: pl.DataFrame) -> Iterator[str]:
 def _about_theta(fit: Fit) -> Iterator[str]:
     assert fit.course
     assert fit.of.law
-    theta, score, log_likelihood = np.array(fit.course.profile + fit.course.solutions).T
-    law, end = LAWS[fit.of.law], len(fit.course.profile) - 1
-    plausible = theta[log_likelihood > fit.course.log_likelihood - _HALF_CHI2_95]
-    width = law.kendall_tau(plausible.max()) - law.kendall_tau(plausible.min())
-    if width > _FLAT_SHARE * law.kendall_tau(np.inf):
+    law, (low, high) = LAWS[fit.of.law], profile_interval(fit)
+    if law.kendall_tau(high) - law.kendall_tau(low) > _FLAT_SHARE * law.kendall_tau(np.inf):
         yield (
-            f"{fit.label}: the profile in theta is flat, from about {plausible.min():.2g} to "
-            f"{plausible.max():.2g}, so the data say little about it. Quote its percentile "
-            "interval, not its standard error."
+            f"{fit.label}: the profile in theta is flat, from about {low:.2g} to {high:.2g}, so "
+            "the data say little about it. Quote its interval, not its standard error."
         )
     if len(fit.course.solutions) > 1:
         roots = ", ".join(f"{row[0]:.3g}" for row in fit.course.solutions)
         yield f"{fit.label} has several solutions (theta = {roots}); the likeliest is reported."
-    if score[end] > 0 and log_likelihood[end] > fit.course.log_likelihood:
+    theta, score, log_likelihood = fit.course.profile[-1]
+    if score > 0 and log_likelihood > fit.course.log_likelihood:
         yield (
-            f"{fit.label}: the likelihood is higher at theta = {theta[end]:.3g}, where the search "
+            f"{fit.label}: the likelihood is higher at theta = {theta:.3g}, where the search "
             "ends, than at the estimate. A larger theta may fit better."
         )
     if at_limit := fit.replicates_at_limit:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.analysis.fit import Fit
-from frailbank.analysis.intervals import Z_95, percentile_interval, stack, table, with_interval
+from frailbank.analysis.intervals import Z_95, stack, table, theta_interval, with_interval
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
 
@@ -67,7 +67,7 @@ def course(fit: Fit) -> pl.DataFrame:
     row |= {name: fit.course and getattr(fit.course, name) for name in figures}
     frailty = dict.fromkeys(_FRAILTY_COLUMNS)
     if fit.of.law and fit.course:
-        ends = percentile_interval(fit.thetas[1:])
+        ends = theta_interval(fit)
         taus = [LAWS[fit.of.law].kendall_tau(theta) for theta in (fit.thetas[0], *ends)]
         solutions = ", ".join(f"{theta:.4g}" for theta, _, _ in fit.course.solutions)
         values = (fit.thetas[0], *taus, fit.course.p_theta_zero, solutions)
@@ -115,7 +115,7 @@ def _gammas(fit: Fit, transition: str, terms: int) -> tuple[Floats, Floats]:
 
 
 def _theta(fit: Fit) -> pl.DataFrame:
-    low, high = percentile_interval(fit.thetas[1:])
+    low, high = theta_interval(fit)
     return table(
         **fit.key,
         transition=None,

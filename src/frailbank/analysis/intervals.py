@@ -21,6 +21,28 @@ def percentile_interval(replicates: Floats) -> Floats:
     return np.quantile(replicates, [0.025, 0.975], axis=0, method="weibull")
 
 
+def profile_interval(fit: Fit) -> Floats:
+    """The least and greatest theta whose log-likelihood is within 1.92 of the profile's top."""
+    assert fit.course
+    theta, _, log_likelihood = np.array(sorted(fit.course.profile + fit.course.solutions)).T
+    height = log_likelihood - (log_likelihood.max() - Z_95**2 / 2)
+    first, last = np.flatnonzero(height > 0)[[0, -1]]
+    sides = [max(first - 1, 0), first], [min(last + 1, len(theta) - 1), last]
+    return np.array([np.interp(0, height[side], theta[side]) for side in sides])
+
+
+def theta_interval(fit: Fit) -> Floats:
+    """The percentile interval, widened to hold the profile's.
+
+    With a rare disease theta is skewed and weakly determined. The replicates of a low estimate then
+    crowd around it, and their percentiles alone cover the truth only 90% of the time.
+    """
+    if len(fit.thetas) < 3:
+        return np.full(2, np.nan)
+    ends = np.append(percentile_interval(fit.thetas[1:]), profile_interval(fit))
+    return np.array([ends.min(), ends.max()])
+
+
 def with_interval(fit: Fit, figure: Callable[[Estimate], Floats]) -> Floats:
     """A figure at the estimate, then its percentile interval's ends, stacked on a first axis."""
     values = np.array([figure(estimate) for estimate in fit.estimates])
