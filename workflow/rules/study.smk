@@ -17,7 +17,7 @@ rule study_shard:
     params:
         code=code_hash("study_shard"),
     shell:
-        "{STEP:q} study_shard --log {log:q} --setting {wildcards.setting} --start {wildcards.start}"
+        "step study_shard --log {log:q} --setting {wildcards.setting} --start {wildcards.start}"
         " --out {output:q}"
 
 
@@ -35,4 +35,4 @@ rule study:
     params:
         code=code_hash("study_tables"),
     shell:
-        "{STEP:q} study_tables --log {log:q} --shards {input:q} --out {output:q}"
+        "step study_tables --log {log:q} --shards {input:q} --out {output:q}"

@@ -110,7 +110,7 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     _check_files(cohort, out, save_fit, life_table, period, model)
     audit = Audit()
     mortality = read_life_table(life_table, period) if life_table else None
-    sample = select_sample(read_cohort(cohort, audit), model, mortality, audit)
+    sample = select_sample(read_cohort(cohort, audit, model.columns), model, mortality, audit)
 
     with write_log(out / "fit.log"):
         fits = fit_every_model(sample, FrailtySettings(law=options["frailty"]), plan, every_core())
