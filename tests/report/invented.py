@@ -192,5 +192,9 @@ def _scores():
         "score_concordance": [
             {"score": "g_score", "in_sample": 0.62, "out_of_fold": 0.6, "folds": 5}
         ],
-        "variant_fates": [variant | {"chromosome": "1", "position": 100, "fate": "matched"}],
+        "variant_fates": [
+            variant
+            | {"chromosome": "1", "position": 100, "fate": "matched"}
+            | {"frequency": 0.3, "call_rate": 1.0}
+        ],
     }

@@ -50,6 +50,11 @@ def test_the_papers_analysis():
     ("methods", "fits", "phrase"),
     [
         ({"incident_only": True}, {}, "People diagnosed before entry were left out."),
+        (
+            {"scores": dict.fromkeys(["g_score", "e_score"], PAPER["scores"]["g_score"])},
+            {},
+            "Each of the G-score and the E-score used",
+        ),
         ({"lag": 2}, {}, "Follow-up began 2 years after recruitment."),
         ({"life_table_scale": 0.6}, {}, "its rates multiplied by 0.6"),
         (

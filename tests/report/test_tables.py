@@ -61,7 +61,7 @@ def test_table_1_is_laid_out_as_the_papers(folder):
     assert rows[0] == ("θ", "", "", "", "", "2.000 (0.050)")
     assert rows[1] == ("G-score", "12", *["0.500 (0.050)"] * 3, "0.600 (0.050)")
     assert rows[5] == ("G-score", "23", *(f"0.{n}0 (0.050)" for n in (54, 56, 58, 64)))
-    assert rows[-1] == ("Onset age (standardized)", "23", "", "0.660 (0.050)", "", "")
+    assert rows[-1] == ("Scaled onset time", "23", "", "0.660 (0.050)", "", "")
 
 
 def test_the_baseline_table(folder):

@@ -30,10 +30,10 @@ GROUPS = {
 }
 SCORES = {"g_score": "G-score", "e_score": "E-score"}
 ONSET_TERMS = {
-    "onset_age_std": "Onset age (standardized)",
+    "onset_age_std": "Scaled onset time",
     **{f"onset_spline_q{knot}": f"Onset spline, Q{knot}" for knot in (1, 2, 3)},
 }
-_TERMS = {"theta": "θ", "entry_age": "Age at entry", **SCORES, **ONSET_TERMS}
+_TERMS = {"theta": "θ", **SCORES, **ONSET_TERMS}
 _STRATA = {"all": "Everyone", "female": "Women", "male": "Men"}
 
 

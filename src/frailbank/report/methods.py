@@ -20,7 +20,7 @@ def methods_paragraph(tables: Tables, min_count: int, about: About) -> str:
     sentences = ["The data are synthetic."] if about.synthetic else []
     if methods := about.methods:
         sentences += _cohort(methods, about.disease)
-        sentences += [_score(name, score) for name, score in methods.scores.items()]
+        sentences += _scores(methods.scores)
     if "fits" in tables:
         sentences += _models(tables, about)
         sentences += _uncertainty(tables["fits"], methods)
@@ -53,14 +53,21 @@ def _censoring(records: RecordMethods) -> str:
     return f"on the censoring date ({dates})"
 
 
-def _score(name: str, score: ScoreMethods) -> str:
+def _scores(scores: dict[str, ScoreMethods]) -> list[str]:
+    if len(scores) > 1 and len(set(scores.values())) == 1:
+        names = labels.listed(f"the {labels.term(name)}" for name in scores)
+        return [_score(f"Each of {names}", next(iter(scores.values())))]
+    return [_score(f"The {labels.term(name)}", score) for name, score in scores.items()]
+
+
+def _score(subject: str, score: ScoreMethods) -> str:
     weights = "published weights"
     if score.refitted:
         fitted = f"cross-fitted in {score.folds} folds" if score.folds else "fitted in this cohort"
         weights = f"weights from a Cox model for onset, {fitted}"
     how = {"quantile": "transformed to its quantile", "standardize": "standardized"}
     return (
-        f"The {labels.term(name)} used {weights}, and was {how[score.transform]} among the "
+        f"{subject} used {weights}, and was {how[score.transform]} among the "
         "disease-free of the same sex."
     )
 

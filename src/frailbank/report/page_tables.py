@@ -188,5 +188,12 @@ def _audit(table: pl.DataFrame) -> PaperTable:
 
 
 def _variant_fates(table: pl.DataFrame) -> PaperTable:
-    header = {name: labels.capital(name.replace("_", " ")) for name in table.columns}
-    return PaperTable(table.rename(header), "What became of each variant")
+    columns = {
+        "Variant": pl.col("variant"),
+        "Position": pl.concat_str("chromosome", "position", separator=":"),
+        "Effect allele": pl.col("effect_allele"),
+        "Fate": pl.col("fate"),
+        "Frequency": pl.col("frequency"),
+        "Call rate": pl.col("call_rate"),
+    }
+    return PaperTable(table.select(**columns), "What became of each variant")

@@ -96,6 +96,7 @@ def _event_counts(row: dict[str, str]) -> str:
 
 
 def _baseline(table: pl.DataFrame, about: About) -> PaperTable:
+    names = {"entry_age": f"{labels.capital(about.time_word)} at entry"}
     groups = [group for group in labels.GROUPS if group in table["group"]]
     rows = []
     for stratum in labels.distinct(table, "stratum"):
@@ -110,7 +111,8 @@ def _baseline(table: pl.DataFrame, about: About) -> PaperTable:
         rows += [
             [
                 labels.stratum(stratum),
-                labels.term(variable) + ("" if level is None else f": {level}"),
+                names.get(variable, labels.term(variable))
+                + ("" if level is None else f": {level}"),
                 *(by_group.get(group, "") for group in groups),
             ]
             for variable, levels in cells.items()

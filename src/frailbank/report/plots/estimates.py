@@ -56,7 +56,9 @@ def _ceiling() -> pl.Expr:
     """A wild curve or band, as Cox III's often is, must not flatten all the others."""
     hazard = pl.col("cumulative_hazard")
     main = hazard.filter(~pl.col("model").is_in(["cox2", "cox3"])).max()
-    return pl.min_horizontal(1.8 * hazard.max(), 4 * main).over("stratum", "transition")
+    band = pl.col("ci_high").cast(pl.Float64).filter(pl.col("model") == "frailty").max()
+    wanted = pl.max_horizontal(1.8 * hazard.max(), 1.05 * band)
+    return pl.min_horizontal(wanted, 4 * main).over("stratum", "transition")
 
 
 def _span(ages: pl.Series) -> tuple[float, float]:

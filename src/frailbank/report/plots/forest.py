@@ -38,7 +38,7 @@ _TRUTH: dict[str, Any] = {
 def coefficients(tables: Tables, about: About) -> Figure:
     table = tables["coefficients"]
     rows = table.filter(~pl.col("term").is_in(labels.ONSET_TERMS))
-    notes = ["The terms of Cox II and III in the onset age are in the tables."]
+    notes = [f"The terms of Cox II and III in the {about.time_word} at onset are in the tables."]
     notes = notes if len(rows) < len(table) else []
     if "truth" in tables:
         keys = ["stratum", "model", "transition", "term"]
