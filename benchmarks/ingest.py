@@ -5,7 +5,8 @@
 The export is synthetic. It has every field that ingest reads, at its real width and about as full
 as in UK Biobank, among unused columns of which a tenth are filled. At the default size it takes
 10 GB of disk, and is deleted afterwards. Each reader runs in a process of its own, and its time
-includes its imports. The exit status is 1 if a target is missed.
+includes its imports. pandas reads in chunks and keeps none, since the whole frame takes about 45 kB
+a row. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -47,8 +48,11 @@ print(records.participants.height, records.hospital.height)
 """
 PANDAS = """
 import sys, pandas
-frame = pandas.read_csv(sys.argv[1], usecols=sys.argv[2:])
-print(len(frame), frame.filter(regex="^4127[01]-").count().sum())
+rows = diagnoses = 0
+for frame in pandas.read_csv(sys.argv[1], usecols=sys.argv[2:], chunksize=10_000):
+    rows += len(frame)
+    diagnoses += frame.filter(regex="^4127[01]-").count().sum()
+print(rows, diagnoses)
 """
 
 
@@ -78,7 +82,7 @@ def value(field: Field, draw: random.Random) -> str:
 
 def person(draw: random.Random, unused: int) -> list[str]:
     """The cells after the eid, with an equal run of unused columns after each field."""
-    counts = {}
+    counts: dict[int, int] = {}
     for fields, (share, mean) in RECORDS.items():
         count = 1 + round(draw.expovariate(1) * (mean - 1)) if draw.random() < share else 0
         counts |= dict.fromkeys(fields, count)

@@ -183,6 +183,10 @@ def test_a_further_field_that_is_no_risk_factor(saved, field, message):
         ingest_field(saved(FURTHER), field, NOBODY, Audit())
 
 
+def test_a_further_field_with_one_position_is_a_number(read):
+    assert read("eid,p22009_a1\n1,0.5", extra_fields=[22009]).answers.row(0) == (1, 0.5)
+
+
 def test_a_dated_record_is_no_risk_factor(read):
     with pytest.raises(InputError, match=r"40005 .* cannot be a risk factor"):
         read("eid,p40005_i0\n1,2001-01-01", extra_fields=[40005])

@@ -106,15 +106,15 @@ def _self_reports(fields: Fields) -> pl.DataFrame:
 def answer(ids: pl.Series, field: int, table: pl.DataFrame) -> pl.Series:
     """A risk factor for each person: a number, or the sorted codes of a multi-select field."""
     kind = field_of(field).kind
-    if kind == "choices" or (kind == "other" and table["array"].max()):
+    if kind == "choices" or (kind == "other" and table["array"].n_unique() > 1):
         if not (table["value"] % 1 == 0).all():
             raise InputError(
                 f"Field {field} holds several measurements for a visit, so cannot be a risk "
-                f"factor as it is. Export only the one to use, such as {field}-0.0."
+                f"factor as it is. Export only the array position to use."
             )
         table = _as_lists(table)
     else:
-        table = table.filter(array=0).cast({"value": pl.Float64})
+        table = (table if kind == "other" else table.filter(array=0)).cast({"value": pl.Float64})
     return _for_each(ids, table).alias(str(field))
 
 
