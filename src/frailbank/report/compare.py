@@ -165,7 +165,7 @@ def _estimates(a: pl.DataFrame, b: pl.DataFrame) -> PaperTable:
             key[2],
             *_movement(before.get(key), after.get(key)),
         ]
-        for key in sorted(keys, key=lambda key: fits.index(key[:2]))
+        for key in sorted(keys, key=lambda key: (fits.index(key[:2]), key[2]))
     ]
     header = ["Fit", "Term", "Transition", "A", "B", "B - A", "in SEs of A"]
     return PaperTable(text_frame(rows, header), "Estimates", group="Fit")
@@ -178,5 +178,6 @@ def _movement(a: dict[str, Any] | None, b: dict[str, Any] | None) -> list[str]:
     change = b["estimate"] - a["estimate"]
     if not change:
         return [*shown, "0", "0" if a["se"] else ""]
-    sign = "+" if change > 0 else ""
-    return [*shown, sign + number(change), f"{change / a['se']:+z.2f}" if a["se"] else ""]
+    slight = max(abs(a["estimate"]), abs(b["estimate"])) < 0.01
+    moved = f"{change:+.1e}" if slight else f"{change:+.3f}"
+    return [*shown, moved, f"{change / a['se']:+.2f}" if a["se"] else ""]

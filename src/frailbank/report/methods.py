@@ -139,7 +139,9 @@ def _uncertainty(fits: pl.DataFrame, methods: Methods | None) -> Iterator[str]:
     seed = f" (seed {methods.seed})" if methods else ""
     yield (
         f"Standard errors and 95% intervals of the frailty model came from {replicates:,} "
-        f"replicates of a weighted bootstrap{seed}; that of θ is a percentile interval."
+        f"replicates of a weighted bootstrap{seed}. Intervals of coefficients are 1.96 standard "
+        "errors either side; those of hazards and risks are by percentiles; and that of θ is the "
+        "percentile interval, widened to hold the profile-likelihood interval."
     )
     if failed := fits["failed_replicates"].sum():
         yield f"Over all the fits, {failed:,} of the replicates failed and were left out."

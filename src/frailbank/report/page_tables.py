@@ -172,7 +172,10 @@ def _score_concordance(table: pl.DataFrame) -> PaperTable:
     return PaperTable(
         text_frame(rows, ["Score", "In sample", "Out of fold", "Folds"]),
         "Concordance of each score with onset",
-        ["Weights fitted to the people that they score flatter it. Out of fold, they do not."],
+        [
+            "In sample, a score is judged on the people that its weights were fitted to, which "
+            "flatters it. Out of fold it is not, and nor are published weights that were kept."
+        ],
     )
 
 

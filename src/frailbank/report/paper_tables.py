@@ -84,7 +84,7 @@ def _model_notes(coefficients: pl.DataFrame) -> Iterator[str]:
     if fitted["se"].has_nulls():
         yield "An estimate that stands alone has no standard error, which needs a bootstrap."
     if fitted.filter(term="theta")["se"].is_not_null().any():
-        yield "Judge θ by its percentile interval, not by its standard error."
+        yield "Judge θ by its interval, not by its standard error."
 
 
 def _event_counts(row: dict[str, str]) -> str:

@@ -87,8 +87,8 @@ def place(figure: Figure, left: float, top: float, wide: float, tall: float) -> 
     width, height = figure.get_size_inches()
     axes = figure.add_axes((left / width, 1 - (top + tall) / height, wide / width, tall / height))
     axes.tick_params(length=2.5, width=0.6, pad=2, color=GREY, labelsize=7, labelcolor=INK)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5 if wide < 2.2 else 6, steps=[1, 2, 5, 10]))
+    for axis, roomy in ((axes.xaxis, wide > 2.2), (axes.yaxis, tall > 1.5)):
+        axis.set_major_locator(MaxNLocator(7 if roomy else 5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(_Plain())
     return axes
 

@@ -11,7 +11,7 @@ from frailbank.report.settings import About
 
 MOST_EFFECTS = 12
 _OBSERVED = Pen(INK)
-_REFERENCE = Pen(GREY, (4, 2), weight=0.8)
+_REFERENCE = Pen(GREY, (4, 2), weight=0.8, layer=1)
 _THIN = "Too few events to show"
 
 
@@ -39,7 +39,7 @@ def calibration(tables: Tables, about: About) -> Figure:
         pen = MODEL_PENS[rows["model"][0]]
         canvas.whiskers(axes, rows, 100 * rows["predicted"], "observed", pen, scale=100)
         end = max(axes.get_xlim()[1], axes.get_ylim()[1])
-        axes.plot([0, end], [0, end], zorder=1, **_REFERENCE.line)
+        axes.plot([0, end], [0, end], **_REFERENCE.line)
         axes.set(xlim=(0, end), ylim=(0, end))
     return figure
 

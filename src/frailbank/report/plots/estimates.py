@@ -119,7 +119,7 @@ def _profile_panel(axes: Axes, rows: pl.DataFrame, part: str) -> None:
     floor = min([-_DEPTH, *rows.filter(among_solutions)["log_likelihood"] - 1])
     rows = rows.filter((height < floor).cum_sum().shift(fill_value=0).over("model") == 0)
     axes.axhline(0 if part == "score" else -_DROP, color=GREY, linewidth=0.6)
-    for model in reversed(labels.models_in(rows)):
+    for model in labels.models_in(rows):
         own, pen = rows.filter(model=model), MODEL_PENS[model]
         axes.plot(own["x"], own[part], **pen.line)
         for kind in ("solution", "estimate"):

@@ -55,11 +55,17 @@ class Pen:
     weight: float = 1.2
     # The opacity of its band.
     shade: float = 0.1
+    layer: float = 2
 
     @property
     def line(self) -> dict[str, Any]:
         style = (0, self.dashes) if self.dashes else "-"
-        return {"color": self.colour, "linestyle": style, "linewidth": self.weight}
+        return {
+            "color": self.colour,
+            "linestyle": style,
+            "linewidth": self.weight,
+            "zorder": self.layer,
+        }
 
     @property
     def point(self) -> dict[str, Any]:
@@ -74,8 +80,9 @@ MODEL_PENS = {
     "cox1": Pen(RED, (4, 2), "s", shade=0.06),
     "cox2": Pen(GREEN, (1, 1.3), "^", shade=0.04),
     "cox3": Pen(PINK, (5, 1.5, 1, 1.5), "v", shade=0.04),
-    "frailty_subsample": Pen(SKY, (8, 2), "D", shade=0.04),
-    "frailty": Pen(BLUE, weight=1.5, shade=0.2),
+    # It runs so close to the whole cohort's that it shows only if it is broader, and underneath.
+    "frailty_subsample": Pen(SKY, (2.5, 1), "D", weight=2.8, shade=0.04, layer=1.8),
+    "frailty": Pen(BLUE, weight=1.3, shade=0.2),
 }
 SERIES_PENS = (
     Pen(BLUE),
