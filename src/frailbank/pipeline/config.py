@@ -89,7 +89,7 @@ class Config:
 def choose_config(paths: Sequence[Path]) -> Path:
     """A config that is given replaces the default, so that nothing of the demo leaks into it."""
     if len(paths) > 1:
-        raise InputError("Give one --configfile: configs are not merged.")
+        raise InputError("Give one --configfile: configs are not merged. Targets go before it.")
     if not paths and not DEFAULT_CONFIG.is_file():
         raise InputError(
             f"There is no {DEFAULT_CONFIG} in {Path.cwd()}. Go to the study's folder, "
