@@ -2,9 +2,9 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -30,6 +30,24 @@ _NO_CALL, _NO_ALLELE = -1, -2
 _MAY_BE_HAPLOID = ("X", "Y", "MT")
 
 
+class _Cells(NamedTuple):
+    """A variant's GT and DS, apart from the variant, which would keep a vast header in memory."""
+
+    fields: list[str]
+    calls: np.ndarray
+    stated: np.ndarray
+
+    @classmethod
+    def of(cls, variant: Any) -> Self:
+        calls = stated = np.empty(0, dtype=str)
+        if "GT" in variant.FORMAT:
+            calls = variant.genotype.array()[:, :-1].copy()  # The last column is the phase.
+        if "DS" in variant.FORMAT:
+            with suppress(Exception):  # All that cyvcf2 raises for a type that it cannot read.
+                stated = variant.format("DS").copy()
+        return cls(variant.FORMAT, calls, stated)
+
+
 class VcfSource:
     has_positions = True
 
@@ -37,7 +55,7 @@ class VcfSource:
         self.path = path
         self.is_indexed = vcf_index(path) is not None
         # What `find` met is kept, so that a file with no index is read only once.
-        self._found: list[Any] = []
+        self._found: list[_Cells] = []
         self._check_ending()
         with self._reader() as reader:
             self._samples = _ids(reader.samples)
@@ -58,7 +76,7 @@ class VcfSource:
                 record = Record(len(self._found), *site, variant.ID or ".", alleles)
                 if query.wants(record):
                     records.append(record)
-                    self._found.append(variant)
+                    self._found.append(_Cells.of(variant))
         return records
 
     def dosages(self, requests: Sequence[Request]) -> Iterator[Dosage]:
@@ -87,8 +105,7 @@ class VcfSource:
             ) from None
 
     def _dosage(self, record: Record, allele: int) -> Dosage:
-        variant = self._found[record.key]
-        fields = variant.FORMAT
+        fields, calls, _ = self._found[record.key]
         may_be_haploid = record.chromosome in _MAY_BE_HAPLOID
         if "GT" not in fields and ("DS" not in fields or may_be_haploid):
             raise InputError(
@@ -97,7 +114,6 @@ class VcfSource:
             )
         if "GT" not in fields:
             return self._stated_dosage(record, allele, haploid=np.array(False))
-        calls = variant.genotype.array()[:, :-1]  # The last column is the phase.
         require_diploid_at_most(calls.shape[1], self.path, record)
         first, last = calls[:, 0], calls[:, -1]
         single = (last == _NO_ALLELE) | (calls.shape[1] == 1)
@@ -112,10 +128,7 @@ class VcfSource:
         return np.where(np.isnan(stated), dosage, stated)
 
     def _stated_dosage(self, record: Record, allele: int, haploid: np.ndarray) -> Dosage:
-        try:
-            stated = self._found[record.key].format("DS")
-        except Exception:  # Its declaration is unreadable, and cyvcf2 raises nothing narrower.
-            stated = np.empty(0, dtype=str)
+        stated = self._found[record.key].stated
         alternates = len(record.alleles) - 1
         if stated.dtype == np.float32 and np.isnan(stated).all():
             return np.full(len(stated), np.nan, dtype=np.float32)
@@ -142,7 +155,7 @@ class VcfSource:
             raise InputError(f"{self.path}: cut short, as its ending is missing. Copy it again.")
 
     def _check_width(self) -> None:
-        """htslib passes over surplus columns, so a name lost from the header would shift the rest."""
+        """htslib ignores surplus columns, so a name lost from the header would shift the rest."""
         with open_unzipped(self.path) as file:
             if file.read(3) == b"BCF":
                 return
@@ -152,7 +165,7 @@ class VcfSource:
         if first and columns != len(self._samples):
             raise InputError(
                 f"{self.path}: its header names {len(self._samples):,} samples, but its first "
-                f"variant has {columns:,}. Copy it again, and take samples out with plink2 --remove."
+                f"variant has {columns:,}. Copy it again, with no name taken out."
             )
 
     @contextmanager
