@@ -17,6 +17,7 @@ pytestmark = pytest.mark.cluster
 
 CONFIG = SMALL | {"shard_size": 2, "analyses": {"crc": SMALL["analyses"]["crc"] | {"subsample": 0}}}
 QUICK_LOOKS = ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
+SITE = ["--default-resources", "slurm_partition=long"]
 PATIENCE = 600
 # Cancelled once, as Slurm cancels a job that outgrows its memory or its time.
 VICTIM = "dosages"
@@ -29,20 +30,21 @@ class Job(NamedTuple):
     megabytes: int
     minutes: int
     cpus: int
+    partition: str
 
 
 def submitted():
-    jobs = []
-    for line in call(
-        "squeue", "-h", "--states=all", "--noconvert", "-Si", "-o%i %k %T %m %l %c"
-    ).splitlines():
-        id_, comment, state, memory, limit, cpus = line.split()
-        *hours, minutes, _ = map(int, limit.split(":"))
-        rule = comment.removeprefix("rule_").split("_wildcards")[0]
-        jobs.append(
-            Job(id_, rule, state, int(memory.rstrip("M")), 60 * sum(hours) + minutes, int(cpus))
-        )
-    return jobs
+    """Every job that Slurm has been given, in order."""
+    options = ["--noheader", "--noconvert", "--states=all", "--sort=i"]
+    lines = call("squeue", *options, "--format=%i %k %T %m %l %c %P").splitlines()
+    return [parse_job(*line.split()) for line in lines]
+
+
+def parse_job(number, comment, state, memory, limit, cpus, partition):
+    rule = comment.removeprefix("rule_").split("_wildcards")[0]
+    *hours, minutes, _ = map(int, limit.split(":"))
+    megabytes = int(memory.removesuffix("M"))
+    return Job(number, rule, state, megabytes, 60 * sum(hours) + minutes, int(cpus), partition)
 
 
 def new_study(folder):
@@ -56,7 +58,7 @@ def on_slurm(tmp_path_factory):
     # Never on a cluster that the machine happens to belong to.
     assert os.environ.get("FRAILBANK_PRIVATE_SLURM"), "run this with `make test-cluster`"
     study = new_study(tmp_path_factory.mktemp("slurm") / "my study [1] $HOME")
-    command = study.command("--profile", "slurm", *QUICK_LOOKS)
+    command = study.command("--profile", "slurm", *QUICK_LOOKS, *SITE)
     with (study / "output.txt").open("w") as output:
         run = subprocess.Popen(command, cwd=study.folder, stdout=output, stderr=output)
     try:
@@ -94,6 +96,10 @@ def test_a_job_gets_the_threads_that_it_asked_for(on_slurm):
     # The node claims more cores than the machine may have, so that jobs run side by side.
     threads = min(ingest.cpus, available_cpu_count())
     assert f"with {threads} thread" in (on_slurm / "logs/records/ingest.log").read_text()
+
+
+def test_jobs_go_to_the_partition_that_was_named(on_slurm):
+    assert {job.partition for job in submitted()} == {"long"}
 
 
 def test_a_second_attempt_asks_for_twice_as_much(on_slurm):

@@ -50,6 +50,7 @@ MinJobAge=3600
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000
 PartitionName=main Nodes=localhost Default=YES MaxTime=INFINITE State=UP
+PartitionName=long Nodes=localhost MaxTime=INFINITE State=UP
 CONF
     # SLURM_CONF would not do: Snakemake drops it from the environment of a job's srun.
     mount --bind "$scratch/etc" /etc/slurm

@@ -16,8 +16,6 @@ latency-wait: 60
 slurm-status-command: squeue
 # Most jobs take less than the plugin's 40 seconds between looks at the queue.
 slurm-init-seconds-before-status-checks: 10
-# Use your default account. The plugin's guess at one fails.
-slurm-no-account: true
 # With sbatch --wrap, a shell would expand any $ in the name of the study's folder.
 slurm-pass-command-as-script: true
 # An error may quote a participant's row, and logs/ is closed to other users.
