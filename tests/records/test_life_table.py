@@ -101,6 +101,12 @@ def test_qx_of_an_abridged_table_gives_back_its_survival(parse):
     np.testing.assert_allclose(np.exp(-table["hazard"] * table["width"]), [0.9, 0.8, 0.7])
 
 
+@pytest.mark.parametrize("ages", [("0", "1-4", "5-9"), ("0-1", "1-5", "5-10")])
+def test_a_last_cell_is_as_wide_as_it_says(parse, ages):
+    table = parse("age,qx\n" + "".join(f"{age},0.1\n" for age in ages))
+    assert table["width"].to_list() == [1, 4, 5]
+
+
 def test_a_plain_table_of_several_periods_and_both_sexes(parse):
     text = "Year,Sex,Age,mx\n2008,M,0,.1\n2009,M,0,.2\n2009,Females,0,.3\n"
     assert parse(text, "2009").rows() == [(0, 1, 0.3, "female"), (0, 1, 0.2, "male")]
@@ -119,6 +125,7 @@ def test_a_plain_table_of_several_periods_and_both_sexes(parse):
         ("age,qx\n0,1\n1,.3\n", "row 2, .* is too large"),
         ("age,mx\n0,.1\n0,.2\n", "row 3, .* is there twice"),
         ("age,mx\n0,.1\n1,.1\n3,.1\n4,.1\n", "row 3, .* '1' is followed by a gap"),
+        ("age,mx\n0-4,.1\n10-14,.1\n", "row 2, .* '0-4' does not end where the next"),
         ("age,mx,sex\n0,.1,1\n", "row 2, .* '1' is neither female nor male"),
     ],
 )

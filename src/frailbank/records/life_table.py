@@ -163,15 +163,23 @@ def _ages(table: Table) -> pl.Series:
 
 
 def _widths(table: Table, ages: pl.Series) -> pl.Series:
-    """Each cell runs to the start of the next. The last is as wide as the one before it."""
+    """Each cell runs to the start of the next. The last is as stated, or like the one before."""
+    cells = table.cells(table.find(*_AGES) or "age")
     rank = ages.rank("ordinal") - 1
     steps = np.diff(ages.sort().to_numpy())
     widths = np.append(steps, steps[-1] if len(steps) else 1.0)
     lone = np.zeros(len(widths), dtype=bool)
     lone[1:-1] = np.isclose(widths[:-2], widths[2:]) & (widths[1:-1] > 1.5 * widths[2:])
-    table.refuse(
-        table.find(*_AGES) or "age",
+    cells.refuse(
         pl.Series(lone).gather(rank),
         "is followed by a gap in ages that are otherwise evenly spaced. Add the missing rows.",
     )
-    return pl.Series(widths).gather(rank)
+    spaced = pl.Series(widths).gather(rank)
+    ends = cells.text.str.extract(r"^\d+\s*[-\x{2013}]\s*(\d+)$").cast(pl.Float64)
+    # The same cell is 5-9 in some tables and 5-10 in others.
+    stated = ends - ages + (0 if (ends == ages + spaced).filter(ages < ages.max()).any() else 1)
+    cells.refuse(
+        (stated != spaced) & (ages < ages.max()),
+        "does not end where the next cell starts. Correct it, or add the missing rows.",
+    )
+    return stated.fill_null(spaced)
