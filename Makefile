@@ -9,7 +9,7 @@ run: $(READY)
 	$(BIN)/frailbank run --cores $(CORES)
 
 test: $(READY)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # Needs root, to install and start Slurm.
 test-cluster: $(READY)
