@@ -1,6 +1,7 @@
 """What a notebook passes in. Data frames are checked by the same code as files."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files.tables import Table
 from frailbank.models.hazards import Floats
-from frailbank.records.cohort_table import COLUMNS, cohort_of
+from frailbank.records.cohort_table import cohort_of
 
 Frame = pd.DataFrame | pl.DataFrame
 
@@ -28,22 +29,12 @@ def as_table(frame: Frame) -> Table:
 
 
 def as_cohort(frame: Frame, used: Collection[str] | None, audit: Audit) -> pl.DataFrame:
-    """With `used` given, other further columns are not looked at, and may hold anything."""
     table = as_table(frame)
-    text = table.frame
-    if used is not None and all(name in table for name in used):
-        text = text.select(
-            name for name in text.columns if name in map(table.find, [*COLUMNS, *used])
-        )
     if "id" not in table:
-        text = text.with_columns(id=table.rows.cast(pl.String))
+        table = replace(table, frame=table.frame.with_columns(id=table.rows.cast(pl.String)))
     # Declared categories stay so, even where their labels look like numbers.
-    declared = [str(name) for name in frame.columns if _is_categorical(frame[name])]
-    declared = [n for n in declared if n in text and n not in map(table.find, [*COLUMNS, "sex"])]
-    cohort = cohort_of(Table(table.path, text.drop(declared), table.rows), audit)
-    cohort = cohort.with_columns(text.select(declared).get_columns())
-    in_order = [name if name in cohort else name.lower() for name in text.columns]
-    return cohort.select(*dict.fromkeys(n for n in [*in_order, *cohort.columns] if n in cohort))
+    categories = [str(name) for name in frame.columns if _is_categorical(frame[name])]
+    return cohort_of(table, audit, used, categories)
 
 
 def as_ages(given: Any, name: str) -> Floats:

@@ -19,7 +19,7 @@ from frailbank.files.tables import Table
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import STATES
-from frailbank.records.cohort_table import read_covariates
+from frailbank.records.cohort_table import read_covariate
 
 _UNSEEN = "the cohort was not followed over these ages"
 _BEYOND = "a covariate lies outside the range of the fit"
@@ -119,7 +119,8 @@ class NewPeople:
     ) -> tuple[Floats, pl.Series]:
         """The figures, and for each of them a note if it is empty or in doubt."""
         columns = distinct_columns({t: self._subject.design.covariates[t] for t in transitions})
-        people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *self._read(columns)])
+        read = map(self._read, [*columns, *filter(None, [self._subject.strata])])
+        people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *read])
         notes = np.full(len(ages), "", dtype=object)
         missing = people.select(pl.any_horizontal(pl.all().is_null())).to_series().to_numpy()
         for reason, who in {**obstacles, _MISSING: missing}.items():
@@ -139,21 +140,13 @@ class NewPeople:
             self._audit.warn(f"Some predictions are empty or in doubt: {note}. See column 'note'.")
         return figures, pl.Series("note", notes.tolist()).replace("", None)
 
-    def _read(self, columns: list[str]) -> list[pl.Series]:
-        """Columns as the fit had them, since a few rows cannot show which hold categories."""
-        strata, series = self._subject.strata, []
-        for name in dict.fromkeys([*columns, *([strata] if strata else [])]):
-            cells = self._people.cells(name)
-            if name in self._subject.design.levels and name != "sex":
-                series.append(cells.text.str.normalize("NFC"))
-                continue
-            others = tuple(c for c in self._people.columns if c != self._people.find(name))
-            (values,) = read_covariates(self._people, besides=others)
-            is_text = name == strata or name in self._subject.design.levels
-            series.append(
-                (values if is_text or values.dtype.is_float() else cells.numbers()).alias(name)
-            )
-        return series
+    def _read(self, name: str) -> pl.Series:
+        """A column as the fit had it, since a few rows cannot show whether it holds categories."""
+        is_category = name in self._subject.design.levels
+        values = read_covariate(self._people, name, is_category).alias(name)
+        if is_category or name == self._subject.strata or values.dtype.is_float():
+            return values
+        return self._people.numbers(name)
 
     def _fit_of(self, name: str, strata: pl.Series) -> Fit:
         if name not in self._fits:

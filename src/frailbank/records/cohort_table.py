@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -29,28 +28,30 @@ _ENOUGH_ROWS = 20
 
 
 def read_cohort(path: Path, audit: Audit, used: Collection[str] | None = None) -> pl.DataFrame:
-    """Read and check a cohort table. Further columns become numbers where they can, else text.
-
-    With `used` given, other further columns are not looked at, and may hold anything.
-    """
     table = read_table(path, expect=COLUMNS)
     if table.ends_mid_line:
         warn_of_cut_line(table.path, audit)
-    if used is not None and all(name in table for name in used):
-        kept = {table.find(name) for name in (*COLUMNS, *used)}
-        unread = [name for name in table.columns if name not in kept]
-    else:
-        unread = [name for name in table.columns if _is_row_number(table, name)]
-        for name in unread:
-            audit.warn(f"The column {name!r} only numbers the rows, and is left out.")
-    return cohort_of(replace(table, frame=table.frame.drop(unread)), audit)
+    return cohort_of(table, audit, used)
 
 
-def cohort_of(table: Table, audit: Audit) -> pl.DataFrame:
+def cohort_of(
+    table: Table, audit: Audit, used: Collection[str] | None, categories: Collection[str] = ()
+) -> pl.DataFrame:
+    """Check a cohort table. Further columns become numbers where they can, and else stay text.
+
+    With `used` given, other further columns are not looked at, and may hold anything.
+    """
     if not len(table):
         raise InputError(f"{table.path}: there are no rows below the header.")
+    if used is not None and all(name in table for name in used):
+        unread = set(table.columns).difference(map(table.find, used))
+    else:
+        unread = {name for name in table.columns if _is_row_number(table, name)}
+        for name in sorted(unread):
+            audit.warn(f"The column {name!r} only numbers the rows, and is left out.")
     standard = [_ids(table), *_ages(table), table.flags("died", required=True)]
-    further = read_covariates(table, besides=COLUMNS)
+    unread.update(filter(None, map(table.find, COLUMNS)))
+    further = [read_covariate(table, n, n in categories) for n in table.columns if n not in unread]
     audit.count(FLOW, "in the cohort table", len(table))
     return pl.DataFrame([*standard, *further])
 
@@ -67,14 +68,12 @@ def remove_withdrawn(cohort: pl.DataFrame, withdrawn: pl.Series, audit: Audit) -
     return cohort.filter(~gone)
 
 
-def read_covariates(table: Table, besides: tuple[str, ...] = ()) -> list[pl.Series]:
-    """The other columns: Float64 where they hold numbers or yes and no, and String otherwise."""
-    taken, sex = {table.find(name) for name in besides}, table.find("sex")
-    return [
-        _sex(table.cells(name)).alias("sex") if name == sex else _covariate(table.cells(name))
-        for name in table.columns
-        if name not in taken
-    ]
+def read_covariate(table: Table, name: str, is_category: bool = False) -> pl.Series:
+    """Float64 where a column holds numbers or yes and no, unless it is known to be a category."""
+    cells = table.cells(name)
+    if table.find(name) == table.find("sex"):
+        return _sex(cells).alias("sex")
+    return cells.text.str.normalize("NFC") if is_category else _covariate(cells)
 
 
 def _is_row_number(table: Table, name: str) -> bool:
