@@ -7,13 +7,15 @@ import stat
 import subprocess
 import time
 
+import psutil
+
 from tests.pipeline.studies import TABLES, Study, contents, jobs_in
 
 SHARD = "derived/crc/steps/bootstrap/frailty_1-4.npz"
 
 
-def kill_during(study, step, *arguments):
-    """Start a run, and kill it with its jobs once that step has started."""
+def start_until(study, step, *arguments):
+    """A run, in a process group of its own, once that step has started."""
 
     def has_started():
         notes = (study / ".snakemake/frailbank/failures").glob("[!.]*.json")
@@ -26,8 +28,7 @@ def kill_during(study, step, *arguments):
     while not has_started():
         assert run.poll() is None, (study / "killed.txt").read_text()
         time.sleep(0.01)
-    os.killpg(run.pid, signal.SIGKILL)
-    run.wait()
+    return run
 
 
 def finished_logs(study):
@@ -41,7 +42,9 @@ def test_kills_cores_and_shard_size_change_no_table(finished, tmp_path):
     study.configure(shard_size=3)
     arguments, done = (TABLES, "--cores", "1"), {}
     for step in ("simulate", "ingest", "g_score", "bootstrap", "summarise", "tables"):
-        kill_during(study, step, *arguments)
+        run = start_until(study, step, *arguments)
+        os.killpg(run.pid, signal.SIGKILL)
+        run.wait()
         done = finished_logs(study) | done
         if step == "simulate":
             status, errors = study.fail(*arguments)
@@ -53,6 +56,17 @@ def test_kills_cores_and_shard_size_change_no_table(finished, tmp_path):
     assert len(done) >= 20
     assert {log: log.stat().st_mtime_ns for log in done} == done
     assert study.tables() == finished.tables()
+
+
+def test_a_job_that_is_killed_is_named_at_the_end_of_the_run(study):
+    (study / SHARD).unlink()
+    run = start_until(study, "bootstrap", SHARD)
+    for job in psutil.Process(run.pid).children(recursive=True):
+        job.kill()
+    assert run.wait() == 1
+    last = (study / "killed.txt").read_text().splitlines()[-1]
+    assert last.startswith("Error in crc/bootstrap/frailty_1-4")
+    assert "lack of memory" in last
 
 
 def test_a_failed_shard_gives_its_cause_and_is_all_that_is_refitted(study, finished):
