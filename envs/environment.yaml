@@ -13,7 +13,6 @@ dependencies:
       - cyvcf2>=0.35
       - fastexcel>=0.21
       - jinja2>=3.1
-      - lifelines>=0.30.3
       - matplotlib>=3.11
       - numba>=0.68
       - numpy>=2.4

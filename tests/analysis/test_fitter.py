@@ -114,7 +114,7 @@ def test_a_prediction_that_cannot_be_trusted_says_why(fitted):
         risks = fitted.predict_risk(people)
     assert list(risks["risk"].notna()) == [True, False, False, False, False, True]
     words = ["not followed", "not followed", "already diagnosed", "missing", "outside the range"]
-    assert risks["note"][0] is None
+    assert pd.isna(risks["note"][0])
     assert all(word in note for word, note in zip(words, risks["note"][1:], strict=True))
 
 

@@ -20,7 +20,7 @@ from frailbank.pipeline.layout import DERIVED, RESULTS, close_to_others
 
 FOLDER = DERIVED / ".receipts"
 PACKAGES = (
-    *("frailbank", "bgen", "cyvcf2", "fastexcel", "jinja2", "lifelines", "matplotlib", "numba"),
+    *("frailbank", "bgen", "cyvcf2", "fastexcel", "jinja2", "matplotlib", "numba"),
     *("numpy", "pandas", "pgenlib", "polars", "pyarrow", "pydantic", "scipy"),
 )
 
