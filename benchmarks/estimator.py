@@ -2,9 +2,9 @@
 
     python benchmarks/estimator.py
 
-All cohorts are synthetic, and everything runs on one thread. A time is the best of a few tries, and
-leaves out imports, compilation and the reading of files. R is optional. The exit status is 1 if a
-target is missed.
+All cohorts are synthetic, and everything runs on one thread. A time is the best of a few tries
+(the median, for ten times the people), and leaves out imports, compilation and the reading of
+files. R is optional. The exit status is 1 if a target is missed.
 """
 
 import os
@@ -18,7 +18,6 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -139,9 +138,8 @@ def many_snps() -> Iterator[Result]:
     yield Result("Cox fit, 480,000 people by 72 SNPs", ours, "R, `coxph`", peer, 1 / 6)
 
 
-def cost(scenario: Scenario) -> tuple[float, float, int, float]:
-    """Seconds outside the sweep and in it, its pairs, and the peak megabytes of arrays."""
-    cohort = scenario.draw_cohort(np.random.default_rng(1))
+def time_apart(scenario: Scenario, cohort: pl.DataFrame) -> tuple[float, float, int]:
+    """A whole fit's seconds outside the sweep and in it, and the sweep's pairs."""
     sweeps: list[tuple[float, int]] = []
     jumps = Sweep.jumps
 
@@ -151,25 +149,29 @@ def cost(scenario: Scenario) -> tuple[float, float, int, float]:
         sweeps.append((time.perf_counter() - started, sweep.pairs))
         return found
 
-    tries = []
     with patch.object(Sweep, "jumps", timed):
-        for _ in range(3):
-            sweeps.clear()
-            total = best(lambda: whole_fit(scenario, cohort), tries=1)
-            swept = sum(seconds for seconds, _ in sweeps)
-            tries.append((total - swept, swept))
+        total = best(lambda: whole_fit(scenario, cohort), tries=1)
+    swept = sum(seconds for seconds, _ in sweeps)
+    return total - swept, swept, sweeps[0][1]
+
+
+def peak_megabytes(scenario: Scenario, cohort: pl.DataFrame) -> float:
     tracemalloc.start()
     whole_fit(scenario, cohort)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return *min(tries), sweeps[0][1], peak / 1e6
+    return peak / 1e6
 
 
 def ten_times() -> Iterator[Result]:
-    fewer, more = (cost(replace(biobank_men(), people=n)) for n in (220_000, 2_200_000))
+    scenarios = [biobank_men(people) for people in (220_000, 2_200_000)]
+    sizes = [(scenario, scenario.draw_cohort(np.random.default_rng(1))) for scenario in scenarios]
+    # In turns and by the median, since a short fit's best time profits more from a quiet moment.
+    fewer, more = np.median([[time_apart(*size) for size in sizes] for _ in range(5)], axis=0)
+    less_memory, more_memory = (peak_megabytes(*size) for size in sizes)
     peer = "220,000 people"
     yield Result("2,200,000 people, without the sweep", more[0], peer, fewer[0], 12)
-    yield Result("2,200,000 people, peak of arrays", more[3], peer, fewer[3], 12, "MB")
+    yield Result("2,200,000 people, peak of arrays", more_memory, peer, less_memory, 12, "MB")
     work, peer = f"The sweep, {more[2] / 1e6:.1f} M pairs", f"{fewer[2] / 1e6:.2f} M pairs"
     yield Result(work, more[1], peer, fewer[1], np.inf)
 
