@@ -54,7 +54,10 @@ def _within_sex(cohort: pl.DataFrame, name: str, transform: str) -> pl.Series:
 
 def _transform(values: Floats, reference: Floats, transform: str) -> Floats:
     if transform == "quantile":
-        return np.searchsorted(reference, values, side="right") / len(reference)
+        # Searching in order stays in the processor's cache, which millions of scores do not fit.
+        order, ranks = np.argsort(values), np.empty(len(values))
+        ranks[order] = np.searchsorted(reference, values[order], side="right")
+        return ranks / len(reference)
     if reference[0] == reference[-1]:
         return values - reference[0]
     return (values - reference.mean()) / reference.std(ddof=1)
@@ -62,11 +65,10 @@ def _transform(values: Floats, reference: Floats, transform: str) -> Floats:
 
 def _summarise(cohort: pl.DataFrame, name: str) -> pl.DataFrame:
     # By numpy, whose sums do not depend on the number of threads.
-    groups = cohort.select("sex", name, ill=pl.col("onset_age").is_not_null()).sort(
-        "sex", "ill", maintain_order=True
-    )
+    people = cohort.select("sex", name, ill=pl.col("onset_age").is_not_null())
+    groups = people.partition_by("sex", "ill", as_dict=True)
     rows = []
-    for (sex, ill), part in groups.group_by("sex", "ill", maintain_order=True):
+    for (sex, ill), part in sorted(groups.items(), key=lambda group: str(group[0])):
         values = part[name].to_numpy()
         sd = values.std(ddof=1) if len(values) > 1 else None
         group = "diagnosed" if ill else "disease_free"
