@@ -73,7 +73,7 @@ def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator
     if "fits" in tables and tables["fits"]["life_table"].any():
         yield "In the frailty model, H₀₁₃ includes the life table's hazard before entry."
     if canvas.has_intervals(drawn):
-        yield "Bands are pointwise 95% bootstrap intervals."
+        yield "Bands are pointwise 95% bootstrap intervals, and too narrow where few are at risk."
     if drawn.select(
         (pl.max_horizontal("cumulative_hazard", "ci_high") > pl.col("ceiling")).any()
     ).item():
