@@ -30,6 +30,11 @@ def test_the_bootstrap_gives_the_published_standard_errors(small):
     assert rows["se"].to_list() == pytest.approx(rows["published_se"].to_list(), rel=0.25)
 
 
+def test_thetas_interval_covers_whatever_its_percentiles_do(small):
+    theta = small.filter(model="frailty", term="theta").row(0, named=True)
+    assert 0.5 < theta["percentile_coverage"] <= theta["coverage"]
+
+
 def test_cox_shows_the_papers_bias_after_onset(small):
     row = small.filter(model="cox1", transition="23", term="z1").row(0, named=True)
     assert row["mean"] == pytest.approx(0.585, abs=3 * row["published_sd"] / COHORTS**0.5)

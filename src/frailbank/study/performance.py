@@ -11,6 +11,7 @@ STATISTICS = ("mean", "sd", "se", "coverage")
 def performance(repetitions: pl.DataFrame) -> pl.DataFrame:
     """`bias_z` is the bias in Monte Carlo errors. Failed fits are counted, and left out."""
     estimate, truth, is_theta = pl.col("estimate"), pl.col("truth"), pl.col("term") == "theta"
+    by_percentiles = truth.is_between("theta_percentile_low", "theta_percentile_high")
     # H023 is zero, and so estimated, before anyone can die of the disease.
     informative = repetitions.filter((truth > 0) | (pl.col("term") != "H0"))
     measured = informative.group_by(FIGURE, maintain_order=True).agg(
@@ -20,6 +21,7 @@ def performance(repetitions: pl.DataFrame) -> pl.DataFrame:
         sd=estimate.std(),
         se=pl.col("se").mean(),
         coverage=truth.is_between("ci_low", "ci_high").mean(),
+        percentile_coverage=by_percentiles.filter(is_theta).mean(),
         bias_z=(estimate.mean() - truth.first()) / estimate.std() * estimate.count().sqrt(),
         rejects_theta_zero=(pl.col("p_value") < 0.05).filter(is_theta).mean(),
         repetitions=pl.len(),

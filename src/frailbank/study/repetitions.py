@@ -10,7 +10,7 @@ from frailbank.analysis import estimates
 from frailbank.analysis.bootstrap import resample
 from frailbank.analysis.fit import Fit
 from frailbank.analysis.fitting import fit_cox_models, fit_frailty_models
-from frailbank.analysis.intervals import stack, table
+from frailbank.analysis.intervals import percentile_interval, stack, table
 from frailbank.analysis.sample import Sample, draw_subsample, select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings
 from frailbank.audit import Audit
@@ -78,6 +78,9 @@ def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
     hazards = hazards.rename({"cumulative_hazard": "estimate"}).with_columns(term=pl.lit("H0"))
     figures = stack([estimates.coefficients(fit), hazards]).drop("stratum")
     course = estimates.course(fit).select("law", "replicates", "failed_replicates")
+    # Theta's interval is wider than its percentiles, and this shows what they alone would cover.
+    low, high = percentile_interval(fit.thetas[1:]) if fit.of.law else (np.nan, np.nan)
+    course = course.hstack(table(theta_percentile_low=low, theta_percentile_high=high))
     return figures.join(course, how="cross", maintain_order="left")
 
 

@@ -65,7 +65,7 @@ def _laid_out(rows: pl.DataFrame, caption: str, by_age: bool = True) -> PaperTab
     ]
     notes = [_INTERVALS, *_failures(rows)]
     if rows["published_mean"].is_not_null().any():
-        notes.insert(0, "In brackets: as published by Gorfine et al.")
+        notes.insert(0, "In brackets: as printed by Gorfine et al., misprints included.")
     frame = text_frame(body, ["Setting", "Model", "Statistic", *columns])
     return PaperTable(frame, labels.caption(caption, synthetic=True), notes, group="Setting")
 
