@@ -35,7 +35,7 @@ def theta_interval(fit: Fit) -> Floats:
     """The percentile interval, widened to hold the profile's.
 
     With a rare disease theta is skewed and weakly determined. The replicates of a low estimate then
-    crowd around it, and their percentiles alone cover the truth only 90% of the time.
+    crowd around it, and their percentiles alone cover the truth under 90% of the time.
     """
     if len(fit.thetas) < 3:
         return np.full(2, np.nan)
