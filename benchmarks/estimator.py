@@ -26,15 +26,15 @@ import numpy as np
 import polars as pl
 from lifelines import CoxPHFitter
 
-from frailbank.analysis.bootstrap import resample
-from frailbank.analysis.fit import Fit
-from frailbank.analysis.fitting import fit_frailty_models
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.fitting.per_stratum import fit_frailty_models
+from frailbank.analysis.inference.bootstrap import resample
 from frailbank.analysis.settings import FrailtySettings
 from frailbank.models.cox import fit_cox
 from frailbank.models.risk_sets import RiskSets
 from frailbank.models.sweep import Sweep
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
-from frailbank.study.repetitions import sample_of
+from frailbank.simulate.simulation.repetitions import sample_of
 
 REPLICATES = 50
 # Reads each table from raw doubles, whose first three columns are entry, exit and event.

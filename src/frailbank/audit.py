@@ -1,12 +1,8 @@
-"""The account that each stage gives of itself: what it counted, and what it warns of."""
+"""A stage's audit: what it counted, and what it warns of."""
 
-import json
 import logging
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
-from typing import Self
+from dataclasses import dataclass, field
 
-from frailbank.files.atomic import write_text
 from frailbank.messages import log
 
 # In a notebook, warnings come as Python's own, and logging must not print them a second time.
@@ -37,15 +33,8 @@ class Audit:
             log.warning(message)
 
     def extend(self, other: "Audit") -> None:
-        """Add another stage's account, without logging its warnings a second time."""
+        """Add another stage's audit, without logging its warnings a second time."""
         for section, items in other.counts.items():
             for item, number in items.items():
                 self.count(section, item, number)
         self.warnings += [text for text in other.warnings if text not in self.warnings]
-
-    def write(self, path: Path) -> None:
-        write_text(path, json.dumps(asdict(self), indent=1) + "\n")
-
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        return cls(**json.loads(path.read_text(encoding="utf-8")))

@@ -11,15 +11,18 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from frailbank.analysis import caveats, estimates
-from frailbank.analysis.bootstrap import every_core, resample
-from frailbank.analysis.fit import Fit
-from frailbank.analysis.fitting import failure_of, fit_frailty_models
-from frailbank.analysis.frames import Frame, as_ages, as_cohort, as_table
+from frailbank.aggregates import Aggregates
+from frailbank.analysis.checks import caveats
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.fitting.per_stratum import failure_of, fit_frailty_models
+from frailbank.analysis.fitting.store import load_fits, save_fits
 from frailbank.analysis.grids import round_grid
-from frailbank.analysis.intervals import stack
-from frailbank.analysis.new_people import NewPeople, frailty_fits
-from frailbank.analysis.sample import draw_subsample, select_sample
+from frailbank.analysis.inference import estimates
+from frailbank.analysis.inference.bootstrap import every_core, resample
+from frailbank.analysis.inference.intervals import stack
+from frailbank.analysis.prediction.new_people import NewPeople, frailty_fits
+from frailbank.analysis.sample.frames import Frame, as_ages, as_cohort, as_table
+from frailbank.analysis.sample.strata import draw_subsample, select_sample
 from frailbank.analysis.settings import (
     FrailtySettings,
     Horizon,
@@ -27,12 +30,10 @@ from frailbank.analysis.settings import (
     ModelSettings,
     Resampling,
 )
-from frailbank.analysis.store import load_fits, save_fits
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import FrailbankWarning, InputError
 from frailbank.models.histories import TRANSITIONS
 from frailbank.records.life_table import read_life_table
-from frailbank.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,16 +90,18 @@ class IllnessDeathFitter:
         given = {"z12": z12, "z13": z13, "z23": z23}
         z = {key: [names] if isinstance(names, str) else names for key, names in given.items()}
         model = ModelSettings.parse(z | {"strata": strata, "min_entry_age": min_entry_age}, "fit")
-        plan = Resampling.parse(dict(self._resampling) | {"subsample": subsample or 0}, "fit")
+        resampling = Resampling.parse(dict(self._resampling) | {"subsample": subsample or 0}, "fit")
         with _warning() as audit:
             table = read_life_table(Path(life_table), life_table_period) if life_table else None
             sample = select_sample(as_cohort(df, model.columns, audit), model, table, audit)
-            if plan.subsample:
-                sample = draw_subsample(sample, plan.subsample, plan.seed)
+            if resampling.subsample:
+                sample = draw_subsample(sample, resampling.subsample, resampling.seed)
             fits = fit_frailty_models(sample, self._frailty)
             if any(fit.failure for fit in fits):
                 raise failure_of(fits)
-            fits = resample(sample, fits, range(plan.bootstrap), plan.seed, every_core())
+            fits = resample(
+                sample, fits, range(resampling.bootstrap), resampling.seed, every_core()
+            )
             for stratum, fit in zip(sample.strata(), fits, strict=True):
                 caveats.warn_of_fits(stratum, [fit], audit)
             self._fitted, self._flow = fits, audit.counts[FLOW] | {"analysed": len(sample.people)}
@@ -164,7 +167,7 @@ class IllnessDeathFitter:
             "theta_profile": stack(map(estimates.theta_profile, self._fits)),
             "fits": stack(map(estimates.course, self._fits)),
         }
-        return plots[kind](Summary(tables), About(analysis="fit", synthetic=False))
+        return plots[kind](Aggregates(tables), About(analysis="fit", synthetic=False))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as an .npz file. It holds event ages: guard it as you do the cohort."""

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from frailbank.analysis.analyse import fit_every_model
-from frailbank.analysis.sample import select_sample
+from frailbank.aggregates import Aggregates
+from frailbank.analysis.fitting.in_one_call import fit_every_model
+from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
 from frailbank.analysis.summarise import summarise
 from frailbank.audit import Audit
 from frailbank.simulate.scenarios import paper_design
-from frailbank.summary import Summary
 
 
 def cohort(people=1200, seed=0, theta=1.0):
@@ -22,7 +22,7 @@ def analyse(table, bootstrap=0, life_table=None, **model):
     audit = Audit()
     sample = select_sample(table, ModelSettings(**model), life_table, audit)
     fits = fit_every_model(sample, FrailtySettings(), Resampling(bootstrap=bootstrap), threads=1)
-    return Summary.merge([Summary(audit=audit), summarise(sample, fits, SummarySettings())])
+    return Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, SummarySettings())])
 
 
 def frailty_estimates(summary):

@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from frailbank.analysis import caveats, estimates
-from frailbank.analysis.bootstrap import gather, resample
-from frailbank.analysis.fitting import fit_cox_models, fit_frailty_models
-from frailbank.analysis.sample import select_sample
+from frailbank.analysis.checks import caveats
+from frailbank.analysis.fitting.per_stratum import fit_cox_models, fit_frailty_models
+from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.inference import estimates
+from frailbank.analysis.inference.bootstrap import gather, resample
+from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings
-from frailbank.analysis.store import load_fits, save_fits
 from frailbank.audit import Audit
 from tests.analysis.cohorts import cohort
 

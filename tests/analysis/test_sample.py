@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from frailbank import InputError
-from frailbank.analysis.sample import Sample, select_sample
+from frailbank.analysis.sample.strata import Sample, select_sample
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import FLOW, Audit
 

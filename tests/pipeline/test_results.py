@@ -9,8 +9,8 @@ from importlib.metadata import version
 import polars as pl
 import pytest
 
+from frailbank.aggregates import Aggregates
 from frailbank.pipeline.config import read_config
-from frailbank.summary import Summary
 from tests.pipeline.studies import WITHDRAWALS, Study, call, contents
 
 COUNTS = {"people", "onsets", "prevalent", "deaths", "events", "at_risk", "count"}
@@ -63,7 +63,7 @@ def test_no_event_age_is_published(finished, published):
 
 
 def test_small_counts_are_masked(finished):
-    audit = Summary.read(finished / "derived/crc/summary.zip").audit
+    audit = Aggregates.read(finished / "derived/crc/summary.zip").audit
     del audit.counts["variants"]  # These are not people.
     small = [n for items in audit.counts.values() for n in items.values() if 1 <= n <= 4]
     assert len(small) >= 5, "this study is meant to have small counts"

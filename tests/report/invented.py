@@ -1,12 +1,12 @@
-"""A Summary with every table, made up so that the report can be tested without fitting anything."""
+"""Every table, made up so that the report can be tested without fitting anything."""
 
 from itertools import product
 
 import polars as pl
 
+from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, Audit
 from frailbank.report.settings import About
-from frailbank.summary import Summary
 
 ABOUT = About(analysis="crc", synthetic=True, disease="colorectal cancer")
 FITS = [("cox1", "12"), ("cox1", "13"), ("cox1", "23"), ("cox2", "23"), ("cox3", "23")]
@@ -46,7 +46,7 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
         for name, rows in (tables | _scores()).items()
         if only is None or name in only
     }
-    return Summary(frames, Audit(counts, ["The profile in theta is flat."]))
+    return Aggregates(frames, Audit(counts, ["The profile in theta is flat."]))
 
 
 def fail(summary, stratum, model="frailty"):

@@ -8,8 +8,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from frailbank.aggregates import Aggregates
+from frailbank.disclosure.publish import disclose
 from frailbank.errors import InputError
-from frailbank.report.disclosure import disclose
 from frailbank.report.figures import (
     PLOTS,
     plot_coefficients,
@@ -20,7 +21,6 @@ from frailbank.report.figures import (
 from frailbank.report.plots import lettering
 from frailbank.report.plots.style import BLUE, house_style
 from frailbank.report.settings import FigureSettings, TableSettings
-from frailbank.summary import Summary
 from tests.report.invented import ABOUT, AWKWARD, fail, invent
 
 LONG = "a name that goes on for far longer than anyone would think to leave room for"
@@ -172,7 +172,7 @@ def test_a_masked_tenth_is_not_drawn():
 
 
 def test_files_are_the_same_every_time_and_only_those_that_the_tables_allow(tmp_path):
-    summary = Summary(invent(["all"], only=["hazard_curves"]).tables)
+    summary = Aggregates(invent(["all"], only=["hazard_curves"]).tables)
     first, second = tmp_path / "a", tmp_path / "b"
     first.mkdir()
     (first / "calibration.png").touch()
@@ -188,7 +188,7 @@ def test_files_are_the_same_every_time_and_only_those_that_the_tables_allow(tmp_
 
 
 def test_there_is_a_hazard_figure_even_with_nothing_to_draw(tmp_path):
-    write_figures(Summary(), tmp_path, FigureSettings(dpi=72), TableSettings(), ABOUT)
+    write_figures(Aggregates(), tmp_path, FigureSettings(dpi=72), TableSettings(), ABOUT)
     assert (tmp_path / "hazards.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -1,4 +1,4 @@
-"""The report of a fitted cohort, where the other tests have an invented Summary."""
+"""The report of a fitted cohort, where the other tests have invented aggregates."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from frailbank.aggregates import Aggregates
 from frailbank.report.settings import TableSettings
 from frailbank.report.tables import write_tables
-from frailbank.summary import Summary
 from tests.analysis.cohorts import analyse, cohort
 from tests.report.invented import ABOUT, invent
 
@@ -26,7 +26,7 @@ def tables(people, tmp_path_factory):
     summary = analyse(people, bootstrap=3)
     summary.audit = invent().audit
     scores = {name: table for name, table in invent().tables.items() if "score" in name}
-    write_tables(Summary.merge([summary, Summary(scores)]), folder, TableSettings(), ABOUT)
+    write_tables(Aggregates.merge([summary, Aggregates(scores)]), folder, TableSettings(), ABOUT)
     return {
         path.name: pl.read_csv(path, separator="\t", infer_schema=False)
         for path in folder.glob("*.tsv")

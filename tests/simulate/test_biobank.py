@@ -13,13 +13,13 @@ from frailbank.cohort.definition import read_phenotype
 from frailbank.cohort.follow_up import CASES, RULES
 from frailbank.cohort.phenotype import EXCLUDED, NEAR_MISSES
 from frailbank.cohort.settings import CensorDates, CohortSettings
+from frailbank.covariates.risk_factors import risk_factors
+from frailbank.covariates.settings import EScoreSettings
 from frailbank.genotypes.dosages import read_dosages
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.genotypes.variants import read_variants
 from frailbank.records.ingest import ingest
 from frailbank.records.withdrawals import read_withdrawals
-from frailbank.scores.risk_factors import risk_factors
-from frailbank.scores.settings import EScoreSettings
 from frailbank.simulate import biobank
 from frailbank.simulate.biobank_files import CENSOR_DATES
 from frailbank.simulate.biobank_records import CERTIFICATE_ONLY_DAYS

@@ -1,6 +1,6 @@
 # The simulation study. It reads no config, and runs only when asked for: `make study`.
 
-from frailbank.study.settings import shards
+from frailbank.simulate.simulation.settings import shards
 
 
 rule study_shard:

@@ -3,25 +3,27 @@
 import numpy as np
 import polars as pl
 
-from frailbank.analysis import caveats, checks, describe, estimates
-from frailbank.analysis.calibration import OnsetCheck, SurvivalCheck
-from frailbank.analysis.fit import Fit, in_order
+from frailbank.aggregates import Aggregates
+from frailbank.analysis.checks import caveats, effects
+from frailbank.analysis.checks.calibration import OnsetCheck, SurvivalCheck
+from frailbank.analysis.fitting.fitted import Fit, in_order
 from frailbank.analysis.grids import round_grid
-from frailbank.analysis.intervals import stack
-from frailbank.analysis.risks import RiskTables
-from frailbank.analysis.sample import Sample, Stratum
+from frailbank.analysis.inference import estimates
+from frailbank.analysis.inference.intervals import stack
+from frailbank.analysis.prediction.typical_people import RiskTables
+from frailbank.analysis.sample import describe
+from frailbank.analysis.sample.strata import Sample, Stratum
 from frailbank.analysis.settings import RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
-from frailbank.summary import Summary
 
 # A drawn curve ends while this many events are still to come, so that its last steps are no one's.
 _EVENTS_PAST_A_CURVE = 5
 Tables = dict[str, pl.DataFrame]
 
 
-def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Summary:
+def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Aggregates:
     """`sample` is the whole one, even where some fits are to a subsample of it."""
     audit, parts = Audit(), []
     first, last = sample.people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
@@ -34,11 +36,11 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Sum
     spans = [span for fit in fits for span in fit.of.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):
         audit.warn("Baseline hazards are left empty at ages past the end of follow-up.")
-    summary = Summary.merge(
-        Summary({name: table for name, table in tables.items() if not table.is_empty()})
+    summary = Aggregates.merge(
+        Aggregates({name: table for name, table in tables.items() if not table.is_empty()})
         for tables in parts
     )
-    return Summary(summary.tables, audit)
+    return Aggregates(summary.tables, audit)
 
 
 def _estimates(stratum: Stratum, fits: list[Fit], ages: Floats, fine: Floats) -> Tables:
@@ -81,10 +83,10 @@ def _predictions(
     tables["calibration"] = stack(check.table() for check in onset)
     tables["survival_check"] = survival.table()
     tests = tables["calibration_tests"] = stack([*(c.test() for c in onset), survival.tests()])
-    tables["concordance"] = stack(checks.concordances(stratum, fit) for fit in models.values())
+    tables["concordance"] = stack(effects.concordances(stratum, fit) for fit in models.values())
     warnings = [*caveats.about_checks(tests)]
     if "cox1" in models:
-        tests, tables["effect_by_age"] = checks.proportional_hazards(stratum, models["cox1"])
+        tests, tables["effect_by_age"] = effects.proportional_hazards(stratum, models["cox1"])
         tables["proportional_hazards"] = tests
         warnings += caveats.about_proportionality(tests)
     for text in warnings:

@@ -91,20 +91,20 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     column is a covariate of all three transitions; --z23 "" gives a transition none.
     """
     # The models take a second to import, which `frailbank --help` should not wait for.
-    from frailbank.analysis.analyse import fit_every_model
-    from frailbank.analysis.bootstrap import every_core
-    from frailbank.analysis.fitting import failure_of
-    from frailbank.analysis.sample import select_sample
-    from frailbank.analysis.store import save_fits
+    from frailbank.aggregates import Aggregates
+    from frailbank.analysis.fitting.in_one_call import fit_every_model
+    from frailbank.analysis.fitting.per_stratum import failure_of
+    from frailbank.analysis.fitting.store import save_fits
+    from frailbank.analysis.inference.bootstrap import every_core
+    from frailbank.analysis.sample.strata import select_sample
     from frailbank.analysis.summarise import summarise
     from frailbank.records.cohort_table import read_cohort
     from frailbank.records.life_table import read_life_table
     from frailbank.report.figures import write_figures
     from frailbank.report.page import write_page
     from frailbank.report.tables import write_tables
-    from frailbank.summary import Summary
 
-    model, plan = ModelSettings.from_flags(options), Resampling.from_flags(options)
+    model, resampling = ModelSettings.from_flags(options), Resampling.from_flags(options)
     grid, masking = SummarySettings.from_flags(options), TableSettings.from_flags(options)
     life_table, period = options["life_table"], options["life_table_period"]
     _check_files(cohort, out, save_fit, life_table, period, model)
@@ -113,11 +113,16 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     sample = select_sample(read_cohort(cohort, audit, model.columns), model, mortality, audit)
 
     with write_log(out / "fit.log"):
-        fits = fit_every_model(sample, FrailtySettings(law=options["frailty"]), plan, every_core())
+        fits = fit_every_model(
+            sample, FrailtySettings(law=options["frailty"]), resampling, every_core()
+        )
         log.info("Writing the tables, the figures and the report")
-        summary = Summary.merge([Summary(audit=audit), summarise(sample, fits, grid)])
+        summary = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, grid)])
         about = _about(
-            cohort, options, model.model_copy(update={"strata": sample.plan.strata}), plan
+            cohort,
+            options,
+            model.model_copy(update={"strata": sample.selection.strata}),
+            resampling,
         )
         write_tables(summary, out / "tables", masking, about)
         write_figures(summary, out / "figures", FigureSettings(), masking, about)
@@ -155,7 +160,9 @@ def _check_files(
             raise InputError(f"{path} lies in a folder that --out fills. Choose another --out.")
 
 
-def _about(cohort: Path, options: dict[str, Any], model: ModelSettings, plan: Resampling) -> About:
+def _about(
+    cohort: Path, options: dict[str, Any], model: ModelSettings, resampling: Resampling
+) -> About:
     inputs = [path for path in (cohort, options["life_table"]) if path]
     given = {key: value for key, value in options.items() if value is not None}
     return About(
@@ -169,8 +176,8 @@ def _about(cohort: Path, options: dict[str, Any], model: ModelSettings, plan: Re
             lag=0,
             min_entry_age=model.min_entry_age if options["life_table"] else None,
             life_table_scale=1,
-            subsample=plan.subsample or None,
-            seed=plan.seed,
+            subsample=resampling.subsample or None,
+            seed=resampling.seed,
             records=None,
             scores={},
         ),
@@ -178,6 +185,6 @@ def _about(cohort: Path, options: dict[str, Any], model: ModelSettings, plan: Re
         provenance={
             "packages": {"python": python_version()} | {name: version(name) for name in _PACKAGES},
             "inputs": {path.name: checksum(path) for path in inputs},
-            "seeds": {"bootstrap and subsample": plan.seed},
+            "seeds": {"bootstrap and subsample": resampling.seed},
         },
     )

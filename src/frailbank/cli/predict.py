@@ -25,8 +25,8 @@ def predict(fit: Path, people: Path, out: Path, **options: Any) -> None:
     columns id and entry_age, at which each is healthy, and the fit's covariates and strata.
     """
     # The models take a second to import, which `frailbank --help` should not wait for.
-    from frailbank.analysis.new_people import NewPeople
-    from frailbank.analysis.store import load_fits
+    from frailbank.analysis.fitting.store import load_fits
+    from frailbank.analysis.prediction.new_people import NewPeople
     from frailbank.files.tables import read_table
     from frailbank.report.formats import write_tsv
 

@@ -10,10 +10,10 @@ from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummaryS
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import Phenotype, read_phenotype
 from frailbank.cohort.settings import CohortSettings
+from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.errors import InputError
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.report.settings import FigureSettings, TableSettings
-from frailbank.scores.settings import EScoreSettings, GScoreSettings
 from frailbank.settings import Settings
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"

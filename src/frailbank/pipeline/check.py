@@ -110,7 +110,7 @@ def _read_life_table(config: Config, findings: Findings) -> pl.DataFrame | None:
 
 def _check_life_table(config: Config, table: pl.DataFrame, findings: Findings) -> None:
     # Imported only where it is needed, as the models take a second to load.
-    from frailbank.analysis.mortality import life_table_cells
+    from frailbank.analysis.sample.mortality import life_table_cells
 
     for analysis in config.analyses.values():
         age = analysis.model.first_age or 0
@@ -123,7 +123,7 @@ def _check_cohort_table(
     config: Config, life_table: pl.DataFrame | None, findings: Findings
 ) -> None:
     """A cohort table is small enough to be read whole, as the run will read it."""
-    from frailbank.analysis.selection import select_people
+    from frailbank.analysis.sample.selection import select_people
     from frailbank.records.cohort_table import read_cohort
 
     assert config.inputs.cohort_table

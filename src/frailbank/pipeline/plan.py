@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from frailbank.cohort.settings import CensorDates, linked_sources
+from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.pipeline import describe, receipts
 from frailbank.pipeline.analyses import GScore
 from frailbank.pipeline.config import Config
 from frailbank.pipeline.fingerprints import sha256
 from frailbank.pipeline.jobs import Job
 from frailbank.records.catalogue import RISK_FACTOR_FIELDS
-from frailbank.scores.settings import EScoreSettings, GScoreSettings
 
 # The rules that account for what they did, in the order in which the report tells it.
 AUDITED = (

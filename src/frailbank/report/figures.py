@@ -6,12 +6,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from frailbank.aggregates import Aggregates
+from frailbank.disclosure.publish import Tables, disclose
 from frailbank.errors import InputError
-from frailbank.report.disclosure import Tables, disclose
 from frailbank.report.plots import checks, estimates, flow, forest, risks
 from frailbank.report.plots.style import KINDS, house_style, save
 from frailbank.report.settings import About, FigureSettings, TableSettings
-from frailbank.summary import Summary
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,11 @@ PLOTS = {
 
 
 def write_figures(
-    summary: Summary, folder: Path, settings: FigureSettings, masking: TableSettings, about: About
+    summary: Aggregates,
+    folder: Path,
+    settings: FigureSettings,
+    masking: TableSettings,
+    about: About,
 ) -> None:
     """Write each figure that the tables allow, and remove any other left by an earlier run."""
     tables = disclose(summary, masking.min_count)
@@ -81,19 +85,19 @@ def write_figures(
                 (folder / f"{name}.{kind}").unlink(missing_ok=True)
 
 
-def plot_hazards(summary: Summary, about: About) -> Figure:
+def plot_hazards(summary: Aggregates, about: About) -> Figure:
     return _plot("hazards", summary, about)
 
 
-def plot_profile(summary: Summary, about: About) -> Figure:
+def plot_profile(summary: Aggregates, about: About) -> Figure:
     return _plot("theta_profile", summary, about)
 
 
-def plot_coefficients(summary: Summary, about: About) -> Figure:
+def plot_coefficients(summary: Aggregates, about: About) -> Figure:
     return _plot("coefficients", summary, about)
 
 
-def _plot(name: str, summary: Summary, about: About) -> Figure:
+def _plot(name: str, summary: Aggregates, about: About) -> Figure:
     """These three hold no counts, and so need no masking."""
     tables = {name: table for name, table in summary.tables.items() if not table.is_empty()}
     if not PLOTS[name].is_possible(tables):

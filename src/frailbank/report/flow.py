@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 
 # Indented items are part of the one above.
 _OUTCOMES = {

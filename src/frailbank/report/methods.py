@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 from frailbank.report.settings import About, Methods, RecordMethods, ScoreMethods
 
 CITATION = (

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from frailbank.aggregates import Aggregates
+from frailbank.disclosure.publish import Tables, disclose
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables, disclose
 from frailbank.report.figures import PLOTS
 from frailbank.report.flow import flow_of
 from frailbank.report.methods import CITATION, methods_paragraph
@@ -17,12 +18,11 @@ from frailbank.report.paper_tables import paper_tables
 from frailbank.report.plots.style import render
 from frailbank.report.settings import About, TableSettings
 from frailbank.report.tables import warnings_of
-from frailbank.summary import Summary
 
 _PIXELS_AN_INCH = 128
 
 
-def write_page(summary: Summary, path: Path, settings: TableSettings, about: About) -> None:
+def write_page(summary: Aggregates, path: Path, settings: TableSettings, about: About) -> None:
     tables = disclose(summary, settings.min_count)
     page = (
         _templates()

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 from frailbank.report.formats import PaperTable, cell, number, text_frame, with_interval
 from frailbank.report.settings import About
 

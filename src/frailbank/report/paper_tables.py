@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 from frailbank.report.flow import flow_of
 from frailbank.report.formats import PaperTable, number, text_frame, with_error, with_interval
 from frailbank.report.labels import MASKED

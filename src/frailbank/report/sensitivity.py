@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 from matplotlib.figure import Figure
 
+from frailbank.aggregates import Aggregates
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
 from frailbank.report.formats import write_tsv
@@ -13,11 +14,10 @@ from frailbank.report.plots.forest import forest
 from frailbank.report.plots.style import BLUE, INK, Pen, house_style, save
 from frailbank.report.settings import FigureSettings
 from frailbank.report.tables import COEFFICIENT_COLUMNS, README
-from frailbank.summary import Summary
 
 
 def write_sensitivity(
-    summaries: dict[str, Summary], folder: Path, settings: FigureSettings, synthetic: bool
+    summaries: dict[str, Aggregates], folder: Path, settings: FigureSettings, synthetic: bool
 ) -> None:
     """The first analysis is the one that the others vary."""
     table = side_by_side(summaries)
@@ -27,7 +27,7 @@ def write_sensitivity(
     write_text(folder / README, about + f"\n{labels.SYNTHETIC}\n" * synthetic)
 
 
-def side_by_side(summaries: dict[str, Summary]) -> pl.DataFrame:
+def side_by_side(summaries: dict[str, Aggregates]) -> pl.DataFrame:
     columns = (*COEFFICIENT_COLUMNS, "p_value", "status")
     tables = [
         summary.tables["coefficients"].select(pl.lit(name).alias("analysis"), *columns)

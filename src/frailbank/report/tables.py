@@ -4,13 +4,13 @@ from pathlib import Path
 
 import polars as pl
 
+from frailbank.aggregates import Aggregates
+from frailbank.disclosure.publish import disclose
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
-from frailbank.report.disclosure import disclose
 from frailbank.report.formats import SUFFIXES, write_table, write_tsv
 from frailbank.report.paper_tables import paper_tables
 from frailbank.report.settings import About, TableSettings
-from frailbank.summary import Summary
 
 # Users' scripts rely on these columns, in this order.
 _FIT, _INTERVAL = ("stratum", "model", "transition"), ("ci_low", "ci_high")
@@ -20,7 +20,7 @@ _HAZARD_COLUMNS = (*_FIT, "age", "cumulative_hazard", *_INTERVAL)
 README = "README.txt"
 
 
-def write_tables(summary: Summary, folder: Path, settings: TableSettings, about: About) -> None:
+def write_tables(summary: Aggregates, folder: Path, settings: TableSettings, about: About) -> None:
     tables = disclose(summary, settings.min_count)
     for_reading = paper_tables(tables, settings, about)
     tables["coefficients"] = _leading(tables.get("coefficients"), COEFFICIENT_COLUMNS)
@@ -37,7 +37,7 @@ def write_tables(summary: Summary, folder: Path, settings: TableSettings, about:
         write_table(paper_table, folder / name)
 
 
-def warnings_of(summary: Summary) -> list[str]:
+def warnings_of(summary: Aggregates) -> list[str]:
     """The audit's warnings, after each failed fit that none of them explains."""
     warnings = summary.audit.warnings
     fits = summary.tables.get("fits", summary.tables.get("coefficients", pl.DataFrame()))

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from frailbank.analysis.bootstrap import resample
-from frailbank.analysis.sample import Sample
-from frailbank.analysis.store import load_fits, save_fits
+from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.inference.bootstrap import resample
+from frailbank.analysis.sample.strata import Sample
 
 
 def run(

@@ -1,12 +1,12 @@
 from pathlib import Path
 
+from frailbank.aggregates import Aggregates
 from frailbank.audit import Audit
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.follow_up import build_cohort
 from frailbank.cohort.settings import CensorDates, CohortSettings
 from frailbank.pipeline.frames import read_frame, write_frame
 from frailbank.records.tidy import Records
-from frailbank.summary import Summary
 
 
 def run(
@@ -24,4 +24,4 @@ def run(
         tidy, read_frame(births), read_frame(onsets), phenotype, censor_dates, settings, audit
     )
     write_frame(cohort, out)
-    Summary(audit=audit).write(out_summary)
+    Aggregates(audit=audit).write(out_summary)

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from frailbank.analysis.fitting import fit_cox_models
-from frailbank.analysis.sample import Sample
-from frailbank.analysis.store import save_fits
+from frailbank.analysis.fitting.per_stratum import fit_cox_models
+from frailbank.analysis.fitting.store import save_fits
+from frailbank.analysis.sample.strata import Sample
 
 
 def run(sample: Path, out: Path) -> None:

@@ -1,9 +1,9 @@
 from pathlib import Path
 
+from frailbank.covariates.e_score import e_score
+from frailbank.covariates.settings import EScoreSettings
 from frailbank.pipeline.frames import read_frame, write_frame
 from frailbank.records.tidy import Records
-from frailbank.scores.e_score import e_score
-from frailbank.scores.settings import EScoreSettings
 
 
 def run(

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from frailbank.analysis.fitting import fit_frailty_models
-from frailbank.analysis.sample import Sample
+from frailbank.analysis.fitting.per_stratum import fit_frailty_models
+from frailbank.analysis.fitting.store import save_fits
+from frailbank.analysis.sample.strata import Sample
 from frailbank.analysis.settings import FrailtySettings
-from frailbank.analysis.store import save_fits
 
 
 def run(sample: Path, settings: FrailtySettings, out: Path) -> None:

@@ -1,9 +1,9 @@
 from pathlib import Path
 
+from frailbank.covariates.g_score import g_score
+from frailbank.covariates.settings import GScoreSettings
 from frailbank.genotypes.variants import read_variants
 from frailbank.pipeline.frames import read_frame, write_frame
-from frailbank.scores.g_score import g_score
-from frailbank.scores.settings import GScoreSettings
 
 
 def run(

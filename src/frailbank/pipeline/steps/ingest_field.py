@@ -1,10 +1,10 @@
 from pathlib import Path
 
+from frailbank.aggregates import Aggregates
 from frailbank.audit import Audit
 from frailbank.pipeline.frames import write_frame
 from frailbank.records.ingest import ingest_field
 from frailbank.records.withdrawals import read_withdrawals
-from frailbank.summary import Summary
 
 
 def run(
@@ -12,4 +12,4 @@ def run(
 ) -> None:
     audit = Audit()
     write_frame(ingest_field(files, field, read_withdrawals(withdrawals), audit), out)
-    Summary(audit=audit).write(out_summary)
+    Aggregates(audit=audit).write(out_summary)

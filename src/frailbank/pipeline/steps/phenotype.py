@@ -1,12 +1,12 @@
 from pathlib import Path
 
+from frailbank.aggregates import Aggregates
 from frailbank.audit import Audit
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.phenotype import find_onsets
 from frailbank.cohort.settings import CohortSettings
 from frailbank.pipeline.frames import read_frame, write_frame
 from frailbank.records.tidy import Records
-from frailbank.summary import Summary
 
 
 def run(
@@ -19,4 +19,4 @@ def run(
 ) -> None:
     audit, tidy = Audit(), Records.read(records[0].parent)
     write_frame(find_onsets(tidy, phenotype, read_frame(births), settings, audit), out)
-    Summary(audit=audit).write(out_summary)
+    Aggregates(audit=audit).write(out_summary)

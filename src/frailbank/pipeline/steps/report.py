@@ -4,12 +4,12 @@ from typing import Any
 
 import yaml
 
+from frailbank.aggregates import Aggregates
 from frailbank.files.atomic import write_text
 from frailbank.pipeline import receipts
 from frailbank.report.labels import SYNTHETIC
 from frailbank.report.page import write_page
 from frailbank.report.settings import About, TableSettings
-from frailbank.summary import Summary
 
 # Trying every list of a few ids would find the one that has a given checksum.
 GUESSABLE_BYTES = 40
@@ -27,7 +27,10 @@ def run(
 ) -> None:
     record = provenance(jobs) | {"seeds": seeds}
     write_page(
-        Summary.read(summary), out_page, settings, about.model_copy(update={"provenance": record})
+        Aggregates.read(summary),
+        out_page,
+        settings,
+        about.model_copy(update={"provenance": record}),
     )
     heading = "# The settings behind these results, with every default written out.\n"
     heading += f"# {SYNTHETIC}\n" * about.synthetic

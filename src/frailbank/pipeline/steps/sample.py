@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from frailbank.analysis.sample import select_sample
+from frailbank.aggregates import Aggregates
+from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
 from frailbank.pipeline.frames import read_frame
 from frailbank.records.life_table import read_life_table
-from frailbank.summary import Summary
 
 
 def run(
@@ -19,4 +19,4 @@ def run(
     audit = Audit()
     mortality = read_life_table(life_table, period) if life_table else None
     select_sample(read_frame(cohort), settings, mortality, audit).write(out)
-    Summary(audit=audit).write(out_summary)
+    Aggregates(audit=audit).write(out_summary)

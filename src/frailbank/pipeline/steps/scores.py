@@ -1,7 +1,7 @@
 from pathlib import Path
 
+from frailbank.covariates.combine import add_scores
 from frailbank.pipeline.frames import read_frame, write_frame
-from frailbank.scores.combine import add_scores
 
 
 def run(

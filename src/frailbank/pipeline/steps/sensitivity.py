@@ -1,9 +1,9 @@
 from pathlib import Path
 
+from frailbank.aggregates import Aggregates
 from frailbank.pipeline.folders import fill
 from frailbank.report.sensitivity import write_sensitivity
 from frailbank.report.settings import FigureSettings
-from frailbank.summary import Summary
 
 
 def run(
@@ -13,5 +13,5 @@ def run(
     synthetic: bool,
     out: list[Path],
 ) -> list[Path]:
-    found = dict(zip(names, map(Summary.read, summaries), strict=True))
+    found = dict(zip(names, map(Aggregates.read, summaries), strict=True))
     return fill(out[0].parent, lambda folder: write_sensitivity(found, folder, settings, synthetic))

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from frailbank.pipeline.frames import write_frame
-from frailbank.study.repetitions import repeat
-from frailbank.study.settings import SHARD_SIZE
+from frailbank.simulate.simulation.repetitions import repeat
+from frailbank.simulate.simulation.settings import SHARD_SIZE
 
 
 def run(setting: str, start: int, out: Path) -> None:

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from frailbank.analysis.intervals import stack
+from frailbank.analysis.inference.intervals import stack
 from frailbank.pipeline.frames import read_frame
-from frailbank.study.performance import performance
-from frailbank.study.tables import write_study
+from frailbank.simulate.simulation.performance import performance
+from frailbank.simulate.simulation.tables import write_study
 
 
 def run(shards: list[Path], out: Path) -> None:

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from frailbank.analysis.sample import Sample, draw_subsample
+from frailbank.analysis.sample.strata import Sample, draw_subsample
 
 
 def run(sample: Path, size: int, seed: int, out: Path) -> None:

@@ -1,14 +1,14 @@
 from pathlib import Path
 
-from frailbank.analysis.bootstrap import gather
-from frailbank.analysis.fitting import require_a_fit
-from frailbank.analysis.sample import Sample
+from frailbank.aggregates import Aggregates
+from frailbank.analysis.fitting.per_stratum import require_a_fit
+from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.inference.bootstrap import gather
+from frailbank.analysis.inference.truth import beside_truth
+from frailbank.analysis.sample.strata import Sample
 from frailbank.analysis.settings import SummarySettings
-from frailbank.analysis.store import load_fits, save_fits
 from frailbank.analysis.summarise import summarise
-from frailbank.analysis.truth import beside_truth
 from frailbank.pipeline.frames import read_frame, write_frame
-from frailbank.summary import Summary
 
 
 def run(
@@ -26,7 +26,9 @@ def run(
     people = Sample.read(sample)
     models = gather([fit for path in fits for fit in load_fits(path)], map(load_fits, shards))
     require_a_fit(models)
-    summary = Summary.merge([*map(Summary.read, accounts), summarise(people, models, settings)])
+    summary = Aggregates.merge(
+        [*map(Aggregates.read, accounts), summarise(people, models, settings)]
+    )
     if truth:
         summary.tables["truth"] = beside_truth(summary.tables["coefficients"], truth)
     analysed = read_frame(cohort).join(people.people, on="id", how="semi", maintain_order="left")

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import GREY, INK, MODEL_PENS
 from frailbank.report.settings import About

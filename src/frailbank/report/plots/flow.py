@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from frailbank.report.disclosure import Tables
+from frailbank.disclosure.publish import Tables
 from frailbank.report.flow import Box, flow_of
 from frailbank.report.plots import canvas, lettering
 from frailbank.report.plots.canvas import MARGIN, WIDTH

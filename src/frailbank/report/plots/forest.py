@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 from frailbank.report.formats import with_interval
 from frailbank.report.plots import canvas, lettering
 from frailbank.report.plots.canvas import MARGIN, WIDTH

@@ -7,8 +7,8 @@ from itertools import groupby
 import polars as pl
 from matplotlib.figure import Figure
 
+from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
-from frailbank.report.disclosure import Tables
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import INK, SERIES_PENS, Pen
 from frailbank.report.settings import About

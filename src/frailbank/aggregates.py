@@ -1,0 +1,52 @@
+"""The aggregates of one analysis, as they pass from the stages that compute them to the report."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Self
+
+import polars as pl
+
+from frailbank.audit import Audit
+from frailbank.files.atomic import atomic_path
+
+
+@dataclass
+class Aggregates:
+    """Tidy tables by name, with their audit. Counts are still unmasked here."""
+
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    audit: Audit = field(default_factory=Audit)
+
+    @classmethod
+    def merge(cls, parts: Iterable["Aggregates"]) -> Self:
+        """Join the parts in order, stacking the tables that share a name."""
+        merged = cls()
+        for part in parts:
+            for name, table in part.tables.items():
+                earlier = [merged.tables[name]] if name in merged.tables else []
+                merged.tables[name] = pl.concat([*earlier, table], how="diagonal_relaxed")
+            merged.audit.extend(part.audit)
+        return merged
+
+    def write(self, path: Path) -> None:
+        # A bare ZipInfo has a fixed date, so equal summaries make equal files.
+        with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+            archive.writestr(zipfile.ZipInfo("audit.json"), json.dumps(asdict(self.audit)))
+            for name, table in self.tables.items():
+                buffer = io.BytesIO()
+                table.rechunk().write_parquet(buffer)
+                archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), buffer.getvalue())
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        with zipfile.ZipFile(path) as archive:
+            tables = {
+                name.removesuffix(".parquet"): pl.read_parquet(archive.read(name))
+                for name in archive.namelist()
+                if name.endswith(".parquet")
+            }
+            return cls(tables, Audit(**json.loads(archive.read("audit.json"))))

@@ -1,0 +1,1 @@
+"""Whether a fit agrees with its data, and what a reader must be warned of."""

@@ -1,0 +1,61 @@
+"""How well each transition's covariates rank people, and whether their effects hold at all ages."""
+
+import numpy as np
+import polars as pl
+from scipy.special import chdtrc
+
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.grids import round_down
+from frailbank.analysis.inference.intervals import Z_95, stack, table
+from frailbank.analysis.sample.strata import Stratum
+from frailbank.models.concordance import concordance
+from frailbank.models.proportionality import Proportionality
+
+_EVENTS_A_BAND, _MOST_BANDS = 20, 8
+
+
+def concordances(stratum: Stratum, fit: Fit) -> pl.DataFrame:
+    assert fit.estimate
+    rows = []
+    for t, z in stratum.matrices(fit.of.design).items():
+        if z.shape[1]:
+            predictor = z @ fit.estimate.transitions[t].coefficients
+            found = concordance(*stratum.histories.intervals(t), predictor)
+            rows.append(table(**fit.key, transition=t, concordance=found))
+    return stack(rows)
+
+
+def proportional_hazards(stratum: Stratum, cox: Fit) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The tests of Cox I, and its effects by band of age."""
+    assert cox.estimate
+    tests, effects = [], []
+    for t, z in stratum.matrices(cox.of.design).items():
+        if not (terms := cox.of.design.terms(t)):
+            continue
+        key = {"stratum": stratum.name, "transition": t}
+        risk_sets, overall = (
+            stratum.histories.risk_sets[t],
+            cox.estimate.transitions[t].coefficients,
+        )
+        residuals = Proportionality(risk_sets, z, overall)
+        chi2, df = residuals.test(), np.array([1] * len(terms) + [len(terms)])
+        tests.append(
+            table(**key, term=[*terms, "GLOBAL"], chi2=chi2, df=df, p_value=chdtrc(df, chi2))
+        )
+
+        bands = min(len(risk_sets.events) // _EVENTS_A_BAND, _MOST_BANDS)
+        step = round_down((cox.of.spans[t].last - cox.of.spans[t].first) / 100)
+        effects += [
+            table(
+                **key,
+                term=terms,
+                age=float(f"{round(band.age / step) * step:.12g}"),
+                effect=band.effect,
+                ci_low=band.effect - Z_95 * band.se,
+                ci_high=band.effect + Z_95 * band.se,
+                overall=overall,
+                events=band.events,
+            )
+            for band in (residuals.bands(bands) if bands > 1 else [])
+        ]
+    return stack(tests), stack(effects)

@@ -1,0 +1,1 @@
+"""Models fitted to a sample, in memory and on disk."""

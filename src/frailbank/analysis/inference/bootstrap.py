@@ -1,0 +1,72 @@
+"""The weighted bootstrap of fitted models, in shards of any size."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.sample.strata import Sample, Stratum
+from frailbank.models.bootstrap import FrailtyRefitter, refit_cox
+from frailbank.models.equations import FrailtyModel
+from frailbank.models.estimate import Estimate
+from frailbank.models.hazards import Floats
+from frailbank.models.laws import LAWS
+from frailbank.models.sampling import replicate_weights
+from frailbank.progress import progress
+
+Refit = Callable[[Floats], Estimate | None]
+
+
+def every_core() -> int:
+    """The cores that this process may use, which under a scheduler are not all the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def resample(
+    sample: Sample, fits: list[Fit], replicates: range, seed: int, threads: int = 1
+) -> list[Fit]:
+    """`fits`, each holding just these replicates. `sample` is the one that they were fitted to."""
+    strata = {stratum.name: stratum for stratum in sample.strata()}
+    resampled = []
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+        for fit in fits:
+            if fit.estimate and replicates:
+                stratum = strata[fit.of.stratum]
+                run = partial(_replicate, _refit(fit, stratum), stratum, seed)
+                label = f"Bootstrap of {fit.of.model}, {stratum.name}"
+                found = progress(pool.map(run, replicates), label, len(replicates))
+                fit = replace(fit, replicates=dict(zip(replicates, found, strict=True)))
+            resampled.append(fit)
+    return resampled
+
+
+def gather(fits: list[Fit], shards: Iterable[list[Fit]]) -> list[Fit]:
+    """`fits`, each with its replicates from all the shards, in order."""
+    found: dict[tuple[str, str], dict[int, Estimate | None]] = {}
+    for shard in shards:
+        for part in shard:
+            found.setdefault((part.of.stratum, part.of.model), {}).update(part.replicates)
+    return [
+        replace(fit, replicates=dict(sorted(found.get((fit.of.stratum, fit.of.model), {}).items())))
+        for fit in fits
+    ]
+
+
+def _replicate(refit: Refit, stratum: Stratum, seed: int, number: int) -> Estimate | None:
+    return refit(replicate_weights(stratum.weights, seed, stratum.name, number))
+
+
+def _refit(fit: Fit, stratum: Stratum) -> Refit:
+    assert fit.estimate
+    assert fit.course
+    z = stratum.matrices(fit.of.design)
+    if fit.of.law is None:
+        return partial(refit_cox, stratum.histories, z, fit.estimate)
+    life_table = stratum.life_table(fit.of.life_table_scale or 0)
+    model = FrailtyModel(stratum.histories, z, stratum.weights, LAWS[fit.of.law], life_table)
+    return FrailtyRefitter(model, fit.estimate, np.array(fit.course.jacobian))

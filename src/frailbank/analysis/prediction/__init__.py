@@ -1,0 +1,1 @@
+"""Risks from a fit, for typical people and for new ones."""

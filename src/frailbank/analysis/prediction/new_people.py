@@ -1,0 +1,157 @@
+"""Predictions for a table of people, each from the frailty fit of their own stratum."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.fitting.per_stratum import failure_of
+from frailbank.analysis.inference.intervals import table
+from frailbank.analysis.prediction import from_fit
+from frailbank.analysis.prediction.from_fit import Matrices
+from frailbank.analysis.sample.design import distinct_columns
+from frailbank.analysis.sample.selection import stratum_names
+from frailbank.analysis.settings import RISK_YEARS, Horizon
+from frailbank.audit import Audit
+from frailbank.errors import InputError
+from frailbank.files.tables import Table
+from frailbank.models.hazards import Floats
+from frailbank.models.histories import TRANSITIONS
+from frailbank.models.prediction import STATES
+from frailbank.records.cohort_table import read_covariate
+
+_UNSEEN = "the cohort was not followed over these ages"
+_BEYOND = "a covariate lies outside the range of the fit"
+_MISSING = "a covariate or an age is missing"
+_DIAGNOSED = "already diagnosed"
+# From a fit, some people's covariates and their row numbers, to figures with people on axis 1.
+Predict = Callable[[Fit, Matrices, np.ndarray], Floats]
+
+
+def frailty_fits(fits: list[Fit]) -> dict[str, Fit]:
+    """By stratum, the fit to everyone, or else that to the subsample."""
+    ranked = sorted((f for f in fits if f.of.law), key=lambda fit: fit.of.model == "frailty")
+    if not ranked:
+        raise InputError("The saved fit holds no frailty model. Use the analysis's fit.npz.")
+    return {fit.of.stratum: fit for fit in ranked}
+
+
+class NewPeople:
+    """Each table has the column `row`, for a person's place in `people`, and `note`."""
+
+    def __init__(self, fits: list[Fit], people: Table, audit: Audit) -> None:
+        self._fits, self._people, self._audit = frailty_fits(fits), people, audit
+        if not len(people):
+            raise InputError(f"{people.path}: there are no rows below the header.")
+        self._subject = next(iter(self._fits.values())).of
+
+    def onset_risk(self, horizon: Horizon) -> pl.DataFrame:
+        start, diagnosed = self._healthy_at()
+        end = start + (horizon.years or RISK_YEARS)
+        if horizon.until_age:
+            end = np.full(len(start), horizon.until_age)
+
+        def predict(fit: Fit, z: Matrices, rows: np.ndarray) -> Floats:
+            return from_fit.onset_risk(fit, z, start[rows], end[rows])
+
+        obstacles = {_DIAGNOSED: diagnosed, "already past that age": end < start}
+        (risk, low, high), note = self._each(predict, ("12", "13"), start, obstacles, ())
+        rows = np.arange(len(start))
+        return table(
+            row=rows, from_age=start, to_age=end, risk=risk, ci_low=low, ci_high=high
+        ).with_columns(note)
+
+    def case_survival(self, years: Floats) -> pl.DataFrame:
+        onset = self._people.numbers("onset_age").to_numpy()
+
+        def predict(fit: Fit, z: Matrices, rows: np.ndarray) -> Floats:
+            ages = onset[rows]
+            return np.stack([from_fit.case_survival(fit, z, ages, ages + y) for y in years], 2)
+
+        figures, note = self._each(predict, TRANSITIONS, onset, {}, (len(years),))
+        survival, low, high = figures.reshape(3, -1)
+        rows = np.repeat(np.arange(len(onset)), len(years))
+        return table(
+            row=rows,
+            onset_age=onset[rows],
+            years=np.tile(years, len(onset)),
+            survival=survival,
+            ci_low=low,
+            ci_high=high,
+        ).with_columns(note)
+
+    def state_probabilities(self, ages: Floats) -> pl.DataFrame:
+        start, diagnosed = self._healthy_at()
+
+        def predict(fit: Fit, z: Matrices, rows: np.ndarray) -> Floats:
+            people = [({t: z[t][[k]] for t in z}, start[row]) for k, row in enumerate(rows)]
+            return np.stack([from_fit.state_probabilities(fit, *who, ages) for who in people], 1)
+
+        shape = (len(STATES), len(ages))
+        figures, note = self._each(predict, TRANSITIONS, start, {_DIAGNOSED: diagnosed}, shape)
+        rows, states, columns = np.indices(figures.shape[1:]).reshape(3, -1)
+        probability, low, high = figures.reshape(3, -1)
+        states_table = table(
+            row=rows,
+            from_age=start[rows],
+            age=ages[columns],
+            state=np.array(STATES)[states],
+            probability=probability,
+            ci_low=low,
+            ci_high=high,
+        ).with_columns(note)
+        return states_table.filter(~(pl.col("age") < pl.col("from_age")).fill_null(False))
+
+    def _healthy_at(self) -> tuple[Floats, np.ndarray]:
+        age = self._people.numbers("entry_age").to_numpy()
+        if "onset_age" not in self._people:
+            return age, np.zeros(len(age), dtype=bool)
+        return age, self._people.numbers("onset_age").to_numpy() <= age
+
+    def _each(
+        self,
+        predict: Predict,
+        transitions: Sequence[str],
+        ages: Floats,
+        obstacles: dict[str, np.ndarray],
+        shape: tuple[int, ...],
+    ) -> tuple[Floats, pl.Series]:
+        """The figures, and for each of them a note if it is empty or in doubt."""
+        columns = distinct_columns({t: self._subject.design.covariates[t] for t in transitions})
+        read = map(self._read, [*columns, *filter(None, [self._subject.strata])])
+        people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *read])
+        notes = np.full(len(ages), "", dtype=object)
+        missing = people.select(pl.any_horizontal(pl.all().is_null())).to_series().to_numpy()
+        for reason, who in {**obstacles, _MISSING: missing}.items():
+            notes[who] = reason
+        figures = np.full((3, len(ages), *shape), np.nan)
+        strata = stratum_names(people, self._subject.strata)
+        for name in strata.filter(notes == "").unique().sort():
+            fit = self._fit_of(name, strata)
+            rows = np.flatnonzero((strata == name).fill_null(False).to_numpy() & (notes == ""))
+            design, own = fit.of.design, people[rows]
+            figures[:, rows] = predict(fit, {t: design.matrix(own, t) for t in transitions}, rows)
+            for column in set(columns).intersection(design.ranges):
+                notes[rows[~own[column].is_between(*design.ranges[column]).to_numpy()]] = _BEYOND
+        notes = np.repeat(notes, np.prod(shape, dtype=int))
+        notes[np.isnan(figures[0]).ravel() & np.isin(notes, ["", _BEYOND])] = _UNSEEN
+        for note in sorted(set(notes) - {""}):
+            self._audit.warn(f"Some predictions are empty or in doubt: {note}. See column 'note'.")
+        return figures, pl.Series("note", notes.tolist()).replace("", None)
+
+    def _read(self, name: str) -> pl.Series:
+        """A column as the fit had it, since a few rows cannot show whether it holds categories."""
+        is_category = name in self._subject.design.levels
+        values = read_covariate(self._people, name, is_category).alias(name)
+        if is_category or name == self._subject.strata or values.dtype.is_float():
+            return values
+        return self._people.numbers(name)
+
+    def _fit_of(self, name: str, strata: pl.Series) -> Fit:
+        if name not in self._fits:
+            known = f"is not a stratum of the fit, which has {', '.join(self._fits)}."
+            self._people.refuse(self._subject.strata or "", strata == name, known)
+        if self._fits[name].failure:
+            raise failure_of([self._fits[name]])
+        return self._fits[name]

@@ -1,0 +1,128 @@
+"""Tables of absolute risk for a stratum's typical people, from its frailty fit."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import polars as pl
+
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.grids import round_down, round_grid
+from frailbank.analysis.inference.intervals import table
+from frailbank.analysis.prediction import from_fit
+from frailbank.analysis.sample.describe import categories, category_name
+from frailbank.analysis.sample.design import distinct_columns
+from frailbank.analysis.sample.strata import Stratum
+from frailbank.analysis.settings import RISK_UNTIL_AGE, RISK_YEARS, SummarySettings
+from frailbank.audit import Audit
+from frailbank.models.hazards import Floats
+from frailbank.models.prediction import STATES
+
+
+class RiskTables:
+    def __init__(self, stratum: Stratum, fit: Fit, settings: SummarySettings) -> None:
+        self._stratum, self._fit, self._settings = stratum, fit, settings
+        self._span = span = fit.of.spans["12"]
+        self.years = settings.risk_years or min(
+            RISK_YEARS, round_down((span.last - span.first) / 1.9)
+        )
+        self._ages = np.array(settings.risk_ages or self._entry_ages())
+        profiles = dict(self._profiles(settings.percentiles))
+        self._names = list(profiles)
+        self._z = {t: np.array([z[t] for z in profiles.values()]) for t in fit.of.design.covariates}
+
+    def absolute_risk(self, audit: Audit) -> pl.DataFrame:
+        windows = [(f"{self.years:g} years", age, age + self.years) for age in self._ages]
+        until = self._settings.risk_until_age or RISK_UNTIL_AGE
+        if self._settings.risk_until_age or self._span.covers(until, until):
+            windows += [(f"to {until:g}", age, until) for age in self._ages if age < until]
+        rows = list(product(range(len(self._names)), windows))
+        profile = np.array([row[0] for row in rows])
+        horizon, start, end = (np.array([row[1][k] for row in rows]) for k in range(3))
+        risk, low, high = from_fit.onset_risk(self._fit, self._rows(profile), start, end)
+        for age, last in sorted({*zip(start[np.isnan(risk)], end[np.isnan(risk)], strict=True)}):
+            audit.warn(
+                f"{self._fit.label} gives no risk from {age:g} to {last:g}: "
+                "the cohort was not followed over all those ages."
+            )
+        return table(
+            **self._fit.key,
+            profile=np.array(self._names)[profile],
+            horizon=horizon,
+            from_age=start,
+            to_age=end,
+            risk=risk,
+            ci_low=low,
+            ci_high=high,
+        ).drop_nulls("risk")
+
+    def case_survival(self) -> pl.DataFrame:
+        _, left_health, incident = self._stratum.histories.intervals("12")
+        # Only at ages where onsets were seen, since elsewhere the curve rests on no cases.
+        first, last = np.quantile(left_health[incident], [0.05, 0.9])
+        ages = round_grid(first, last, at_least=2)
+        ages = ages[:: (len(ages) + 3) // 4]
+        grid = product(range(len(self._names)), ages, round_grid(0, self.years, at_least=10))
+        profile, onset, years = map(np.array, zip(*grid, strict=True))
+        z = self._rows(profile)
+        survival, low, high = from_fit.case_survival(self._fit, z, onset, onset + years)
+        return table(
+            **self._fit.key,
+            profile=np.array(self._names)[profile],
+            onset_age=onset,
+            years=years,
+            survival=survival,
+            ci_low=low,
+            ci_high=high,
+        ).drop_nulls("survival")
+
+    def state_probabilities(self) -> pl.DataFrame:
+        start = self._ages[0]
+        ages = np.union1d(start, round_grid(start, self._span.last, at_least=16))
+        z = self._rows(np.array([0]))
+        figures = from_fit.state_probabilities(self._fit, z, start, ages)
+        probability, low, high = figures.reshape(3, -1)
+        return table(
+            **self._fit.key,
+            from_age=start,
+            age=np.tile(ages, len(STATES)),
+            state=np.repeat(STATES, len(ages)),
+            probability=probability,
+            ci_low=low,
+            ci_high=high,
+        ).drop_nulls("probability")
+
+    def _rows(self, profiles: np.ndarray) -> dict[str, Floats]:
+        return {t: z[profiles] for t, z in self._z.items()}
+
+    def _entry_ages(self) -> list[float]:
+        """Round ages among those at which people entered, with a full horizon after them."""
+        first, last = np.quantile(self._stratum.histories.entry, [0.01, 0.99])
+        slack = 0.02 * (self._span.last - self._span.first)
+        ages = round_grid(first - slack, max(last, first + 3 * slack), at_least=3)
+        ages = ages[self._span.covers(ages, ages + self.years)]
+        if last == first or not len(ages):
+            return [float(round_grid(self._span.first, self._span.last, at_least=50)[0])]
+        return list(ages[:: (len(ages) + 4) // 5])
+
+    def _profiles(self, percentiles: tuple[float, ...]) -> Iterator[tuple[str, dict[str, Floats]]]:
+        """Someone average, then someone who differs from that in one column at a time."""
+        design, people = self._fit.of.design, self._stratum.people
+        columns = distinct_columns(design.covariates)
+        average = {c: [np.nanmean(z) for z in design.columns(people, c)] for c in columns}
+
+        def person(changed: dict[str, list]) -> dict[str, Floats]:
+            terms = average | changed
+            return {
+                t: np.array([value for name in names for value in terms[name]])
+                for t, names in design.covariates.items()
+            }
+
+        yield "average", person({})
+        for name in columns:
+            values = {f"{name} = {category_name(v)}": v for v in categories(people[name])} or {
+                f"{name} p{p:g}": people[name].quantile(p / 100, "linear") for p in percentiles
+            }
+            for label, value in values.items():
+                terms = design.columns(pl.DataFrame({name: [value]}), name)
+                yield label, person({name: [term[0] for term in terms]})

@@ -1,0 +1,1 @@
+"""Who is analysed, in which strata and on which terms."""

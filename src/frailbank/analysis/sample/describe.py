@@ -1,0 +1,62 @@
+"""Who is in a stratum: its events, and its people at entry."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from frailbank.analysis.inference.intervals import stack, table
+from frailbank.analysis.sample.design import distinct_columns
+from frailbank.analysis.sample.strata import Stratum
+
+_GROUPS = {
+    "disease_free": pl.col("onset_age").is_null(),
+    "incident": pl.col("onset_age") > pl.col("entry_age"),
+    "prevalent": pl.col("onset_age") <= pl.col("entry_age"),
+}
+
+
+def events(stratum: Stratum) -> pl.DataFrame:
+    healthy, incident, prevalent = _GROUPS.values()
+    died = pl.col("died")
+    counts = stratum.people.select(
+        people=pl.len(),
+        onsets=incident.sum(),
+        prevalent=prevalent.sum(),
+        healthy_deaths=(healthy & died).sum(),
+        incident_deaths=(incident & died).sum(),
+        prevalent_deaths=(prevalent & died).sum(),
+    )
+    return counts.select(pl.lit(stratum.name).alias("stratum"), pl.all().cast(pl.Int64))
+
+
+def characteristics(stratum: Stratum) -> pl.DataFrame:
+    return stack(
+        table(stratum=stratum.name, group=group, variable=name, **row)
+        for name in ("entry_age", *distinct_columns(stratum.selection.covariates))
+        for group, row in _describe(stratum.people, name)
+    ).cast({"level": pl.String, "mean": pl.Float64, "sd": pl.Float64})
+
+
+def categories(values: pl.Series) -> list:
+    """The values of a column of text or of two numbers, and none of any other."""
+    distinct = values.drop_nulls().unique()
+    return distinct.sort().to_list() if values.dtype == pl.String or len(distinct) == 2 else []
+
+
+def category_name(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _describe(people: pl.DataFrame, name: str) -> Iterator[tuple[str, dict]]:
+    # The mean of a yes-or-no column would give its count away, so it is shown as counts and masked.
+    levels = [] if name == "entry_age" else categories(people[name])
+    for group, who in _GROUPS.items():
+        values = people.select(pl.col(name).filter(who).drop_nulls()).to_series()
+        for level in levels:
+            count = (values == level).sum()
+            yield group, {"level": category_name(level), "people": count, "mean": None, "sd": None}
+        if not levels:
+            numbers = values.to_numpy()
+            mean = numbers.mean() if len(numbers) else None
+            sd = numbers.std(ddof=1) if len(numbers) > 1 else None
+            yield group, {"level": None, "people": len(numbers), "mean": mean, "sd": sd}

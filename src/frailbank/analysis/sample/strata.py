@@ -1,0 +1,99 @@
+"""The people who are analysed, with their strata, weights and covariates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from frailbank.analysis.sample.design import Design
+from frailbank.analysis.sample.selection import STRATUM, WEIGHT, Selection, select_people
+from frailbank.analysis.settings import ModelSettings
+from frailbank.audit import Audit
+from frailbank.files.atomic import atomic_path
+from frailbank.models.hazards import Floats
+from frailbank.models.histories import Histories
+from frailbank.models.life_table import LifeTable
+from frailbank.models.sampling import generator, subsample_weights
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """One stratum's people, as the models take them."""
+
+    name: str
+    people: pl.DataFrame
+    selection: Selection
+
+    @cached_property
+    def histories(self) -> Histories:
+        columns = ("entry_age", "onset_age", "exit_age", "died")
+        return Histories(*(self.people[name].to_numpy(writable=True) for name in columns))
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.people[WEIGHT].to_numpy(writable=True)
+
+    @cached_property
+    def cases(self) -> pl.DataFrame:
+        return self.people.filter(pl.col("onset_age").is_not_null())
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.of(self.people, self.selection.covariates)
+
+    def matrices(self, design: Design) -> dict[str, Floats]:
+        """For each transition, a row for each of `histories.rows(transition)`."""
+        return {
+            t: design.matrix(self.cases if t == "23" else self.people, t) for t in design.covariates
+        }
+
+    def life_table(self, scale: float) -> LifeTable | None:
+        if self.name not in self.selection.life_tables:
+            return None
+        edges, hazards = self.selection.life_tables[self.name]
+        return LifeTable(np.array(edges), scale * np.array(hazards))
+
+
+@dataclass(frozen=True)
+class Sample:
+    people: pl.DataFrame
+    selection: Selection
+
+    def strata(self, only: str | None = None) -> Iterator[Stratum]:
+        for name in self.people[STRATUM].unique(maintain_order=True):
+            if only in (None, name):
+                yield Stratum(name, self.people.filter(pl.col(STRATUM) == name), self.selection)
+
+    def write(self, path: Path) -> None:
+        with atomic_path(path) as partial, partial.open("wb") as file:
+            self.people.rechunk().write_parquet(
+                file, metadata={"selection": self.selection.model_dump_json()}
+            )
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        with path.open("rb") as file:
+            selection = Selection.model_validate_json(pl.read_parquet_metadata(file)["selection"])
+        return cls(pl.read_parquet(path, glob=False), selection)
+
+
+def select_sample(
+    cohort: pl.DataFrame, settings: ModelSettings, life_table: pl.DataFrame | None, audit: Audit
+) -> Sample:
+    people, selection = select_people(cohort, settings, life_table, audit)
+    return Sample(people.with_columns(pl.lit(1.0).alias(WEIGHT)), selection)
+
+
+def draw_subsample(sample: Sample, size: int, seed: int) -> Sample:
+    """In each stratum, everyone with an event and `size` of the others, weighted up."""
+    parts = []
+    for stratum in sample.strata():
+        rng = generator(seed, "subsample", stratum.name)
+        weights = pl.Series(WEIGHT, subsample_weights(stratum.histories, size, rng))
+        parts.append(stratum.people.with_columns(weights).filter(weights > 0))
+    selection = sample.selection.model_copy(update={"subsampled": True})
+    return replace(sample, people=pl.concat(parts), selection=selection)

@@ -1,0 +1,172 @@
+"""What the two scores share: fitting, cross-fitting and concordance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from frailbank.audit import Audit
+from frailbank.covariates.settings import ScoreSettings
+from frailbank.covariates.weights import OK, Spells, Weights, fit_weights, weighted_sum
+from frailbank.errors import FitError, InputError
+from frailbank.models.concordance import concordance
+from frailbank.models.hazards import Floats
+from frailbank.progress import progress
+
+LABELS = {"e_score": "E-score", "g_score": "G-score"}
+# The usual rule of thumb for a Cox model.
+ONSETS_PER_TERM = 10
+
+
+class Scored(NamedTuple):
+    values: Floats
+    weights: Weights
+    concordance: pl.DataFrame
+
+
+class _OutOfFold(NamedTuple):
+    """Each fold's weights shift its scores by some constant, which centring takes away."""
+
+    centred: Floats
+    centred_within_sex: Floats
+
+
+def fit_score(
+    name: str,
+    people: pl.DataFrame,
+    z: np.ndarray,
+    terms: Sequence[str],
+    settings: ScoreSettings,
+    seed: int,
+    audit: Audit,
+) -> Scored:
+    """Fit weights to the columns of `z`, which has a row for each of `people`, and score them."""
+    label, spells = LABELS[name], Spells.of(people)
+    try:
+        weights = fit_weights(spells, z, terms, np.ones(len(z), dtype=bool))
+    except FitError as error:
+        raise FitError(
+            f"The {label} cannot be fitted: {error}. Check the phenotype, or turn the score off."
+        ) from None
+    _warn_of_weak_weights(label, weights, terms, spells, settings, audit)
+    values = weighted_sum(z, weights.estimates)
+    in_sample, out_of_fold = concordance(*spells, values), None
+    try:
+        folds = assign_folds(people, settings.folds, seed)
+        held_out = _cross_fit(spells, z, terms, folds, people["sex"], weights.estimates)
+    except FitError as error:
+        problem = f"The {label} cannot be cross-fitted: without one of the folds, {error}."
+        if settings.cross_fit:
+            raise FitError(f"{problem} Set cross_fit to false.") from None
+        audit.warn(f"{problem} It has no out-of-fold concordance.")
+    else:
+        out_of_fold = concordance(*spells, held_out.centred)
+        if settings.cross_fit:
+            values = held_out.centred_within_sex
+    return Scored(values, weights, _concordances(name, in_sample, out_of_fold, settings.folds))
+
+
+def apply_weights(name: str, people: pl.DataFrame, z: np.ndarray, given: Floats) -> Scored:
+    """Score with weights from elsewhere, for which the whole cohort is held out."""
+    values = weighted_sum(z, given)
+    weights = Weights(given, np.full(len(given), np.nan), [OK] * len(given))
+    held_out = concordance(*Spells.of(people), values)
+    return Scored(values, weights, _concordances(name, None, held_out, None))
+
+
+def assign_folds(people: pl.DataFrame, folds: int, seed: int) -> np.ndarray:
+    """Deal people out at random, so that each fold has its share of the onsets."""
+    by_id = people["id"].arg_sort().to_numpy()
+    shuffled = np.random.default_rng(seed).permutation(by_id)
+    dealt = shuffled[np.argsort(~Spells.of(people).onset[shuffled], kind="stable")]
+    fold = np.empty(len(dealt), dtype=int)
+    fold[dealt] = np.arange(len(dealt)) % folds
+    return fold
+
+
+def _cross_fit(
+    spells: Spells,
+    z: np.ndarray,
+    terms: Sequence[str],
+    folds: np.ndarray,
+    sex: pl.Series,
+    start: Floats,
+) -> _OutOfFold:
+    group = sex.fill_null("").rank("dense").to_numpy() - 1
+    sizes = np.bincount(group)
+    means = np.array([z[group == g].mean(axis=0, dtype=float) for g in range(len(sizes))])
+    scores = _OutOfFold(np.empty(len(z)), np.empty(len(z)))
+    for fold in progress(range(folds.max() + 1), "Cross-fitting"):
+        held = folds == fold
+        estimates = fit_weights(spells, z, terms, ~held, start).estimates
+        values, centres = weighted_sum(z[held], estimates), weighted_sum(means, estimates)
+        scores.centred[held] = values - np.average(centres, weights=sizes)
+        scores.centred_within_sex[held] = values - centres[group[held]]
+    return scores
+
+
+def _warn_of_weak_weights(
+    label: str,
+    weights: Weights,
+    terms: Sequence[str],
+    spells: Spells,
+    settings: ScoreSettings,
+    audit: Audit,
+) -> None:
+    lost = [term for term, status in zip(terms, weights.status, strict=True) if status != OK]
+    if lost:
+        more = f" and {len(lost) - 5} more" if len(lost) > 5 else ""
+        audit.warn(
+            f"Left out of the {label}, since the cohort cannot give them a weight: "
+            f"{'; '.join(lost[:5])}{more}. The table of weights says why."
+        )
+    if not settings.cross_fit and spells.onset.sum() < ONSETS_PER_TERM * (len(terms) - len(lost)):
+        audit.warn(
+            f"The {label} has fewer than {ONSETS_PER_TERM} onsets for each weight, so its effect "
+            "on onset is much overstated. Set cross_fit to true for an honest estimate."
+        )
+
+
+def _concordances(
+    name: str, in_sample: float | None, out_of_fold: float | None, folds: int | None
+) -> pl.DataFrame:
+    schema = pl.Schema(
+        {"score": pl.String, "in_sample": pl.Float64, "out_of_fold": pl.Float64, "folds": pl.Int64}
+    )
+    row = (name, in_sample, out_of_fold, folds)
+    return pl.DataFrame([row], schema, orient="row").fill_nan(None)
+
+
+def rows_of(table: pl.DataFrame, cohort: pl.DataFrame) -> pl.Series:
+    """For each person of the cohort, the number of their row in `table`, or null."""
+    if "sex" not in cohort.columns:
+        raise InputError(
+            "Scores are transformed within sex. Add a column `sex` to the cohort table."
+        )
+    ids, known = cohort.select("id"), table.select("id")
+    if ids.schema != known.schema:
+        ids, known = ids.cast(pl.String), known.cast(pl.String)
+    rows = known.with_row_index("row")
+    return ids.join(rows, on="id", how="left", maintain_order="left", validate="m:1")["row"]
+
+
+def score_table(
+    cohort: pl.DataFrame, excluded: pl.Series, values: Floats, settings: ScoreSettings
+) -> pl.DataFrame:
+    """id, score, the reason for a missing score, and the transform that is still to be made."""
+    score = np.full(cohort.height, np.nan)
+    score[excluded.is_null().to_numpy()] = values
+    return cohort.select(
+        "id",
+        score=pl.Series(score, nan_to_null=True),
+        excluded=excluded,
+        transform=pl.lit(settings.transform),
+    )
+
+
+def scorable(name: str, excluded: pl.Series) -> pl.Series:
+    if not excluded.null_count():
+        reasons = ", ".join(excluded.unique().sort())
+        raise InputError(f"Nobody has what the {LABELS[name]} needs: {reasons}. Check the inputs.")
+    return excluded.is_null()

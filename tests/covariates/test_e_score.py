@@ -1,0 +1,160 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from frailbank.audit import Audit
+from frailbank.covariates.e_score import e_score
+from frailbank.covariates.risk_factors import SECTION, risk_factors
+from frailbank.covariates.settings import PAPER_TERMS, EScoreSettings
+from frailbank.covariates.weights import OK, UNSTABLE
+from frailbank.errors import InputError
+from tests.covariates.cohorts import draw_cohort, lifelines_cox
+
+TERMS = {term.name: term for term in PAPER_TERMS}
+
+
+def factors(term, answers, sex="male", **settings):
+    """The columns that are 1 or more for each person, the exclusions, and the audit."""
+    people = pl.DataFrame({str(field): values for field, values in answers.items()})
+    audit = Audit()
+    found, excluded = risk_factors(
+        people.with_columns(sex=pl.Series(np.resize(sex, people.height))),
+        EScoreSettings(terms=[TERMS[term] if isinstance(term, str) else term], **settings),
+        audit,
+    )
+    return found, excluded.to_list(), audit
+
+
+def levels(found):
+    return [
+        "".join(name.split(": ")[1] for name, on in row.items() if on)
+        for row in found.iter_rows(named=True)
+    ]
+
+
+def test_bowel_cancer_in_any_relative_is_a_family_history():
+    answers = {
+        20107: [[1, 4], [-17, -27], [-11, -27], [-17, -21], [-17, -21], None],
+        20110: [[-17, -27], [3], [-27], [-27], [-27], None],
+        20111: [None, None, None, [4], None, []],
+    }
+    found, excluded, audit = factors("family_history", answers)
+    assert found["family_history"].to_list() == [1, 0, 0, 1, 0, 0]
+    assert not any(excluded)
+    assert audit.counts[SECTION] == {"family_history unanswered: counts as no": 2}
+    _, excluded, _ = factors("family_history", answers, unanswered="exclude")
+    assert excluded == [None] * 4 + ["family_history unanswered"] * 2
+
+
+def test_the_highest_qualification_counts_and_none_is_an_answer():
+    found, _, audit = factors("education", {6138: [[3, 1, 6], [5, 2], [4], [-7], [-3], None]})
+    assert levels(found) == [
+        *("college or university", "higher vocational", "high school", "below high school", "", "")
+    ]
+    assert list(audit.counts[SECTION].values()) == [2]
+
+
+def test_alcohol():
+    found, _, _ = factors("alcohol", {1558: [1.0, 2, 3, 4, 5, 6, -3, None]})
+    assert levels(found) == ["very frequent"] * 2 + ["light frequent"] + [""] * 5
+
+
+def test_men_are_not_asked_about_hormones_and_silent_women_stay_women():
+    answers, sex = {2814: [None, 1.0, 1, 0, -1, None]}, ["male"] * 2 + ["female"] * 4
+    found, _, audit = factors("sex_and_hormones", answers, sex)
+    assert levels(found) == ["", "", "female, hormones"] + ["female, no hormones"] * 3
+    assert audit.counts[SECTION] == {"sex_and_hormones unanswered: counts as no": 2}
+    _, excluded, _ = factors("sex_and_hormones", answers, sex, unanswered="exclude")
+    assert [reason is not None for reason in excluded] == [False] * 4 + [True] * 2
+
+
+def test_a_missing_number_excludes_or_takes_the_mean():
+    answers = {50: [160.0, 180, None, -3]}
+    assert factors("height", answers)[1] == [None, None, "height missing", "height missing"]
+    found, excluded, _ = factors("height", answers, missing_number="mean")
+    assert found["height"].to_list() == [160, 180, 170, 170]
+    assert not any(excluded)
+
+
+def test_terms_of_one_sex():
+    answers, sex = {2734: [None, 5.0, 2, None]}, ["male", "male", "female", "female"]
+    found, excluded, _ = factors({"name": "births", "fields": 2734, "sex": "female"}, answers, sex)
+    assert found["births"].head(3).to_list() == [0, 0, 2]
+    assert excluded == [None, None, None, "births missing"]
+    found, excluded, _ = factors({"name": "female", "sex": "female"}, answers, sex)
+    assert found["female"].to_list() == [0, 0, 1, 1]
+    assert not any(excluded)
+
+
+def test_a_special_code_taken_for_a_number_is_warned_of():
+    term = {"name": "fruit", "fields": [1309]}
+    (warning,) = factors(term, {1309: [2.0, -10, -1]})[2].warnings
+    assert "takes -10 in field 1309 for a number" in warning
+    assert not factors(term, {1309: [2.0, -2.35, -2]})[2].warnings
+
+
+def test_a_list_is_not_a_number():
+    with pytest.raises(InputError, match="reads field 6138 as a number"):
+        factors({"name": "school", "fields": [6138]}, {6138: [[1, 2]]})
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ([{"name": "a", "field": [50]}], "did you mean 'fields'"),
+        ([{"name": "a"}], "'a' needs fields"),
+        ([{"name": "a", "fields": [50, 51]}], "takes a single field"),
+        ([{"name": "a", "fields": [31]}], "write `sex: female`"),
+        ([{"name": "a", "fields": [50], "levels": [{"name": "b"}]}], "'b' needs codes"),
+        ([{"name": "a", "fields": [50]}] * 2, "two terms are named 'a'"),
+    ],
+)
+def test_malformed_terms(terms, message):
+    with pytest.raises(InputError, match=message):
+        EScoreSettings.parse({"terms": terms}, "config")
+
+
+@pytest.fixture(scope="module")
+def study():
+    rng = np.random.default_rng(2)
+    height, smoking = rng.normal(170, 9, 1200), rng.choice([0.0, 1, 2, -3], 1200)
+    cohort = draw_cohort(rng, 0.03 * (height - 170) + 0.5 * (smoking > 0))
+    height[:10] = np.nan
+    given = {"id": cohort["id"], "50": height, "20116": smoking, "2814": rng.choice([0.0, 1], 1200)}
+    return cohort, pl.DataFrame(given, nan_to_null=True).reverse()
+
+
+def test_the_score_is_the_linear_predictor_that_lifelines_fits(study):
+    cohort, answers = study
+    settings = EScoreSettings(terms=[TERMS["height"], TERMS["ever_smoked"]])
+    scores, summary = e_score(cohort, answers, settings, 1)
+    by_hand = cohort.join(answers, on="id", maintain_order="left").with_columns(
+        smoked=pl.col("20116") > 0
+    )[10:]
+    weights = lifelines_cox(by_hand, ["50", "smoked"])["coef"].to_numpy()
+    assert summary.tables["e_score_weights"]["estimate"].to_list() == pytest.approx(
+        weights, abs=1e-5
+    )
+    assert scores["excluded"].head(10).to_list() == ["height missing"] * 10
+    assert scores["score"][10:].to_numpy() == pytest.approx(
+        by_hand["50", "smoked"].to_numpy() @ weights, abs=1e-3
+    )
+
+
+def test_a_cohort_of_women_loses_one_level_and_keeps_its_ties(study):
+    cohort, answers = study
+    settings = EScoreSettings(terms=[TERMS["ever_smoked"], TERMS["sex_and_hormones"]])
+    scores, summary = e_score(cohort.filter(sex="female"), answers, settings, 1)
+    assert summary.tables["e_score_weights"]["status"].to_list() == [OK, OK, UNSTABLE]
+    assert scores["score"].n_unique() == 4
+
+
+def test_fields_that_are_absent_or_empty(study):
+    cohort, answers = study
+    with pytest.raises(
+        InputError, match="lack field 21001, which is needed for the E-score's term bmi"
+    ):
+        e_score(cohort, answers, EScoreSettings(), 1)
+    empty = answers.with_columns(pl.lit(None, pl.Float64).alias("50"))
+    with pytest.raises(InputError, match="Nobody has what the E-score needs: height missing"):
+        e_score(cohort, empty, EScoreSettings(terms=[TERMS["height"]]), 1)

@@ -1,0 +1,54 @@
+"""A small version of the simulation study."""
+
+import polars as pl
+import pytest
+
+from frailbank.simulate.simulation.performance import performance
+from frailbank.simulate.simulation.repetitions import repeat
+from frailbank.simulate.simulation.settings import SETTINGS, shards
+from frailbank.simulate.simulation.tables import write_study
+
+COHORTS = 12
+
+
+@pytest.fixture(scope="module")
+def small():
+    return performance(repeat("delayed_entry_2", range(COHORTS), replicates=15))
+
+
+def test_the_frailty_model_recovers_the_truth(small):
+    frailty = small.filter(model="frailty")
+    assert len(frailty) == 25
+    # With the published spread, which is known far better than that of twelve cohorts.
+    errors = (frailty["mean"] - frailty["truth"]) / frailty["published_sd"] * COHORTS**0.5
+    assert errors.abs().max() < 3.5
+    assert frailty["failed_fits"].sum() == 0
+
+
+def test_the_bootstrap_gives_the_published_standard_errors(small):
+    rows = small.filter(model="frailty").drop_nulls("published_se")
+    assert rows["se"].to_list() == pytest.approx(rows["published_se"].to_list(), rel=0.25)
+
+
+def test_thetas_interval_covers_whatever_its_percentiles_do(small):
+    theta = small.filter(model="frailty", term="theta").row(0, named=True)
+    assert 0.5 < theta["percentile_coverage"] <= theta["coverage"]
+
+
+def test_cox_shows_the_papers_bias_after_onset(small):
+    row = small.filter(model="cox1", transition="23", term="z1").row(0, named=True)
+    assert row["mean"] == pytest.approx(0.585, abs=3 * row["published_sd"] / COHORTS**0.5)
+
+
+def test_a_repetition_is_the_same_in_any_shard():
+    alone, second = (repeat("no_delay_0", part, replicates=2) for part in (range(1, 2), range(2)))
+    assert alone.equals(second.filter(repetition=1))
+    assert sum(start == 0 for _, start in shards()) == len(SETTINGS)
+
+
+def test_the_tables_set_our_figures_beside_the_papers(small, tmp_path):
+    write_study(small, tmp_path)
+    table = pl.read_csv(tmp_path / "table_2.tsv", separator="\t")
+    ours = small.filter(model="frailty", term="theta")["mean"].item()
+    assert table.filter(Model="Frailty", Statistic="Mean")["θ"].item() == f"{ours:.3f} (2.059)"
+    assert "Synthetic" in (tmp_path / "table_3.md").read_text()
