@@ -27,10 +27,10 @@ import polars as pl
 from lifelines import CoxPHFitter
 
 from frailbank.analysis.fitting.fitted import Fit
-from frailbank.analysis.fitting.per_stratum import fit_frailty_models
+from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference.bootstrap import resample
-from frailbank.analysis.settings import FrailtySettings
 from frailbank.models.cox import fit_cox
+from frailbank.models.registry import MAIN
 from frailbank.models.risk_sets import RiskSets
 from frailbank.models.sweep import Sweep
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
@@ -73,7 +73,7 @@ def best(work: Callable[[], object], tries: int = 3) -> float:
 
 def whole_fit(scenario: Scenario, cohort: pl.DataFrame) -> list[Fit]:
     """From the cohort table to the estimate, with the life table and the walk over theta."""
-    fits = fit_frailty_models(sample_of(scenario, cohort), FrailtySettings())
+    fits = fit_models(sample_of(scenario, cohort), [MAIN])
     assert fits[0].estimate, fits[0].failure
     return fits
 

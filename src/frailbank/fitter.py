@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from frailbank.aggregates import Aggregates
 from frailbank.analysis.checks import caveats
 from frailbank.analysis.fitting.fitted import Fit
-from frailbank.analysis.fitting.per_stratum import failure_of, fit_frailty_models
+from frailbank.analysis.fitting.per_stratum import failure_of, fit_models
 from frailbank.analysis.fitting.store import load_fits, save_fits
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.inference import estimates
@@ -33,6 +32,7 @@ from frailbank.analysis.settings import (
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import FrailbankWarning, InputError
 from frailbank.models.histories import TRANSITIONS
+from frailbank.models.registry import main_model
 from frailbank.records.life_table import read_life_table
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class IllnessDeathFitter:
             sample = select_sample(as_cohort(df, model.columns, audit), model, table, audit)
             if resampling.subsample:
                 sample = draw_subsample(sample, resampling.subsample, resampling.seed)
-            fits = fit_frailty_models(sample, self._frailty)
+            fits = fit_models(sample, [main_model(resampling.subsample > 0)], self._frailty)
             if any(fit.failure for fit in fits):
                 raise failure_of(fits)
             fits = resample(
@@ -151,14 +151,10 @@ class IllnessDeathFitter:
 
     def plot(self, kind: Literal["hazards", "coefficients", "profile"] = "hazards") -> "Figure":
         """A matplotlib figure of the baseline hazards, the coefficients or the profile in theta."""
-        from frailbank.report import figures
+        from frailbank.report.figures import PLOTS
         from frailbank.report.settings import About
 
-        plots = {
-            "hazards": figures.plot_hazards,
-            "coefficients": figures.plot_coefficients,
-            "profile": figures.plot_profile,
-        }
+        plots = {"hazards": "hazards", "coefficients": "coefficients", "profile": "theta_profile"}
         if kind not in plots:
             raise InputError(f"plot: kind should be one of {', '.join(plots)}; found {kind!r}")
         tables = {
@@ -167,7 +163,11 @@ class IllnessDeathFitter:
             "theta_profile": stack(map(estimates.theta_profile, self._fits)),
             "fits": stack(map(estimates.course, self._fits)),
         }
-        return plots[kind](Aggregates(tables), About(analysis="fit", synthetic=False))
+        plot = PLOTS[plots[kind]]
+        if not plot.is_possible({name: table for name, table in tables.items() if len(table)}):
+            raise InputError(f"There is no {plots[kind]} to plot, because the fit failed.")
+        # Not masked: like every result here, it is for someone who holds the cohort.
+        return plot.figure(tables, About(analysis="fit", synthetic=False))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as an .npz file. It holds event ages: guard it as you do the cohort."""

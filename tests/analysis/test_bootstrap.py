@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from frailbank.analysis.checks import caveats
-from frailbank.analysis.fitting.per_stratum import fit_cox_models, fit_frailty_models
+from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.fitting.store import load_fits, save_fits
 from frailbank.analysis.inference import estimates
 from frailbank.analysis.inference.bootstrap import gather, resample
 from frailbank.analysis.sample.strata import select_sample
-from frailbank.analysis.settings import FrailtySettings, ModelSettings
+from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
+from frailbank.models.registry import MODELS
 from tests.analysis.cohorts import cohort
 
 SAMPLE = select_sample(cohort(), ModelSettings(), None, Audit())
@@ -18,7 +19,7 @@ SAMPLE = select_sample(cohort(), ModelSettings(), None, Audit())
 
 @pytest.fixture(scope="module")
 def fits():
-    return fit_cox_models(SAMPLE) + fit_frailty_models(SAMPLE, FrailtySettings())
+    return fit_models(SAMPLE, [model for model in MODELS.values() if not model.subsample])
 
 
 def test_shards_threads_and_a_trip_to_disk_change_no_byte(fits, tmp_path):

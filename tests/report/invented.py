@@ -46,6 +46,8 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
         for name, rows in (tables | _scores()).items()
         if only is None or name in only
     }
+    if "truth" in frames:
+        frames["truth"] = frames["truth"].drop("p_value")
     return Aggregates(frames, Audit(counts, ["The profile in theta is flat."]))
 
 
@@ -83,7 +85,13 @@ def _estimates(terms):
         | {"status": "ok"}
         for (at, (model, t)), age in product(enumerate(FITS), (40.0, 50.0, 60.0, 70.0))
     ]
-    frailty = {"law": "gamma", "iterations": 90, "max_score": 1e-9, "theta": 2.0}
+    frailty = {
+        "law": "gamma",
+        "iterations": 90,
+        "log_likelihood": -9.0,
+        "max_score": 1e-9,
+        "theta": 2.0,
+    }
     frailty |= {"kendall_tau": 0.5, "kendall_tau_low": 0.4, "kendall_tau_high": 0.6}
     frailty |= {"p_theta_zero": 0.002, "solutions": "0, 2", "life_table": True}
     frailty |= {"replicates": 100, "failed_replicates": 0, "replicates_at_limit": 0}
@@ -195,6 +203,7 @@ def _scores():
         "variant_fates": [
             variant
             | {"chromosome": "1", "position": 100, "fate": "matched"}
+            | {"other_allele": "A", "record": "rs1", "record_alleles": "A/C"}
             | {"frequency": 0.3, "call_rate": 1.0}
         ],
     }

@@ -10,14 +10,8 @@ from PIL import Image
 
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import disclose
-from frailbank.errors import InputError
-from frailbank.report.figures import (
-    PLOTS,
-    plot_coefficients,
-    plot_hazards,
-    plot_profile,
-    write_figures,
-)
+from frailbank.report.figures import PLOTS, write_figures
+from frailbank.report.outputs import FIGURE_FILES
 from frailbank.report.plots import lettering
 from frailbank.report.plots.style import BLUE, house_style
 from frailbank.report.settings import FigureSettings, TableSettings
@@ -76,7 +70,7 @@ def test_the_hazard_figure_is_the_papers():
     summary.tables["hazard_curves"] = summary.tables["hazard_curves"].with_columns(
         pl.col("cumulative_hazard") * pl.when(stratum="male").then(1.05).otherwise(1)
     )
-    figure = plot_hazards(summary, ABOUT)
+    figure = draw("hazards", summary)
     titles = [text for text in words(figure) if text.startswith("(")]
     assert titles[:3] == [
         "(a) Women: healthy → disease",
@@ -100,18 +94,18 @@ def test_without_a_bootstrap_there_are_no_bands_and_none_are_claimed():
     summary.tables["hazard_curves"] = summary.tables["hazard_curves"].with_columns(
         ci_low=None, ci_high=None
     )
-    figure = plot_hazards(summary, ABOUT)
+    figure = draw("hazards", summary)
     assert not any(axes.collections for axes in figure.axes)
     assert "bootstrap" not in " ".join(words(figure))
 
 
 def test_a_wild_curve_does_not_flatten_the_rest_and_the_figure_says_so():
     summary = invent(["all"])
-    assert "off the scale" not in " ".join(words(plot_hazards(summary, ABOUT)))
+    assert "off the scale" not in " ".join(words(draw("hazards", summary)))
     summary.tables["hazard_curves"] = summary.tables["hazard_curves"].with_columns(
         pl.col("cumulative_hazard") * pl.when(model="cox3").then(1000).otherwise(1)
     )
-    figure = plot_hazards(summary, ABOUT)
+    figure = draw("hazards", summary)
     assert main_lines(figure.axes[2])[0].get_ydata().max() >= figure.axes[2].get_ylim()[1] / 4
     assert "off the scale" in " ".join(words(figure))
 
@@ -126,7 +120,7 @@ def test_a_failed_fit_is_named_on_the_figure(name):
 
 
 def test_the_profile_marks_the_estimate_and_the_other_solution_where_the_axis_says():
-    axes = plot_profile(invent(["all"]), ABOUT).axes[0]
+    axes = draw("theta_profile", invent(["all"])).axes[0]
     ticks = dict(
         zip(axes.get_xticks(), (t.get_text() for t in axes.get_xticklabels()), strict=True)
     )
@@ -138,7 +132,7 @@ def test_the_profile_marks_the_estimate_and_the_other_solution_where_the_axis_sa
 
 
 def test_each_row_of_the_forest_has_its_own_label_point_and_figures():
-    figure = plot_coefficients(invent(["all"]), ABOUT)
+    figure = draw("coefficients", invent(["all"]))
     axes = figure.axes[0]
     assert main_lines(axes)[0].get_xydata().tolist() == [[0.6, 1], [0.61, 3]]
     assert {text.get_position()[1]: text.get_text() for text in axes.texts}[
@@ -171,15 +165,13 @@ def test_a_masked_tenth_is_not_drawn():
     np.testing.assert_allclose(drawn, 5 + np.arange(2, 11) / 2)
 
 
-def test_files_are_the_same_every_time_and_only_those_that_the_tables_allow(tmp_path):
+def test_files_are_the_same_every_time_and_exactly_those_declared(tmp_path):
     summary = Aggregates(invent(["all"], only=["hazard_curves"]).tables)
     first, second = tmp_path / "a", tmp_path / "b"
-    first.mkdir()
-    (first / "calibration.png").touch()
     write_figures(summary, first, FigureSettings(dpi=100), TableSettings(), ABOUT)
     with matplotlib.rc_context({"font.size": 20, "savefig.bbox": "tight", "text.usetex": True}):
         write_figures(summary, second, FigureSettings(dpi=100), TableSettings(), ABOUT)
-    assert sorted(path.name for path in first.iterdir()) == ["hazards.pdf", "hazards.png"]
+    assert sorted(path.name for path in first.iterdir()) == sorted(FIGURE_FILES)
     assert all(path.read_bytes() == (second / path.name).read_bytes() for path in first.iterdir())
     with Image.open(first / "hazards.png") as image:
         assert round(image.width / 100 * 25.4) == 180
@@ -187,18 +179,14 @@ def test_files_are_the_same_every_time_and_only_those_that_the_tables_allow(tmp_
     assert re.findall(rb"/FontFile2|/Type3|/CreationDate", pdf) == [b"/FontFile2"]
 
 
-def test_there_is_a_hazard_figure_even_with_nothing_to_draw(tmp_path):
-    write_figures(Aggregates(), tmp_path, FigureSettings(dpi=72), TableSettings(), ABOUT)
-    assert (tmp_path / "hazards.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_the_library_says_why_there_is_no_figure():
-    with pytest.raises(InputError, match="no theta_profile to plot"):
-        plot_profile(fail(invent(["all"]), "all"), ABOUT)
+def test_a_figure_with_nothing_to_draw_says_why():
+    text = " ".join(words(draw("theta_profile", fail(invent(["all"]), "all"))))
+    assert "nothing to draw" in text
+    assert "Frailty failed: theta has no finite estimate." in text
 
 
 def test_a_notebook_shows_a_figure_without_pyplot():
-    assert plot_profile(invent(["all"]), ABOUT)._repr_png_().startswith(b"\x89PNG")
+    assert draw("theta_profile", invent(["all"]))._repr_png_().startswith(b"\x89PNG")
 
 
 def test_lettering():

@@ -30,7 +30,7 @@ def tables(people, tmp_path_factory):
     return {
         path.name: pl.read_csv(path, separator="\t", infer_schema=False)
         for path in folder.glob("*.tsv")
-        if not path.name.startswith("table_")
+        if not path.name.startswith(("table_", "variant_fates"))
     }
 
 

@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from frailbank.report.outputs import PARTS, table_files
 from frailbank.report.settings import About, TableSettings
 from frailbank.report.tables import write_tables
 from tests.report.invented import ABOUT, AWKWARD, FAILURE, fail, invent
@@ -128,6 +129,13 @@ def test_a_rerun_clears_its_own_stale_files_and_no_others(tmp_path):
     assert not list(tmp_path.glob("*truth*"))
     assert (tmp_path / "mine.tsv").exists()
     assert "2.00 (0.05)" in read(tmp_path, "table_1")["Frailty"]
+
+
+def test_exactly_the_declared_files_are_written_whatever_there_is_to_show(folder, tmp_path):
+    assert {path.name for path in folder.iterdir()} == set(table_files(PARTS))
+    written(tmp_path, invent(only=["events"]))
+    assert {path.name for path in tmp_path.iterdir()} == set(table_files([]))
+    assert read(tmp_path, "absolute_risk").equals(read(folder, "absolute_risk").clear())
 
 
 def test_names_stay_text(tmp_path):

@@ -17,6 +17,7 @@ from frailbank.analysis.settings import RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
+from frailbank.models.registry import MAIN, MODELS, REFERENCE
 
 # A drawn curve ends while this many events are still to come, so that its last steps are no one's.
 _EVENTS_PAST_A_CURVE = 5
@@ -40,7 +41,14 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
         Aggregates({name: table for name, table in tables.items() if not table.is_empty()})
         for tables in parts
     )
-    return Aggregates(summary.tables, audit)
+    return Aggregates({name: _by_batch(table) for name, table in summary.tables.items()}, audit)
+
+
+def _by_batch(table: pl.DataFrame) -> pl.DataFrame:
+    if "model" not in table.columns:
+        return table
+    batches = {name: model.batch for name, model in MODELS.items()}
+    return table.sort(pl.col("model").replace_strict(batches), maintain_order=True)
 
 
 def _estimates(stratum: Stratum, fits: list[Fit], ages: Floats, fine: Floats) -> Tables:
@@ -66,18 +74,18 @@ def _end_of_curve(stratum: Stratum, transition: str) -> float:
 def _predictions(
     stratum: Stratum, fits: list[Fit], settings: SummarySettings, audit: Audit
 ) -> Tables:
-    models = {fit.of.model: fit for fit in fits if fit.of.model != "frailty_subsample"}
+    models = {fit.of.model: fit for fit in fits if not fit.model.subsample}
     if not models:
         return {}
     tables, years = {}, settings.risk_years or RISK_YEARS
-    if "frailty" in models:
-        risks = RiskTables(stratum, models["frailty"], settings)
+    if MAIN.name in models:
+        risks = RiskTables(stratum, models[MAIN.name], settings)
         tables["absolute_risk"] = risks.absolute_risk(audit)
         tables["case_survival"] = risks.case_survival()
         tables["state_probabilities"] = risks.state_probabilities()
 
     # The two agree on onset all but exactly, so one check serves.
-    whole = [models[model] for model in ("frailty", "cox1") if model in models][:1]
+    whole = [models[model] for model in (MAIN.name, REFERENCE.name) if model in models][:1]
     onset = [OnsetCheck(stratum, fit, years) for fit in whole]
     survival = SurvivalCheck(stratum, list(models.values()), years)
     tables["calibration"] = stack(check.table() for check in onset)
@@ -85,8 +93,10 @@ def _predictions(
     tests = tables["calibration_tests"] = stack([*(c.test() for c in onset), survival.tests()])
     tables["concordance"] = stack(effects.concordances(stratum, fit) for fit in models.values())
     warnings = [*caveats.about_checks(tests)]
-    if "cox1" in models:
-        tests, tables["effect_by_age"] = effects.proportional_hazards(stratum, models["cox1"])
+    if REFERENCE.name in models:
+        tests, tables["effect_by_age"] = effects.proportional_hazards(
+            stratum, models[REFERENCE.name]
+        )
         tables["proportional_hazards"] = tests
         warnings += caveats.about_proportionality(tests)
     for text in warnings:

@@ -11,6 +11,7 @@ from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampli
 from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.messages import log, write_log
+from frailbank.models.registry import MAIN
 from frailbank.pipeline.fingerprints import checksum
 from frailbank.report.settings import About, FigureSettings, Methods, TableSettings
 
@@ -131,7 +132,7 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
             save_fits(fits, save_fit)
     click.echo(f"The results are in {out}. Start with {out / 'report.html'}.")
     # The Cox models are worth having, but a script must not take this for the fit it asked for.
-    if failed := [fit for fit in fits if fit.of.model == "frailty" and fit.failure]:
+    if failed := [fit for fit in fits if fit.model is MAIN and fit.failure]:
         raise failure_of(failed)
 
 

@@ -11,7 +11,7 @@ import polars as pl
 from frailbank.errors import InputError
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, number, text_frame, to_text
-from frailbank.report.tables import README
+from frailbank.report.outputs import README
 
 _KEYS = ["stratum", "model", "transition", "term"]
 _COEFFICIENTS = Path("tables/coefficients.tsv")

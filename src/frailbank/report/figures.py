@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import polars as pl
 from matplotlib.figure import Figure
 
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import Tables, disclose
-from frailbank.errors import InputError
-from frailbank.report.plots import checks, estimates, flow, forest, risks
-from frailbank.report.plots.style import KINDS, house_style, save
+from frailbank.report.outputs import FIGURES
+from frailbank.report.plots import canvas, checks, estimates, flow, forest, risks
+from frailbank.report.plots.style import house_style, save
 from frailbank.report.settings import About, FigureSettings, TableSettings
 
 
@@ -19,17 +20,22 @@ class Plot:
     draw: Callable[[Tables, About], Figure]
     caption: str
     # The table and the column that must hold something for there to be a figure.
-    needs: tuple[str, str] | None
+    needs: tuple[str, str]
 
     def is_possible(self, tables: Tables) -> bool:
-        if self.needs is None:
-            return True
         name, column = self.needs
         return name in tables and tables[name][column].is_not_null().any()
 
     def figure(self, tables: Tables, about: About) -> Figure:
         with house_style():
-            return self.draw(tables, about)
+            if self.is_possible(tables):
+                return self.draw(tables, about)
+            why = (
+                f"{self.caption}: there is nothing to draw. It needs a model that was fitted, "
+                "with covariates if it shows their effects, and enough events to be published."
+            )
+            notes = canvas.notes_on(tables.get("fits", pl.DataFrame()), about.synthetic, why)
+            return canvas.sheet(0, notes)[0]
 
 
 PLOTS = {
@@ -37,7 +43,11 @@ PLOTS = {
     "coefficients": Plot(
         forest.coefficients, "Coefficients of each model", ("coefficients", "estimate")
     ),
-    "hazards": Plot(estimates.hazards, "Cumulative baseline hazards of each transition", None),
+    "hazards": Plot(
+        estimates.hazards,
+        "Cumulative baseline hazards of each transition",
+        ("hazard_curves", "cumulative_hazard"),
+    ),
     "theta_profile": Plot(
         estimates.profile, "Profile in the frailty variance θ", ("theta_profile", "theta")
     ),
@@ -75,31 +85,7 @@ def write_figures(
     masking: TableSettings,
     about: About,
 ) -> None:
-    """Write each figure that the tables allow, and remove any other left by an earlier run."""
+    """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
     tables = disclose(summary, masking.min_count)
-    for name, plot in PLOTS.items():
-        if plot.is_possible(tables):
-            save(plot.figure(tables, about), folder / name, settings.dpi)
-        else:
-            for kind in KINDS:
-                (folder / f"{name}.{kind}").unlink(missing_ok=True)
-
-
-def plot_hazards(summary: Aggregates, about: About) -> Figure:
-    return _plot("hazards", summary, about)
-
-
-def plot_profile(summary: Aggregates, about: About) -> Figure:
-    return _plot("theta_profile", summary, about)
-
-
-def plot_coefficients(summary: Aggregates, about: About) -> Figure:
-    return _plot("coefficients", summary, about)
-
-
-def _plot(name: str, summary: Aggregates, about: About) -> Figure:
-    """These three hold no counts, and so need no masking."""
-    tables = {name: table for name, table in summary.tables.items() if not table.is_empty()}
-    if not PLOTS[name].is_possible(tables):
-        raise InputError(f"There is no {name} to plot, because no model that gives it was fitted.")
-    return PLOTS[name].figure(tables, about)
+    for name in FIGURES:
+        save(PLOTS[name].figure(tables, about), folder / name, settings.dpi)

@@ -13,8 +13,8 @@ import polars as pl
 
 from frailbank.files.atomic import write_text
 from frailbank.report import escape
+from frailbank.report.outputs import PAPER_SUFFIXES
 
-SUFFIXES = (".tsv", ".md", ".tex")
 # A longer LaTeX table continues in another float, so that it needs no package.
 _ROWS_ON_A_PAGE = 44
 # A LaTeX column with more characters than this is wrapped.
@@ -120,8 +120,8 @@ def cell(value: Any) -> str:
 
 
 def write_table(table: PaperTable, stem: Path) -> None:
-    """Write `stem` with each of `SUFFIXES`."""
-    for suffix, render in zip(SUFFIXES, (to_tsv, to_markdown, to_latex), strict=True):
+    """Write `stem` with each of `PAPER_SUFFIXES`."""
+    for suffix, render in zip(PAPER_SUFFIXES, (to_tsv, to_markdown, to_latex), strict=True):
         write_text(stem.with_name(stem.name + suffix), render(table))
 
 

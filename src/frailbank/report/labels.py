@@ -6,19 +6,14 @@ from typing import Any
 
 import polars as pl
 
+from frailbank.models.registry import MODELS
+
 SYNTHETIC = "Synthetic data: these are not results about real people."
 MASKED = "masked"
 MASKING = (
     "Small counts are masked, as are those that would give one away by subtraction, "
     "and the means and percentages that go with them."
 )
-MODELS = {
-    "cox1": "Cox I",
-    "cox2": "Cox II",
-    "cox3": "Cox III",
-    "frailty_subsample": "Frailty (subsample)",
-    "frailty": "Frailty",
-}
 TRANSITIONS = {"12": "healthy → disease", "13": "healthy → death", "23": "disease → death"}
 INTERVAL = ("ci_low", "ci_high")
 LAWS = {"gamma": "gamma", "inverse_gaussian": "inverse Gaussian"}
@@ -42,7 +37,7 @@ def term(name: str) -> str:
 
 
 def model(name: str) -> str:
-    return MODELS.get(name, name)
+    return MODELS[name].label if name in MODELS else name
 
 
 def stratum(name: str) -> str:
@@ -127,10 +122,8 @@ def models_in(frame: pl.DataFrame, column: str = "model") -> list[str]:
 
 
 def best_fits(frame: pl.DataFrame, figure: str) -> pl.DataFrame:
-    """Each stratum's rows from the first of frailty, subsample and Cox I to give `figure`."""
-    rank = pl.col("model").replace_strict(
-        {"frailty": 0, "frailty_subsample": 1, "cox1": 2}, default=3
-    )
+    """Each stratum's rows from the model of least rank that gives `figure`."""
+    rank = pl.col("model").replace_strict({name: m.rank for name, m in MODELS.items()})
     return frame.drop_nulls(figure).filter(rank == rank.min().over("stratum"))
 
 

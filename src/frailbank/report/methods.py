@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import MODELS
 from frailbank.report import labels
 from frailbank.report.settings import About, Methods, RecordMethods, ScoreMethods
 
@@ -74,17 +75,14 @@ def _score(subject: str, score: ScoreMethods) -> str:
 
 def _models(tables: Tables, about: About) -> Iterator[str]:
     fits, methods = tables["fits"], about.methods
-    models = labels.distinct(fits, "model")
+    models = [MODELS[name] for name in labels.models_in(fits)]
     scale = (
         "age"
         if about.time_label == "Age"
         else f"\N{LEFT DOUBLE QUOTATION MARK}{about.time_label}\N{RIGHT DOUBLE QUOTATION MARK}"
     )
     by = f", separately by {methods.strata}" if methods and methods.strata else ""
-    laws = [
-        labels.LAWS[law]
-        for law in labels.distinct(fits.filter(pl.col("model").str.starts_with("frailty")), "law")
-    ]
+    laws = [labels.LAWS[law] for law in labels.distinct(fits, "law")]
     frailty = f" with {labels.listed(laws)} frailty" if laws else ""
     yield (
         f"We fitted the marginalized frailty illness-death model of Gorfine et al.{frailty}{by}, "
@@ -93,19 +91,13 @@ def _models(tables: Tables, about: About) -> Iterator[str]:
     if "coefficients" in tables:
         yield _covariates(tables["coefficients"])
     yield _life_table(fits, methods)
-    if "frailty_subsample" in models:
+    if any(model.subsample for model in models):
         size = f"up to {methods.subsample:,}" if methods and methods.subsample else "a sample"
         yield (
             f"The model was also fitted to everyone with an event and {size} of the others, "
             "drawn at random and weighted to stand for them all."
         )
-    if "cox1" in models:
-        yield "For comparison we fitted a Cox model to each transition (Cox I)."
-    if "cox2" in models and "cox3" in models:
-        yield (
-            f"For death after onset, Cox II adds the standardized {about.time_word} at onset, "
-            "and Cox III also a linear spline with knots at its quartiles."
-        )
+    yield from (model.methods.format(time=about.time_word) for model in models if model.methods)
 
 
 def _covariates(coefficients: pl.DataFrame) -> str:

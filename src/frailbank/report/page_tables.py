@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import MODELS
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, cell, number, text_frame, with_interval
 from frailbank.report.settings import About
@@ -73,7 +74,7 @@ def _fits(table: pl.DataFrame, digits: int) -> PaperTable:
     lines = [
         {"stratum": row["stratum"], "model": row["model"], "item": item, "text": text}
         for row in _by_model(table).iter_rows(named=True)
-        if row["model"].startswith("frailty")
+        if MODELS[row["model"]].has_frailty
         for item, text in _fit_items(row, digits)
     ]
     return _crosstab(

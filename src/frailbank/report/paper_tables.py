@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import MODELS, REFERENCE
 from frailbank.report import labels
 from frailbank.report.flow import flow_of
 from frailbank.report.formats import PaperTable, number, text_frame, with_error, with_interval
@@ -66,7 +67,9 @@ def _estimate_rows(stratum: pl.DataFrame, models: list[str], digits: int) -> Ite
     name = labels.stratum(stratum["stratum"][0])
     for transition, term in sorted(dict.fromkeys(key[:2] for key in cells), key=lambda k: k[0]):
         # As in the paper, Cox II and III repeat Cox I wherever they do not differ from it.
-        sources = ["cox1" if m.startswith("cox") and transition != "23" else m for m in models]
+        sources = [
+            m if transition in ("", *MODELS[m].transitions) else REFERENCE.name for m in models
+        ]
         estimates = [cells.get((transition, term, model), "") for model in sources]
         yield [name, labels.term(term), transition, *estimates]
 
@@ -79,8 +82,10 @@ def _estimate(row: dict[str, Any], digits: int) -> str:
 
 def _model_notes(coefficients: pl.DataFrame) -> Iterator[str]:
     fitted = coefficients.filter(pl.col("estimate").is_not_null())
-    if "cox2" in coefficients["model"]:
-        yield "Cox II and III differ from Cox I in transition 23 alone."
+    if partial := [
+        MODELS[m].label for m in labels.models_in(coefficients) if not MODELS[m].is_whole
+    ]:
+        yield f"{labels.listed(partial)} differ from {REFERENCE.label} in transition 23 alone."
     if fitted["se"].has_nulls():
         yield "An estimate that stands alone has no standard error, which needs a bootstrap."
     if fitted.filter(term="theta")["se"].is_not_null().any():
@@ -161,7 +166,7 @@ def _truth(table: pl.DataFrame, digits: int) -> PaperTable:
         missed = "*" if row["covered"] is False else ""
         cells.setdefault(key, {})[row["model"]] = text + missed if text else "failed"
     # Cox II and III differ from Cox I in one row, and would make the table too wide for a page.
-    models = [model for model in models if model not in ("cox2", "cox3")]
+    models = [model for model in models if MODELS[model].is_whole]
     strata = labels.distinct(table, "stratum")
     rows = [
         [labels.stratum(s), labels.term(term), t, truth, *(cells[key].get(m, "") for m in models)]

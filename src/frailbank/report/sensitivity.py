@@ -6,14 +6,16 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from frailbank.aggregates import Aggregates
+from frailbank.disclosure.columns import header
 from frailbank.files.atomic import write_text
+from frailbank.models.registry import MAIN
 from frailbank.report import labels
 from frailbank.report.formats import write_tsv
+from frailbank.report.outputs import README
 from frailbank.report.plots import canvas
 from frailbank.report.plots.forest import forest
 from frailbank.report.plots.style import BLUE, INK, Pen, house_style, save
 from frailbank.report.settings import FigureSettings
-from frailbank.report.tables import COEFFICIENT_COLUMNS, README
 
 
 def write_sensitivity(
@@ -28,7 +30,7 @@ def write_sensitivity(
 
 
 def side_by_side(summaries: dict[str, Aggregates]) -> pl.DataFrame:
-    columns = (*COEFFICIENT_COLUMNS, "p_value", "status")
+    columns = header("coefficients")
     tables = [
         summary.tables["coefficients"].select(pl.lit(name).alias("analysis"), *columns)
         for name, summary in summaries.items()
@@ -39,7 +41,7 @@ def side_by_side(summaries: dict[str, Aggregates]) -> pl.DataFrame:
 def plot_sensitivity(table: pl.DataFrame, synthetic: bool) -> Figure:
     main, *others = labels.distinct(table, "analysis")
     pens = {main: Pen(INK, marker="s")} | dict.fromkeys(others, Pen(BLUE))
-    frailty = table.filter(model="frailty")
+    frailty = table.filter(model=MAIN.name)
     failures = [
         f"{name}: {text}"
         for name in pens

@@ -5,36 +5,35 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.aggregates import Aggregates
+from frailbank.disclosure.columns import TABLES, header
 from frailbank.disclosure.publish import disclose
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
-from frailbank.report.formats import SUFFIXES, write_table, write_tsv
+from frailbank.report.formats import PaperTable, text_frame, write_table, write_tsv
+from frailbank.report.outputs import PARTS, README, table_files, table_names
 from frailbank.report.paper_tables import paper_tables
 from frailbank.report.settings import About, TableSettings
 
-# Users' scripts rely on these columns, in this order.
-_FIT, _INTERVAL = ("stratum", "model", "transition"), ("ci_low", "ci_high")
-COEFFICIENT_COLUMNS = (*_FIT, "term", "estimate", "se", *_INTERVAL)
-_HAZARD_COLUMNS = (*_FIT, "age", "cumulative_hazard", *_INTERVAL)
-# Lists what was written, so that a rerun into the same folder can clear what it does not replace.
-README = "README.txt"
+_NOTHING = PaperTable(text_frame([], ["Nothing to show"]), "This table is empty")
 
 
 def write_tables(summary: Aggregates, folder: Path, settings: TableSettings, about: About) -> None:
+    """Write exactly `table_files`. A table with nothing to show has its header."""
     tables = disclose(summary, settings.min_count)
     for_reading = paper_tables(tables, settings, about)
-    tables["coefficients"] = _leading(tables.get("coefficients"), COEFFICIENT_COLUMNS)
-    tables["baseline_hazards"] = _hazards(tables.get("baseline_hazards"))
     tables["warnings"] = pl.DataFrame({"warning": warnings_of(summary)})
-
-    names = [f"{name}.tsv" for name in tables]
-    names += [name + suffix for name in for_reading for suffix in SUFFIXES]
-    _clear_stale(folder, names)
-    write_text(folder / README, _readme(sorted(names), settings, about))
-    for name, table in tables.items():
+    parts = [part for part, (own, *_) in PARTS.items() if own in summary.tables]
+    for stale in set(table_files(PARTS)).difference(table_files(parts)):
+        (folder / stale).unlink(missing_ok=True)
+    write_text(folder / README, _readme(sorted(table_files(parts)[1:]), settings, about))
+    for name in table_names(parts):
+        if name not in TABLES:
+            write_table(for_reading.get(name, _NOTHING), folder / name)
+            continue
+        table = tables.get(name, pl.DataFrame(schema=header(name))).select(header(name))
+        if name == "baseline_hazards" and not labels.failures(table):
+            table = table.drop("status")
         write_tsv(table, folder / f"{name}.tsv")
-    for name, paper_table in for_reading.items():
-        write_table(paper_table, folder / name)
 
 
 def warnings_of(summary: Aggregates) -> list[str]:
@@ -48,17 +47,6 @@ def warnings_of(summary: Aggregates) -> list[str]:
     return unexplained + warnings
 
 
-def _leading(table: pl.DataFrame | None, columns: tuple[str, ...]) -> pl.DataFrame:
-    if table is None:
-        return pl.DataFrame(schema=columns)
-    return table.select(*columns, *(name for name in table.columns if name not in columns))
-
-
-def _hazards(table: pl.DataFrame | None) -> pl.DataFrame:
-    table = _leading(table, _HAZARD_COLUMNS)
-    return table.select(*_HAZARD_COLUMNS, *(["status"] if labels.failures(table) else []))
-
-
 def _readme(names: list[str], settings: TableSettings, about: About) -> str:
     paragraphs = [f"Tables written by frailbank for the analysis {about.analysis!r}."]
     if about.synthetic:
@@ -68,12 +56,3 @@ def _readme(names: list[str], settings: TableSettings, about: About) -> str:
     else:
         paragraphs.append("Masking is off (min_count is 1): small counts are shown.")
     return "\n\n".join([*paragraphs, "\n".join(names)]) + "\n"
-
-
-def _clear_stale(folder: Path, names: list[str]) -> None:
-    readme = folder / README
-    if readme.is_file():
-        earlier = set(readme.read_text(encoding="utf-8", errors="replace").splitlines())
-        for path in folder.iterdir():
-            if path.name in earlier and path.name not in names:
-                path.unlink()

@@ -12,6 +12,7 @@ from frailbank.analysis.sample.strata import Stratum
 from frailbank.audit import Audit
 from frailbank.models.histories import MEANINGS
 from frailbank.models.laws import LAWS
+from frailbank.models.registry import MAIN
 
 EVENTS_A_TERM = 10
 # With fewer, the extreme replicates are the ends of a 95% interval, and it is too short.
@@ -66,7 +67,7 @@ def _about_fit(fit: Fit) -> Iterator[str]:
             f"With only {len(fit.replicates)} bootstrap replicates the intervals are too short. "
             "Use at least 100, and 1,000 for publication."
         )
-    if fit.of.model == "frailty":
+    if fit.model.has_frailty and not fit.model.subsample:
         yield from _about_theta(fit)
         spans = fit.of.spans["12"]
         if fit.of.life_table_scale is None and spans.first > 0.02 * spans.last:
@@ -79,7 +80,7 @@ def _about_fit(fit: Fit) -> Iterator[str]:
 def about_checks(tests: pl.DataFrame) -> Iterator[str]:
     what = {"onset": "the risk of onset", "survival": "survival after diagnosis"}
     for row in tests.iter_rows(named=True):
-        if row["model"] == "frailty" and row["p_value"] < _MISFIT:
+        if row["model"] == MAIN.name and row["p_value"] < _MISFIT:
             where = "" if row["stratum"] == "all" else f" in stratum {row['stratum']}"
             yield (
                 f"The frailty model does not match {what[row['check']]} as observed{where} "

@@ -9,9 +9,8 @@ from frailbank.analysis.sample.design import Design
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
+from frailbank.models.registry import MODELS, Model
 from frailbank.settings import Settings
-
-MODELS = ("cox1", "cox2", "cox3", "frailty_subsample", "frailty")
 
 
 class Span(Settings):
@@ -65,6 +64,10 @@ class Fit:
     replicates: dict[int, Estimate | None] = field(default_factory=dict)
 
     @property
+    def model(self) -> Model:
+        return MODELS[self.of.model]
+
+    @property
     def status(self) -> str:
         return f"failed: {self.failure}" if self.failure else "ok"
 
@@ -96,4 +99,4 @@ class Fit:
 
 
 def in_order(fits: list[Fit]) -> list[Fit]:
-    return sorted(fits, key=lambda fit: (fit.of.stratum, MODELS.index(fit.of.model)))
+    return sorted(fits, key=lambda fit: (fit.of.stratum, list(MODELS).index(fit.of.model)))

@@ -1,26 +1,24 @@
 """Fit and resample every model in one call, as the workflow does in separate jobs."""
 
 from frailbank.analysis.fitting.fitted import Fit, in_order
-from frailbank.analysis.fitting.per_stratum import fit_cox_models, fit_frailty_models, require_a_fit
+from frailbank.analysis.fitting.per_stratum import fit_models, require_a_fit
 from frailbank.analysis.inference.bootstrap import resample
 from frailbank.analysis.sample.strata import Sample, draw_subsample
 from frailbank.analysis.settings import FrailtySettings, Resampling
 from frailbank.messages import log
+from frailbank.models.registry import jobs
 
 
 def fit_every_model(
     sample: Sample, settings: FrailtySettings, resampling: Resampling, threads: int
 ) -> list[Fit]:
-    replicates = range(resampling.bootstrap)
-    log.info("Fitting the Cox and the frailty models")
-    fits = fit_cox_models(sample) + fit_frailty_models(sample, settings)
-    require_a_fit(fits)
+    size, seed = resampling.subsample, resampling.seed
+    fitted = []
+    for models in jobs(subsample=size > 0).values():
+        log.info("Fitting %s", ", ".join(model.label for model in models))
+        people = draw_subsample(sample, size, seed) if models[0].subsample else sample
+        fitted.append((people, fit_models(people, models, settings)))
+    require_a_fit([fit for _, fits in fitted for fit in fits])
     log.info("Drawing %d bootstrap replicates on %d thread(s)", resampling.bootstrap, threads)
-    fits = resample(sample, fits, replicates, resampling.seed, threads)
-    if resampling.subsample:
-        log.info("Fitting the frailty model to the subsample")
-        fewer = draw_subsample(sample, resampling.subsample, resampling.seed)
-        fits += resample(
-            fewer, fit_frailty_models(fewer, settings), replicates, resampling.seed, threads
-        )
-    return in_order(fits)
+    replicates = range(resampling.bootstrap)
+    return in_order([fit for job in fitted for fit in resample(*job, replicates, seed, threads)])

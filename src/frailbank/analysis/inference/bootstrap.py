@@ -1,7 +1,7 @@
 """The weighted bootstrap of fitted models, in shards of any size."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,16 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.fitting.per_stratum import family_of
 from frailbank.analysis.sample.strata import Sample, Stratum
-from frailbank.models.bootstrap import FrailtyRefitter, refit_cox
-from frailbank.models.equations import FrailtyModel
 from frailbank.models.estimate import Estimate
-from frailbank.models.hazards import Floats
-from frailbank.models.laws import LAWS
+from frailbank.models.families import Refit
 from frailbank.models.sampling import replicate_weights
 from frailbank.progress import progress
-
-Refit = Callable[[Floats], Estimate | None]
 
 
 def every_core() -> int:
@@ -64,9 +60,4 @@ def _replicate(refit: Refit, stratum: Stratum, seed: int, number: int) -> Estima
 def _refit(fit: Fit, stratum: Stratum) -> Refit:
     assert fit.estimate
     assert fit.course
-    z = stratum.matrices(fit.of.design)
-    if fit.of.law is None:
-        return partial(refit_cox, stratum.histories, z, fit.estimate)
-    life_table = stratum.life_table(fit.of.life_table_scale or 0)
-    model = FrailtyModel(stratum.histories, z, stratum.weights, LAWS[fit.of.law], life_table)
-    return FrailtyRefitter(model, fit.estimate, np.array(fit.course.jacobian))
+    return family_of(fit.of, stratum).refit(fit.estimate, np.array(fit.course.jacobian))

@@ -31,7 +31,7 @@ Predict = Callable[[Fit, Matrices, np.ndarray], Floats]
 
 def frailty_fits(fits: list[Fit]) -> dict[str, Fit]:
     """By stratum, the fit to everyone, or else that to the subsample."""
-    ranked = sorted((f for f in fits if f.of.law), key=lambda fit: fit.of.model == "frailty")
+    ranked = sorted((f for f in fits if f.of.law), key=lambda fit: -fit.model.rank)
     if not ranked:
         raise InputError("The saved fit holds no frailty model. Use the analysis's fit.npz.")
     return {fit.of.stratum: fit for fit in ranked}

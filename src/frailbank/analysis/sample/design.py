@@ -53,9 +53,9 @@ class Design(Settings):
                 ranges[name] = (values.to_numpy().min(), values.to_numpy().max())
         return cls(covariates=dict(covariates), levels=levels, ranges=ranges)
 
-    def after_onset(self, onset: OnsetTerms) -> Self:
-        """Transition 23 alone, with terms for the age at onset."""
-        return self.model_copy(update={"covariates": {"23": self.covariates["23"]}, "onset": onset})
+    def for_model(self, transitions: Sequence[str], onset: OnsetTerms | None) -> Self:
+        covariates = {t: self.covariates[t] for t in transitions}
+        return self.model_copy(update={"covariates": covariates, "onset": onset})
 
     def terms(self, transition: str) -> list[str]:
         terms = [term for name in self.covariates[transition] for term in self.terms_of(name)]

@@ -63,10 +63,9 @@ class Sample:
     people: pl.DataFrame
     selection: Selection
 
-    def strata(self, only: str | None = None) -> Iterator[Stratum]:
+    def strata(self) -> Iterator[Stratum]:
         for name in self.people[STRATUM].unique(maintain_order=True):
-            if only in (None, name):
-                yield Stratum(name, self.people.filter(pl.col(STRATUM) == name), self.selection)
+            yield Stratum(name, self.people.filter(pl.col(STRATUM) == name), self.selection)
 
     def write(self, path: Path) -> None:
         with atomic_path(path) as partial, partial.open("wb") as file:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import MAIN, MODELS
 from frailbank.report import labels
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import GREY, INK, MODEL_PENS
@@ -22,10 +23,7 @@ _DEPTH = 12
 
 
 def hazards(tables: Tables, about: About) -> Figure:
-    table = tables.get("hazard_curves", tables.get("baseline_hazards"))
-    if table is None:
-        notes = canvas.notes_on(tables.get("fits", pl.DataFrame()), about.synthetic)
-        return canvas.sheet(0, ["There are too few events to draw the hazards.", *notes])[0]
+    table = tables["hazard_curves"]
     drawn = table.drop_nulls("cumulative_hazard").with_columns(ceiling=_ceiling())
     models = labels.models_in(drawn)
     pairs, across = canvas.cross(canvas.strata_of(table), list(labels.TRANSITIONS))
@@ -55,8 +53,8 @@ def hazards(tables: Tables, about: About) -> Figure:
 def _ceiling() -> pl.Expr:
     """A wild curve or band, as Cox III's often is, must not flatten all the others."""
     hazard = pl.col("cumulative_hazard")
-    main = hazard.filter(~pl.col("model").is_in(["cox2", "cox3"])).max()
-    band = pl.col("ci_high").cast(pl.Float64).filter(pl.col("model") == "frailty").max()
+    main = hazard.filter(pl.col("model").is_in([m for m in MODELS if MODELS[m].is_whole])).max()
+    band = pl.col("ci_high").cast(pl.Float64).filter(pl.col("model") == MAIN.name).max()
     wanted = pl.max_horizontal(1.8 * hazard.max(), 1.05 * band)
     return pl.min_horizontal(wanted, 4 * main).over("stratum", "transition")
 
@@ -69,7 +67,8 @@ def _span(ages: pl.Series) -> tuple[float, float]:
 
 def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator[str]:
     onset = f", as are the terms of Cox II and III in the {about.time_word} at onset"
-    yield f"All covariates are at zero{onset if 'cox2' in drawn['model'] else ''}."
+    has_onset = any(MODELS[name].onset_knots is not None for name in labels.models_in(drawn))
+    yield f"All covariates are at zero{onset if has_onset else ''}."
     if "fits" in tables and tables["fits"]["life_table"].any():
         yield "In the frailty model, H₀₁₃ includes the life table's hazard before entry."
     if canvas.has_intervals(drawn):

@@ -45,7 +45,7 @@ def coefficients(tables: Tables, about: About) -> Figure:
         truth = tables["truth"].select(*keys, "truth")
         rows = rows.join(truth, on=keys, how="left", nulls_equal=True, maintain_order="left")
     pens = {labels.model(model): MODEL_PENS[model] for model in labels.models_in(rows)}
-    rows = rows.with_columns(series=pl.col("model").replace(labels.MODELS))
+    rows = rows.with_columns(series=pl.Series(map(labels.model, rows["model"]), dtype=pl.String))
     return forest(rows, pens, canvas.notes_on(table, about.synthetic, *notes))
 
 

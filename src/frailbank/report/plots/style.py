@@ -14,13 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from frailbank.files.atomic import atomic_path
+from frailbank.models.registry import MODELS
+from frailbank.report.outputs import FIGURE_KINDS
 from frailbank.report.plots import lettering
 
 INK, GREY, FAINT, SHADE = "#1a1a1a", "#595959", "#e6e6e6", "#f3f4f6"
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
-PINK, SKY, RED = "#CC79A7", "#56B4E9", "#D55E00"
-KINDS = ("pdf", "png")
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 
 _STYLE: dict[str, Any] = {
     "font.family": lettering.FONT,
@@ -76,14 +76,7 @@ class Pen:
         return Line2D([], [], label=label, **style)
 
 
-MODEL_PENS = {
-    "cox1": Pen(RED, (4, 2), "s", shade=0.06),
-    "cox2": Pen(GREEN, (1, 1.3), "^", shade=0.04),
-    "cox3": Pen(PINK, (5, 1.5, 1, 1.5), "v", shade=0.04),
-    # It runs so close to the whole cohort's that it shows only if it is broader, and underneath.
-    "frailty_subsample": Pen(SKY, (2.5, 1), "D", weight=2.8, shade=0.04, layer=1.8),
-    "frailty": Pen(BLUE, weight=1.3, shade=0.2),
-}
+MODEL_PENS = {name: Pen(**model.pen) for name, model in MODELS.items()}
 SERIES_PENS = (
     Pen(BLUE),
     Pen(ORANGE, (4, 2), "s"),
@@ -117,6 +110,6 @@ def render(figure: Figure, kind: str, dpi: int = 72) -> bytes:
 
 
 def save(figure: Figure, stem: Path, dpi: int) -> None:
-    for kind in KINDS:
+    for kind in FIGURE_KINDS:
         with atomic_path(stem.with_name(f"{stem.name}.{kind}")) as partial:
             partial.write_bytes(render(figure, kind, dpi))

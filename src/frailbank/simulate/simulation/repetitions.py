@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.analysis.fitting.fitted import Fit
-from frailbank.analysis.fitting.per_stratum import fit_cox_models, fit_frailty_models
+from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference import estimates
 from frailbank.analysis.inference.bootstrap import resample
 from frailbank.analysis.inference.intervals import percentile_interval, stack, table
@@ -15,6 +15,7 @@ from frailbank.analysis.sample.strata import Sample, draw_subsample, select_samp
 from frailbank.analysis.settings import FrailtySettings, ModelSettings
 from frailbank.audit import Audit
 from frailbank.models.histories import TRANSITIONS
+from frailbank.models.registry import REFERENCE, main_model
 from frailbank.models.sampling import generator
 from frailbank.progress import progress
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
@@ -61,14 +62,16 @@ def repeat(name: str, repetitions: range, replicates: int = REPLICATES) -> pl.Da
 def _fits(sample: Sample, setting: Setting, replicates: int, seed: int) -> Iterator[Fit]:
     # The settings beyond the paper's are about the frailty model, and need no bands for Cox.
     is_the_papers = setting.design != "biobank_men" and len(setting.fitted) == 1
-    cox = fit_cox_models(sample)[:1]
+    cox = fit_models(sample, [REFERENCE])
     yield from resample(sample, cox, range(replicates if is_the_papers else 0), seed)
     samples = [sample]
     if setting.subsample:
         samples.append(draw_subsample(sample, setting.subsample, seed))
     for people in samples:
         for law in setting.fitted:
-            fits = fit_frailty_models(people, FrailtySettings(law=law))
+            fits = fit_models(
+                people, [main_model(people.selection.subsampled)], FrailtySettings(law=law)
+            )
             yield from resample(people, fits, range(replicates), seed)
 
 

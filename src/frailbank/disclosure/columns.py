@@ -1,0 +1,101 @@
+"""Every table that may be published, and what each of its columns is. Nothing else is written."""
+
+from typing import NamedTuple
+
+
+class Column(NamedTuple):
+    is_count: bool = False
+    is_printed: bool = True
+    # The counts of its row. If any of them is masked, the figure is left empty.
+    rests_on: tuple[str, ...] = ()
+
+
+Columns = dict[str, Column]
+
+
+def plain(names: str) -> Columns:
+    """Labels, settings and estimates from the whole sample."""
+    return dict.fromkeys(names.split(), Column())
+
+
+def counts(names: str) -> Columns:
+    """Of people or their records. The code that counts them declares their sums: see `Audit`."""
+    return dict.fromkeys(names.split(), Column(is_count=True))
+
+
+def figures(names: str, on: str) -> Columns:
+    return dict.fromkeys(names.split(), Column(rests_on=tuple(on.split())))
+
+
+def unprinted(names: str) -> Columns:
+    """Counts that serve only to tell which figures rest on too few people."""
+    return dict.fromkeys(names.split(), Column(is_count=True, is_printed=False))
+
+
+def _on_events(names: str) -> Columns:
+    return figures(names, on="events") | unprinted("events")
+
+
+_HAZARDS = (
+    plain("stratum model transition age")
+    | _on_events("cumulative_hazard ci_low ci_high")
+    | plain("status")
+)
+_WEIGHTS = plain("estimate se z p_value status")
+
+# Users' scripts rely on these columns, in this order.
+TABLES: dict[str, Columns] = {
+    "flow": plain("step item") | counts("people"),
+    "audit": plain("section item") | counts("count"),
+    "warnings": plain("warning"),
+    "events": plain("stratum")
+    | counts("people onsets prevalent healthy_deaths incident_deaths prevalent_deaths"),
+    "characteristics": plain("stratum group variable level")
+    | counts("people")
+    | figures("mean sd percent", on="people group_size")
+    | unprinted("group_size"),
+    "coefficients": plain("stratum model transition term estimate se ci_low ci_high p_value")
+    | plain("status"),
+    "baseline_hazards": _HAZARDS,
+    "hazard_curves": _HAZARDS,
+    "fits": plain("stratum model status law iterations max_score log_likelihood theta")
+    | plain("kendall_tau kendall_tau_low kendall_tau_high p_theta_zero solutions life_table")
+    | plain("replicates failed_replicates replicates_at_limit"),
+    "theta_profile": plain("stratum model theta score log_likelihood kind"),
+    "truth": plain("stratum model transition term truth estimate se ci_low ci_high covered status"),
+    "absolute_risk": plain("stratum model profile horizon from_age to_age")
+    | _on_events("risk ci_low ci_high"),
+    # Its ages are chosen among those of the onsets.
+    "case_survival": plain("stratum model profile")
+    | figures("onset_age", on="onsets")
+    | plain("years")
+    | figures("survival ci_low ci_high", on="onsets events")
+    | unprinted("onsets events"),
+    "state_probabilities": plain("stratum model from_age age state")
+    | _on_events("probability ci_low ci_high"),
+    "calibration": plain("stratum model years tenth")
+    | counts("people onsets")
+    | figures("predicted", on="people")
+    | figures("observed ci_low ci_high", on="people onsets"),
+    "survival_check": plain("stratum group source years")
+    | figures("survival ci_low ci_high", on="at_risk deaths all_deaths")
+    | unprinted("at_risk deaths all_deaths"),
+    "calibration_tests": plain("stratum model check chi2 df p_value"),
+    "concordance": plain("stratum model transition") | _on_events("concordance"),
+    "proportional_hazards": plain("stratum transition term chi2 df p_value"),
+    "effect_by_age": plain("stratum transition term")
+    | _on_events("age effect ci_low ci_high")
+    | plain("overall"),
+    "e_score_weights": plain("term") | _WEIGHTS,
+    "g_score_weights": plain("variant rsid effect_allele") | _WEIGHTS,
+    "score_summaries": plain("score sex group")
+    | figures("mean sd", on="people")
+    | unprinted("people"),
+    "score_concordance": plain("score in_sample out_of_fold folds"),
+    "variant_fates": plain("variant rsid chromosome position effect_allele other_allele fate")
+    | plain("record record_alleles frequency call_rate"),
+}
+
+
+def header(table: str) -> list[str]:
+    return [name for name, column in TABLES[table].items() if column.is_printed]

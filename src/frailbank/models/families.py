@@ -1,0 +1,72 @@
+"""The Cox and the frailty models behind one interface, which is all that an analysis calls."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from frailbank.models.bootstrap import FrailtyRefitter, refit_cox
+from frailbank.models.cox import fit_transitions
+from frailbank.models.equations import FrailtyModel
+from frailbank.models.estimate import Estimate
+from frailbank.models.frailty import fit_frailty
+from frailbank.models.hazards import Floats
+from frailbank.models.histories import Histories
+from frailbank.models.laws import LAWS
+from frailbank.models.life_table import LifeTable
+
+Terms = Mapping[str, Sequence[str]]
+Refit = Callable[[Floats], Estimate | None]
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A kind of model, on one stratum's data."""
+
+    histories: Histories
+    z: Mapping[str, Floats]
+    weights: Floats
+    law: str
+    life_table: LifeTable | None
+
+    @abstractmethod
+    def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
+        """The estimate and how the fit went, with `se` if the model has a variance of its own."""
+
+    @abstractmethod
+    def refit(self, estimate: Estimate, jacobian: Floats) -> Refit:
+        """From a replicate's weights to its estimate, or to None if it fails."""
+
+
+class Cox(Family):
+    def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
+        fits = fit_transitions(self.histories, self.z, self.weights, terms)
+        return Estimate({t: fit.estimate for t, fit in fits.items()}), {
+            "iterations": max(fit.iterations for fit in fits.values()),
+            "max_score": max(fit.max_score for fit in fits.values()),
+            "log_likelihood": sum(fit.log_likelihood for fit in fits.values()),
+            "se": {t: tuple(fit.se) for t, fit in fits.items()},
+        }
+
+    def refit(self, estimate: Estimate, jacobian: Floats) -> Refit:
+        return partial(refit_cox, self.histories, self.z, estimate)
+
+
+class Frailty(Family):
+    def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
+        law = LAWS[self.law]
+        fit = fit_frailty(self.histories, self.z, self.weights, law, self.life_table, terms)
+        return fit.estimate, {
+            "iterations": fit.iterations,
+            "max_score": fit.max_score,
+            "log_likelihood": fit.log_likelihood,
+            "p_theta_zero": fit.p_theta_zero,
+            "profile": fit.profile.tolist(),
+            "solutions": fit.solutions.tolist(),
+            "jacobian": fit.jacobian.tolist(),
+        }
+
+    def refit(self, estimate: Estimate, jacobian: Floats) -> Refit:
+        model = FrailtyModel(self.histories, self.z, self.weights, LAWS[self.law], self.life_table)
+        return FrailtyRefitter(model, estimate, jacobian)
