@@ -1,7 +1,9 @@
-"""A stage's audit: what it counted, and what it warns of."""
+"""A stage's audit: what it counted, the sums that hold among the counts, and what it warns of."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from frailbank.messages import log
 
@@ -10,6 +12,29 @@ log.addHandler(logging.NullHandler())
 
 # The section that counts participants: its first item is everyone read, the rest are exclusions.
 FLOW = "flow"
+
+Cells = dict[str, Any]
+Sum = dict[str, Any]
+
+
+def cells(table: str, *columns: str, **where: str | list[str]) -> Cells:
+    """The counts in these columns of a published table, in the rows that have these values."""
+    values = {name: [v] if isinstance(v, str) else v for name, v in where.items()}
+    return {"table": table, "columns": list(columns), "where": values}
+
+
+def counted(section: str, *items: str) -> Cells:
+    """These items of any stage's audit, or else the whole section."""
+    where = {"item": list(items)} if items else {}
+    if section == FLOW:
+        return cells(FLOW, "people", **where)
+    return cells("audit", "count", section=section, **where)
+
+
+READ = cells(FLOW, "people", step="read")
+ANALYSED = cells(FLOW, "people", step="analysed")
+# Those still in the flow at the moment when a sum is declared.
+LEFT = cells(FLOW, "people", step="left")
 
 
 @dataclass
@@ -22,10 +47,27 @@ class Audit:
 
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    sums: list[Sum] = field(default_factory=list)
+    not_people: list[list[str]] = field(default_factory=list)
 
-    def count(self, section: str, item: str, number: int) -> None:
+    def count(self, section: str, item: str, number: int, *, people: bool = True) -> None:
+        """A count of `people`, or of their records, is masked, and is taken to be among `LEFT`."""
         items = self.counts.setdefault(section, {})
         items[item] = items.get(item, 0) + int(number)
+        if not people:
+            self.not_people.append([section, item])
+        elif section != FLOW:
+            self.relate([LEFT], [counted(section, item)])
+
+    def relate(
+        self, whole: Sequence[Cells], parts: Sequence[Cells], by: Sequence[str] = ()
+    ) -> None:
+        """Declare that a reader can take `parts` from `whole`, for each value of the columns `by`.
+
+        What is left over, whether nobody or a number never printed, is guarded like any count.
+        """
+        step = self._last_step()
+        self.sums.append({"whole": [*whole], "parts": [*parts], "by": [*by], "step": step})
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -33,8 +75,13 @@ class Audit:
             log.warning(message)
 
     def extend(self, other: "Audit") -> None:
-        """Add another stage's audit, without logging its warnings a second time."""
+        """Add the next stage's audit, without logging its warnings a second time."""
+        self.sums += [known | {"step": known["step"] or self._last_step()} for known in other.sums]
+        self.not_people += other.not_people
         for section, items in other.counts.items():
-            for item, number in items.items():
-                self.count(section, item, number)
+            own = self.counts.setdefault(section, {})
+            own |= {item: own.get(item, 0) + number for item, number in items.items()}
         self.warnings += [text for text in other.warnings if text not in self.warnings]
+
+    def _last_step(self) -> str | None:
+        return next(reversed(self.counts.get(FLOW, {})), None)

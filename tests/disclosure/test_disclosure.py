@@ -8,9 +8,15 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
 
 from frailbank.aggregates import Aggregates
-from frailbank.audit import FLOW, Audit
+from frailbank.analysis.sample import describe
+from frailbank.audit import FLOW, Audit, cells, counted
+from frailbank.disclosure.columns import TABLES
 from frailbank.disclosure.publish import RARE_LEVELS, disclose
-from tests.report.invented import invent
+from frailbank.report.figures import write_figures
+from frailbank.report.page import write_page
+from frailbank.report.settings import FigureSettings, TableSettings
+from frailbank.report.tables import write_tables
+from tests.report.invented import ABOUT, invent
 
 GROUPS = ("disease_free", "incident", "prevalent")
 # A kind of participant: a group, and whether they died and smoke; or why they were dropped.
@@ -39,15 +45,14 @@ TRAITS += [
 
 def summary_of(kinds):
     events = {"stratum": "all", **{name: int(rule @ kinds) for name, rule in EVENTS.items()}}
-    traits = [("all", *trait, int(rule @ kinds), 50.0, 5.0) for *trait, rule in TRAITS]
-    columns = ["stratum", "group", "variable", "level", "people", "mean", "sd"]
-    return Aggregates(
-        {
-            "events": pl.DataFrame([events]),
-            "characteristics": pl.DataFrame(traits, columns, orient="row"),
-        },
-        Audit({FLOW: {name: int(rule @ kinds) for name, rule in STEPS.items()}}),
-    )
+    traits = [
+        ("all", *trait, int(rule @ kinds), 50.0, 5.0, 50.0, int(who(trait[:1]) @ kinds))
+        for *trait, rule in TRAITS
+    ]
+    audit = Audit({FLOW: {name: int(rule @ kinds) for name, rule in STEPS.items()}})
+    describe.declare_sums(audit)
+    characteristics = pl.DataFrame(traits, list(TABLES["characteristics"]), orient="row")
+    return Aggregates({"events": pl.DataFrame([events]), "characteristics": characteristics}, audit)
 
 
 def printed_counts(tables):
@@ -105,46 +110,36 @@ def test_nothing_is_masked_without_need():
     assert not cells["masked"] + cells["<5"]
 
 
-def audit_after(counts):
-    summary = invent(only=["events"])
-    summary.audit = Audit({FLOW: {"read": 2070, "withdrawn": 70}} | counts)
-    tables = disclose(summary, 5)
-    return tables["audit"]["count"].to_list(), tables
+def audit_of(items, *sums, **how):
+    aggregates = invent(only=["events"])
+    for item, number in zip("abc", items, strict=False):
+        aggregates.audit.count("section", item, number, **how)
+    for whole, parts in sums:
+        aggregates.audit.relate(whole, parts)
+    return disclose(aggregates, 5)["audit"].filter(section="section")["count"].to_list()
 
 
-@pytest.mark.parametrize(
-    ("items", "expected"),
-    [
-        pytest.param([2, 38, 260], ["<5", "masked", "260"], id="they add up to all the cases"),
-        pytest.param([2, 38, 500], ["<5", "38", "500"], id="their total is nowhere"),
-        pytest.param([900, 3, 897], ["900", "<5", "masked"], id="read, dropped, kept"),
-        pytest.param([900, 897], ["900", "masked"], id="read, kept"),
-    ],
-)
-def test_sums_within_the_audit(items, expected):
-    assert audit_after({"section": dict(zip("abc", items, strict=False))})[0] == expected
+def test_a_sum_is_guarded_when_it_is_declared_and_not_for_holding_by_chance():
+    cases = [cells("events", "onsets", "prevalent")], [counted("section")]
+    assert audit_of([2, 38, 260], cases) == ["<5", "masked", "260"]
+    assert audit_of([2, 38, 260]) == ["<5", "38", "260"]
 
 
-def test_the_audit_does_not_undo_the_masking_of_the_flow():
-    flow = {"read": 2103, "withdrawn": 3, "no genotypes": 100}
-    # 2,103 less 2,003 would give the 100, and so the 3.
-    audit, tables = audit_after({FLOW: flow, "genotyped": {"with an id": 2003, "withdrawn": 3}})
-    assert tables["flow"]["people"].to_list() == ["2103", "<5", "masked", "2000"]
-    assert audit == ["masked", "<5"]
+def test_a_count_is_among_those_left_unless_it_is_not_of_people():
+    assert audit_of([1998, 3]) == ["masked", "<5"]
+    assert audit_of([1998, 3], people=False) == ["1998", "3"]
 
 
-def test_an_equal_count_in_the_audit_does_not_cost_a_count_of_events():
-    audit, tables = audit_after({"codes": {"a": 2, "b": 40, "c": 258}})
-    assert audit == ["<5", "masked", "258"]
-    assert tables["events"]["incident_deaths"].to_list() == ["40", "40"]
-
-
-def test_variants_are_not_people():
-    assert audit_after({"variants": {"listed": 72, "matched": 70, "absent": 2}})[0] == [
-        "72",
-        "70",
-        "2",
-    ]
+def test_those_left_are_counted_where_the_stage_stands_in_the_flow(tmp_path):
+    first, second, third = Audit({FLOW: {"read": 900}}), Audit(), Audit({FLOW: {"later": 300}})
+    second.count("section", "nearly all who were read", 898)
+    Aggregates(audit=second).write(tmp_path / "stage.zip")
+    stages = (
+        Aggregates(audit=first),
+        Aggregates.read(tmp_path / "stage.zip"),
+        Aggregates(audit=third),
+    )
+    assert disclose(Aggregates.merge(stages), 5)["audit"]["count"].to_list() == ["masked"]
 
 
 def test_figures_that_rest_on_a_few_people_are_withheld():
@@ -169,17 +164,37 @@ def test_figures_that_rest_on_a_few_people_are_withheld():
 
 def test_the_names_of_rare_levels_are_pooled():
     levels = {"Leeds": 500, "AB1 2CD": 1, "EF3 4GH": 2, "IJ5 6KL": 4}
-    table = pl.DataFrame({"level": list(levels), "people": list(levels.values())}).with_columns(
-        stratum=pl.lit("all"),
-        group=pl.lit("incident"),
-        variable=pl.lit("place"),
-        mean=None,
-        sd=None,
+    aggregates = invent(["all"], only=["characteristics"])
+    place = pl.DataFrame({"level": list(levels), "people": list(levels.values())})
+    row = aggregates.tables["characteristics"].head(1).drop(place.columns)
+    aggregates.tables["characteristics"] = place.join(row, how="cross").with_columns(
+        variable=pl.lit("place"), group_size=507, percent=pl.col("people") / 5.07
     )
-    shown = disclose(Aggregates({"characteristics": table}), 5)["characteristics"]
+    shown = disclose(aggregates, 5)["characteristics"]
     assert shown.select("level", "people").rows() == [("Leeds", "500"), (RARE_LEVELS, "7")]
+    assert shown["percent"][1] == 1.4
 
 
-def test_a_table_of_participants_is_refused():
+@pytest.mark.parametrize(
+    "change",
+    [
+        pytest.param(lambda a: a.tables.update(cohort=pl.DataFrame({"id": [1]})), id="a table"),
+        pytest.param(
+            lambda a: a.tables.update(events=a.tables["events"].with_columns(lost=2)), id="a column"
+        ),
+        pytest.param(
+            lambda a: a.tables.update(concordance=a.tables["concordance"].drop("events")),
+            id="no count behind a figure",
+        ),
+        pytest.param(lambda a: a.audit.sums.clear(), id="no sums"),
+    ],
+)
+def test_what_is_not_declared_stops_every_writer(change, tmp_path):
+    aggregates = invent()
+    change(aggregates)
+    for write in (write_tables, write_page):
+        with pytest.raises(ValueError, match="cannot be published"):
+            write(aggregates, tmp_path / "out", TableSettings(), ABOUT)
     with pytest.raises(ValueError, match="cannot be published"):
-        disclose(Aggregates({"cohort": pl.DataFrame({"id": [1234567]})}), 5)
+        write_figures(aggregates, tmp_path, FigureSettings(), TableSettings(), ABOUT)
+    assert not list(tmp_path.iterdir())

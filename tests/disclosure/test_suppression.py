@@ -13,10 +13,8 @@ from frailbank.disclosure.suppression import Ledger
 def publish(grid, min_count=5):
     """A table with its row totals, its column totals and its grand total."""
     whole = with_totals(np.array(grid))
-    ledger = Ledger(min_count)
+    ledger = Ledger(dict(np.ndenumerate(whole)), min_count)
     last_row, last_column = np.array(whole.shape) - 1
-    for (row, column), value in np.ndenumerate(whole):
-        ledger.add((row, column), value, total=row == last_row or column == last_column)
     for row in range(last_row + 1):
         ledger.relate([(row, last_column)], [(row, column) for column in range(last_column)])
     for column in range(last_column + 1):
@@ -87,8 +85,8 @@ def test_a_row_with_its_total(parts, expected):
 
 
 def test_a_small_remainder_is_guarded_though_it_is_never_printed():
-    ledger = Ledger(5)
-    ledger.relate([ledger.add("cases", 20, total=True)], [ledger.add("deaths", 18)])
+    ledger = Ledger({"cases": 20, "deaths": 18}, 5)
+    ledger.relate(["cases"], ["deaths"])
     printed = ledger.solve()
     assert (printed["cases"], printed["deaths"]) == ("20", "masked")
 

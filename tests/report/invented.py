@@ -5,6 +5,8 @@ from itertools import product
 import polars as pl
 
 from frailbank.aggregates import Aggregates
+from frailbank.analysis.checks import calibration
+from frailbank.analysis.sample import describe
 from frailbank.audit import FLOW, Audit
 from frailbank.report.settings import About
 
@@ -48,7 +50,10 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
     }
     if "truth" in frames:
         frames["truth"] = frames["truth"].drop("p_value")
-    return Aggregates(frames, Audit(counts, ["The profile in theta is flat."]))
+    audit = Audit(counts, ["The profile in theta is flat."])
+    describe.declare_sums(audit)
+    calibration.declare_sums(audit)
+    return Aggregates(frames, audit)
 
 
 def fail(summary, stratum, model="frailty"):
@@ -82,7 +87,7 @@ def _estimates(terms):
     hazards = [
         {"model": model, "transition": t, "age": age}
         | around("cumulative_hazard", (age - 39) * int(t) * (at + 1) / 1e4)
-        | {"status": "ok"}
+        | {"status": "ok", "events": 50}
         for (at, (model, t)), age in product(enumerate(FITS), (40.0, 50.0, 60.0, 70.0))
     ]
     frailty = {
@@ -101,6 +106,7 @@ def _estimates(terms):
         "characteristics": [
             {"group": group, "variable": variable, "level": level, "people": int(people * share)}
             | ({"mean": None, "sd": None} if level else {"mean": 56.54, "sd": 8.04})
+            | {"percent": 100 * share if level else None, "group_size": people}
             for group, people in (("disease_free", 850), ("incident", 100), ("prevalent", 50))
             for variable, level, share in (
                 ("entry_age", None, 1),
@@ -129,16 +135,17 @@ def _predictions(terms):
     return {
         "absolute_risk": [
             {"model": model, "profile": profile, "horizon": "10 years", "from_age": age}
-            | {"to_age": age + 10, **around("risk", age / 1000 + at / 100)}
+            | {"to_age": age + 10, "events": 50, **around("risk", age / 1000 + at / 100)}
             for model, (at, profile), age in product(models, enumerate(profiles), ages)
         ],
         "case_survival": [
             {"model": model, "profile": profile, "onset_age": age, "years": years}
             | around("survival", 0.9 - years * age / 1000)
+            | {"onsets": 100, "events": 50}
             for model, profile, age, years in product(models, profiles, ages, (1.0, 5.0))
         ],
         "state_probabilities": [
-            {"model": model, "from_age": 40.0, "age": age, "state": state}
+            {"model": model, "from_age": 40.0, "age": age, "state": state, "events": 50}
             | around("probability", age / 100 / (at + 1))
             for model, age, (at, state) in product(models, ages, enumerate(states))
         ],
@@ -164,10 +171,12 @@ def _checks(terms):
         ],
         "survival_check": [
             {"group": "all", "source": source, "years": years, **around("survival", 1 - years / 9)}
-            | {"at_risk": 80, "deaths": int(10 * years)}
+            | {"at_risk": 80, "all_deaths": 50, "deaths": int(10 * years)}
             for source, years in product(("observed", "cox1", "frailty"), (1.0, 2.0, 5.0))
         ],
-        "concordance": [{"model": m, "transition": t, "concordance": 0.6} for m, t in FITS],
+        "concordance": [
+            {"model": m, "transition": t, "concordance": 0.6, "events": 50} for m, t in FITS
+        ],
         "proportional_hazards": [
             {"transition": "12", "term": term, "chi2": 1.0, "df": 1, "p_value": 0.32}
             for term in (*terms, "GLOBAL")

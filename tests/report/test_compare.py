@@ -27,8 +27,8 @@ PEOPLE = {
 }
 
 
-def analysis(name, side, summary):
-    rows = [(str(id), 50.0, ages[side]) for id, ages in PEOPLE.items() if ages[side] != "-"]
+def analysis(name, side, summary, people=PEOPLE, min_count=1):
+    rows = [(str(id), 50.0, ages[side]) for id, ages in people.items() if ages[side] != "-"]
     schema = {"id": pl.String, "entry_age": pl.Float64, "onset_age": pl.Float64}
     Path("derived", name).mkdir(parents=True)
     pl.DataFrame(rows, schema, orient="row").write_parquet(f"derived/{name}/cohort.parquet")
@@ -39,7 +39,9 @@ def analysis(name, side, summary):
         prevalent=sum(onset <= 50 for onset in onsets),
         **dict.fromkeys(["healthy_deaths", "incident_deaths", "prevalent_deaths"], 0),
     )
-    write_tables(summary, Path("results", name, "tables"), TableSettings(min_count=1), ABOUT)
+    write_tables(
+        summary, Path("results", name, "tables"), TableSettings(min_count=min_count), ABOUT
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -80,6 +82,24 @@ def test_cases_gained_and_lost():
     ]
     assert {"People 10 8", "Incident cases 6 4", "Prevalent cases 0 2"} <= set(lines)
     assert any(line.startswith("Synthetic data") for line in lines)
+
+
+def test_small_changes_are_masked_and_cannot_be_worked_out():
+    for side, name in enumerate(("a", "b")):
+        # Two cases are gained, and none is lost.
+        onsets = [60] * 40 + [45] * 20 + [[None, 61][side]] * 2 + [None] * 100
+        people = {id: (onset, onset) for id, onset in enumerate(onsets)}
+        analysis(name, side, invent(["all"], only=["events", "coefficients"]), people, 5)
+    lines = compare("a", "b")
+    assert {"Cases gained <5", "not a case in A <5", "Cases lost 0"} <= set(lines)
+    assert "Incident cases 40 42" not in lines
+    assert not ("Cases in both 60" in lines and any(line.endswith(" 42") for line in lines))
+    assert {"Cases gained 2", "Incident cases 40 42"} <= set(compare("a", "b", "--min-count", 1))
+
+
+def test_it_does_not_undo_the_masking_of_either_analysis():
+    analysis("masked", 1, invent(["all"], only=["events", "coefficients"]), min_count=5)
+    assert any("would undo the masking" in line for line in compare("old", "masked"))
 
 
 def test_how_far_each_estimate_moved():

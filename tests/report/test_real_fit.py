@@ -24,7 +24,7 @@ def people():
 def tables(people, tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
     summary = analyse(people, bootstrap=3)
-    summary.audit = invent().audit
+    summary.audit.count("stage", "item", 50)
     scores = {name: table for name, table in invent().tables.items() if "score" in name}
     write_tables(Aggregates.merge([summary, Aggregates(scores)]), folder, TableSettings(), ABOUT)
     return {

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.aggregates import Aggregates
-from frailbank.analysis.checks import caveats, effects
+from frailbank.analysis.checks import calibration, caveats, effects
 from frailbank.analysis.checks.calibration import OnsetCheck, SurvivalCheck
 from frailbank.analysis.fitting.fitted import Fit, in_order
 from frailbank.analysis.grids import round_grid
@@ -27,12 +27,15 @@ Tables = dict[str, pl.DataFrame]
 def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Aggregates:
     """`sample` is the whole one, even where some fits are to a subsample of it."""
     audit, parts = Audit(), []
+    describe.declare_sums(audit)
+    calibration.declare_sums(audit)
     first, last = sample.people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
     ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
     for stratum in sample.strata():
         own = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name]
         caveats.warn_of_fits(stratum, own, audit)
-        parts.append(_estimates(stratum, own, ages, round_grid(first, last, at_least=32)))
+        fine = round_grid(first, last, at_least=32)
+        parts.append(_estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)))
         parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
     spans = [span for fit in fits for span in fit.of.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):
@@ -51,23 +54,38 @@ def _by_batch(table: pl.DataFrame) -> pl.DataFrame:
     return table.sort(pl.col("model").replace_strict(batches), maintain_order=True)
 
 
-def _estimates(stratum: Stratum, fits: list[Fit], ages: Floats, fine: Floats) -> Tables:
+def _estimates(
+    stratum: Stratum, fits: list[Fit], ages: Floats, fine: Floats, are_chosen: bool
+) -> Tables:
     drawn = {t: fine[fine <= _end_of_curve(stratum, t)] for t in TRANSITIONS}
     everywhere = dict.fromkeys(TRANSITIONS, ages)
     return {
         "events": describe.events(stratum),
         "characteristics": describe.characteristics(stratum),
         "coefficients": stack(map(estimates.coefficients, fits)),
-        "baseline_hazards": stack(estimates.baseline_hazards(fit, everywhere) for fit in fits),
-        "hazard_curves": stack(estimates.baseline_hazards(fit, drawn) for fit in fits),
+        "baseline_hazards": _hazards(stratum, fits, everywhere, guard_ends=not are_chosen),
+        "hazard_curves": _hazards(stratum, fits, drawn, guard_ends=True),
         "fits": stack(map(estimates.course, fits)),
         "theta_profile": stack(map(estimates.theta_profile, fits)),
     }
 
 
+def _hazards(
+    stratum: Stratum, fits: list[Fit], ages: dict[str, Floats], guard_ends: bool
+) -> pl.DataFrame:
+    """A curve's first and last steps would show the ages of the few events that make them."""
+    hazards = stack(estimates.baseline_hazards(fit, ages) for fit in fits)
+    if hazards.is_empty():
+        return hazards
+    age, events = hazards["age"].to_numpy(), np.zeros(len(hazards), int)
+    windows = [(-np.inf, age), (age, np.inf)] if guard_ends else []
+    for t in ages:
+        events = np.where(hazards["transition"] == t, stratum.fewest_events([t], *windows), events)
+    return hazards.with_columns(events=events)
+
+
 def _end_of_curve(stratum: Stratum, transition: str) -> float:
-    risk_sets = stratum.histories.risk_sets[transition]
-    ages = np.sort(risk_sets.ages[risk_sets.event_slots])
+    ages = stratum.event_ages(transition)
     return ages[-_EVENTS_PAST_A_CURVE] if len(ages) >= _EVENTS_PAST_A_CURVE else -np.inf
 
 

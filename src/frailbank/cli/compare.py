@@ -8,7 +8,13 @@ from frailbank.pipeline.layout import DERIVED, RESULTS
 @click.command()
 @click.argument("a")
 @click.argument("b")
-def compare(a: str, b: str) -> None:
+@click.option(
+    "--min-count",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Mask counts below this.  [default: the higher of the two analyses']",
+)
+def compare(a: str, b: str, min_count: int | None) -> None:
     """Show the cases gained and lost from A to B, and how far each estimate moved.
 
     A and B are names of analyses in results/, or result folders. Cases are matched person by
@@ -17,4 +23,5 @@ def compare(a: str, b: str) -> None:
     # polars is slow to import, which `frailbank --help` should not wait for.
     from frailbank.report.compare import Results, describe_changes
 
-    click.echo(describe_changes(*(Results.find(given, RESULTS, DERIVED) for given in (a, b))))
+    first, second = (Results.find(given, RESULTS, DERIVED) for given in (a, b))
+    click.echo(describe_changes(first, second, min_count))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from frailbank.audit import Audit
+from frailbank.audit import LEFT, Audit, counted
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of, is_possible_age
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.tally import count
@@ -43,6 +43,7 @@ def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> p
         f"{fallback}: the ages contradict it or each other": has_month & has_window & ~recovered,
     }
     count(people, outcomes, audit, SECTION)
+    audit.relate([LEFT], [counted(SECTION)])
     born = (
         pl.when(recovered)
         .then((first + last) // 2)

@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from frailbank.audit import FLOW, Audit
+from frailbank.audit import ANALYSED, FLOW, LEFT, Audit, cells, counted
+from frailbank.cohort.births import SECTION as BIRTHS
 from frailbank.cohort.censoring import censor_date, warn_of_late_censoring
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of
 from frailbank.cohort.deaths import death_records
 from frailbank.cohort.definition import Phenotype
+from frailbank.cohort.phenotype import UNDATED
 from frailbank.cohort.settings import CensorDates, CohortSettings
 from frailbank.cohort.tally import count, count_labels, exclude
 from frailbank.errors import InputError
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 CASES = "cases by source and code"
 RULES = "follow-up rules"
+_AT_DEATH = "onset on or after the day of death: placed before it"
 HALF_A_DAY = 0.5
 
 # The columns of the working table, in days since birth.
@@ -50,7 +53,7 @@ def build_cohort(
     people = _exclude(_with_entry_and_exit(people, settings), audit)
     _count_rules(people, settings, audit)
     people = people.with_columns(onset=_observed_onset(settings))
-    count_labels(people.drop_nulls("onset")["evidence"], audit, CASES)
+    _count_cases(people, audit)
     _warn_of_weak_definitions(people, phenotype, audit)
     return people.select(
         "id",
@@ -107,6 +110,10 @@ def _exclude(people: pl.DataFrame, audit: Audit) -> pl.DataFrame:
         "diagnosed on an unknown date": pl.col("evidence").is_not_null() & onset.is_null(),
         "no follow-up after entry": exit_ <= entry,
     }
+    no_sex, no_birth = (counted(FLOW, rule) for rule in list(rules)[:2])
+    audit.relate([LEFT], [counted(BIRTHS), no_birth])
+    audit.relate([counted(BIRTHS), no_sex, no_birth], [LEFT])
+    audit.relate([counted(UNDATED)], [counted(FLOW, "diagnosed on an unknown date")])
     kept = exclude(people, rules, audit, FLOW)
     if kept.is_empty():
         reasons = [f"{rule} ({n})" for rule in rules if (n := audit.counts[FLOW][rule])]
@@ -136,12 +143,27 @@ def _count_rules(people: pl.DataFrame, settings: CohortSettings, audit: Audit) -
         f"recruited before age {settings.min_entry_age:g}, and enter at it": recruited < entry,
         "onset between recruitment and that age: prevalent": (onset > recruited) & (onset <= entry),
         f"onset on the day of recruitment: {settings.onset_at_recruitment}": onset == recruited,
-        "onset on or after the day of death: placed before it": died & (onset >= death),
+        _AT_DEATH: died & (onset >= death),
         "censored at loss to follow-up": ~died & (end < censored),
         "onset after the end of follow-up: unobserved": ~died & (onset > end),
         "death after the end of follow-up: unobserved": death > end,
     }
     count(people, rules, audit, RULES)
+    young, prevalent, *_ = (counted(RULES, rule) for rule in rules)
+    audit.relate([young], [prevalent])
+
+
+def _count_cases(people: pl.DataFrame, audit: Audit) -> None:
+    count_labels(people.drop_nulls("onset")["evidence"], audit, CASES)
+    # Later exclusions take some of the cases, and some of the others.
+    cases, analysed = counted(CASES), cells("events", "onsets", "prevalent")
+    audit.relate([cases], [analysed])
+    audit.relate([LEFT, analysed], [cases, ANALYSED])
+    at_death = counted(RULES, _AT_DEATH)
+    audit.relate([cases], [at_death])
+    audit.relate([cells("events", "incident_deaths")], [at_death])
+    if certified := [item for item in audit.counts.get(CASES, {}) if "certificate" in item]:
+        audit.relate([at_death], [counted(CASES, *certified)])
 
 
 def _warn_of_weak_definitions(people: pl.DataFrame, phenotype: Phenotype, audit: Audit) -> None:

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from frailbank.aggregates import Aggregates
-from frailbank.audit import Audit
+from frailbank.audit import FLOW, LEFT, READ, Audit, counted
 from frailbank.covariates.scoring import apply_weights, fit_score, rows_of, scorable, score_table
 from frailbank.covariates.settings import GScoreSettings
 from frailbank.errors import InputError
-from frailbank.genotypes.people import require_overlap
+from frailbank.genotypes.people import DROPPED, WITH_AN_ID, require_overlap
 
 SECTION = "dosages"
 
@@ -32,6 +32,10 @@ def g_score(
     audit.count(
         SECTION, "people given a variant's mean dosage", int((missing.filter(kept) > 0).sum())
     )
+    # The genotyped are those of the cohort who have genotypes, and some who were excluded before.
+    lacking = counted(FLOW, "no genotypes")
+    audit.relate([WITH_AN_ID, lacking], [DROPPED, LEFT])
+    audit.relate([READ, DROPPED], [WITH_AN_ID, lacking, counted(FLOW, "withdrawn")])
     people, z = cohort.filter(kept), _matrix(dosages, names, rows.filter(kept))
     if settings.weights == "keep":
         scored = apply_weights("g_score", people, z, _listed_weights(used))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from frailbank.audit import Audit
+from frailbank.audit import FLOW, Audit, counted
 from frailbank.cohort.tally import count
 from frailbank.covariates.settings import EScoreSettings, Sex, Term
 from frailbank.errors import InputError
@@ -38,6 +38,7 @@ def risk_factors(
             count(people, {f"{item}: {fate}": lacking}, audit, SECTION)
         if excludes:
             reasons.append(pl.when(lacking).then(pl.lit(item)))
+            audit.relate([counted(SECTION, f"{item}: {fate}")], [counted(FLOW, item)])
     factors = people.select(column.cast(pl.Float64) for column in columns)
     return factors, people.with_columns(excluded=pl.coalesce(reasons))["excluded"]
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+MASKED = "masked"
+
 
 class Column(NamedTuple):
     is_count: bool = False

@@ -5,14 +5,13 @@ the other counts that would keep every sum true were that count as high, and as 
 allows. Whatever had to change is masked, so the published figures fit those other worlds too.
 """
 
-import math
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frailbank.report.labels import MASKED
+from frailbank.disclosure.columns import MASKED
 
 # A total is dearer to mask than any of its parts, and any masking is cheaper than a disclosure.
 _TOTAL_COST = 20.0
@@ -20,72 +19,75 @@ _MASKED_COST = 0.001
 _REWARD = 1e6
 
 
-@dataclass
-class _Count:
-    value: int
-    cost: float
-    total: bool = False
-
-
 class Ledger:
     """Counts, each under a key, and the sums that a reader knows to hold among them."""
 
-    def __init__(self, min_count: int) -> None:
-        self.min_count = min_count
-        self._counts: dict[Hashable, _Count] = {}
-        self._plain: dict[Hashable, str] = {}
-        self._sums: list[list[tuple[Hashable, int]]] = []
+    def __init__(self, counts: Mapping[Any, int], min_count: int) -> None:
+        self.min_count, self._counts = min_count, counts
+        self._sums: list[tuple[Sequence[Hashable], Sequence[Hashable]]] = []
+        self._same: dict[Hashable, Hashable] = {}
 
-    def add(self, key: Hashable, value: int, *, total: bool = False) -> Hashable:
-        """Enter a count. One that is printed in several places is entered under one key."""
-        cost = (1 + math.log10(max(value, 1))) * (_TOTAL_COST if total else 1)
-        self._counts.setdefault(key, _Count(int(value), cost, total))
-        return key
+    def relate(self, whole: Sequence[Hashable], parts: Sequence[Hashable]) -> None:
+        """A reader can take `parts` from `whole`. The remainder is guarded like any other count."""
+        if len(whole) != 1 or len(parts) != 1 or self._counts[whole[0]] != self._counts[parts[0]]:
+            self._sums.append((whole, parts))
+        elif (first := self._first(whole[0])) != (second := self._first(parts[0])):
+            # One count that is printed in several places is one unknown.
+            self._same[second] = first
 
-    def add_plain(self, value: int) -> Hashable:
-        """Enter a count of something other than people, which is printed as it is."""
-        self._plain["plain", value] = str(value)
-        return "plain", value
-
-    def total(self, keys: Iterable[Hashable]) -> int:
-        return sum(self._counts[key].value for key in keys)
-
-    def relate(
-        self, whole: Iterable[Hashable], parts: Iterable[Hashable], rest: Hashable = None
-    ) -> None:
-        """A reader can take `parts` from `whole`. The `rest` is guarded like any other count."""
-        whole, parts = list(whole), list(parts)
-        left = self.total(whole) - self.total(parts)
-        remainder = rest or ("remainder", len(self._sums))
-        self._counts[remainder] = _Count(abs(left), cost=0.0)
-        terms = [(key, 1) for key in whole] + [(key, -1) for key in parts]
-        self._sums.append([*terms, (remainder, -1 if left >= 0 else 1)])
-
-    def solve(self) -> dict[Hashable, str]:
+    def solve(self) -> dict[Any, str]:
         """What to print for each key: its number, "<5" or the like, or `MASKED`."""
-        values = np.array([count.value for count in self._counts.values()], dtype=np.int64)
-        small = (values > 0) & (values < self.min_count)
-        masked, mark = small, f"<{self.min_count}"
-        if small.any():
-            found = self._complement(values, small, marked=True)
+        related = (self._first(key) for whole, parts in self._sums for key in (*whole, *parts))
+        place = {key: at for at, key in enumerate(dict.fromkeys(related))}
+        # "<2" would say 1.
+        mark, hidden = f"<{self.min_count}" if self.min_count > 2 else MASKED, set()
+        sums, values, total = self._system(place)
+        if np.any((values > 0) & (values < self.min_count)):
+            found = self._complement(sums, values, total, marked=mark != MASKED)
             if found is None:
                 # The mark itself would tell: four counts "<5" with a total "<5" are all 1.
-                found, mark = self._complement(values, small, marked=False), MASKED
+                found, mark = self._complement(sums, values, total, marked=False), MASKED
             assert found is not None
-            masked = found
-        return self._plain | {
-            key: mark if small[at] else MASKED if masked[at] else str(values[at])
-            for at, key in enumerate(self._counts)
+            hidden = {key for key, at in place.items() if found[at]}
+        return {
+            key: mark
+            if 0 < n < self.min_count
+            else MASKED
+            if self._first(key) in hidden
+            else str(n)
+            for key, n in self._counts.items()
         }
 
+    def _first(self, key: Hashable) -> Hashable:
+        while key in self._same:
+            key = self._same[key]
+        return key
+
+    def _system(self, place: dict[Hashable, int]) -> tuple[NDArray, NDArray, NDArray]:
+        """The sums as a matrix, with a last column for each remainder; the values; the totals."""
+        size = len(place) + len(self._sums)
+        sums, total = np.zeros((len(self._sums), size), np.int8), np.zeros(size, bool)
+        values = np.array([self._counts[key] for key in place] + [0] * len(sums), np.int64)
+        for row, sides in enumerate(self._sums):
+            whole, parts = ([place[self._first(key)] for key in side] for side in sides)
+            np.add.at(sums[row], whole + parts, [1] * len(whole) + [-1] * len(parts))
+            total[whole] |= len(whole) == 1 < len(parts)
+            left = values[whole].sum() - values[parts].sum()
+            values[len(place) + row], sums[row, len(place) + row] = abs(left), -np.sign(left)
+        return sums, values, total
+
     def _complement(
-        self, values: NDArray[np.int64], small: NDArray[np.bool_], marked: bool
+        self, sums: NDArray[np.int8], values: NDArray[np.int64], total: NDArray, marked: bool
     ) -> NDArray[np.bool_] | None:
         """The counts to mask, or None if a small count can have only one value whatever we do."""
-        sums, tiers = self._matrix(), self._tiers(values)
+        small = (values > 0) & (values < self.min_count)
+        # Ever more counts may move. Totals come last: they join small searches into one.
+        limits = (self.min_count, 100 * self.min_count, np.inf)
+        tiers = [(values > 0) & (~total | (values < limit)) for limit in limits]
         # A count with little to spare is dearer, since others would have to be masked with it.
         spare = (values - self.min_count).clip(1, self.min_count)
-        cost = np.array([count.cost for count in self._counts.values()]) / spare
+        cost = (1 + np.log10(values.clip(1))) * np.where(total, _TOTAL_COST, 1) / spare
+        cost[-len(sums) :] = 0
         # What a reader knows of each count: zeros are printed, and a mark gives a range.
         low = np.where(small | (not marked), 1, self.min_count).clip(max=values)
         high = np.where(values == 0, 0, np.where(small & marked, self.min_count - 1, np.inf))
@@ -108,20 +110,6 @@ class Ledger:
             if least[at] == most[at]:
                 return None
         return masked
-
-    def _tiers(self, values: NDArray[np.int64]) -> list[NDArray[np.bool_]]:
-        """Ever more counts that may move. Totals come last: they join small searches into one."""
-        total = np.array([count.total for count in self._counts.values()])
-        limits = (self.min_count, 100 * self.min_count, np.inf)
-        return [(values > 0) & (~total | (values < limit)) for limit in limits]
-
-    def _matrix(self) -> NDArray[np.int8]:
-        position = {key: at for at, key in enumerate(self._counts)}
-        sums = np.zeros((len(self._sums), len(position)), np.int8)
-        for row, terms in enumerate(self._sums):
-            for key, sign in terms:
-                sums[row, position[key]] += sign
-        return sums
 
 
 def _linked(

@@ -73,7 +73,7 @@ def read_dosages(
 
     found = [_describe(match) | measures.get(number, {}) for number, match in enumerate(matches)]
     fates = variants.select(_LISTED).hstack(pl.DataFrame(found, schema=_FOUND))
-    _account(matches, fates, audit)
+    _count_fates(matches, fates, audit)
     return Dosages(pl.DataFrame([ids, *(columns[number] for number in sorted(columns))]), fates)
 
 
@@ -109,11 +109,11 @@ def _describe(match: Match) -> dict[str, Any]:
     return {"fate": match.fate.value, "record": match.record.name, "record_alleles": alleles}
 
 
-def _account(matches: Sequence[Match], fates: pl.DataFrame, audit: Audit) -> None:
-    audit.count(SECTION, "listed", len(matches))
+def _count_fates(matches: Sequence[Match], fates: pl.DataFrame, audit: Audit) -> None:
+    audit.count(SECTION, "listed", len(matches), people=False)
     for fate in Fate:
         if count := sum(match.fate is fate for match in matches):
-            audit.count(SECTION, fate.value, count)
+            audit.count(SECTION, fate.value, count, people=False)
     stated = matches[0].variant["stated_length"]
     if stated not in (None, len(matches)):
         audit.warn(

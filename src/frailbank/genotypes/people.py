@@ -7,11 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from frailbank.audit import Audit
+from frailbank.audit import FLOW, Audit, counted
 from frailbank.errors import InputError
 from frailbank.genotypes.source import Source
 
 SECTION = "genotyped people"
+WITH_AN_ID = counted(SECTION, "with an id")
+DROPPED = counted(SECTION, "not in every genotype file", "withdrawn")
 
 # Each application has its own ids, drawn from one range, so about a tenth coincide by chance.
 _LEAST_OVERLAP = 0.5
@@ -41,6 +43,8 @@ def line_up(
     audit.count(SECTION, "with an id", len(everyone))
     audit.count(SECTION, "not in every genotype file", len(everyone) - len(common))
     audit.count(SECTION, "withdrawn", len(common) - len(ids))
+    audit.relate([WITH_AN_ID], [DROPPED])
+    audit.relate([counted(FLOW, "withdrawn")], [counted(SECTION, "withdrawn")])
     if len(common) < len(everyone):
         audit.warn(
             "The genotype files do not all hold the same people. Those missing from any of them "

@@ -1,6 +1,7 @@
 """What changed between two analyses: who is a case, and how far each estimate moved."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import Any, Self
 
 import polars as pl
 
+from frailbank.disclosure.columns import MASKED
+from frailbank.disclosure.suppression import Ledger
 from frailbank.errors import InputError
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, number, text_frame, to_text
 from frailbank.report.outputs import README
+from frailbank.report.settings import TableSettings
 
 _KEYS = ["stratum", "model", "transition", "term"]
 _COEFFICIENTS = Path("tables/coefficients.tsv")
@@ -23,6 +27,23 @@ _TALLIES = {
     "prevalent": _PREVALENT.sum(),
 }
 _TALLY_NAMES = {"people": "People", "onsets": "Incident cases", "prevalent": "Prevalent cases"}
+_IN_A, _IN_B = pl.col("id").is_not_null(), pl.col("id_b").is_not_null()
+_WAS, _NOW = _CASE, pl.col("onset_age_b").is_not_null()
+_CHANGES = {
+    "Cases gained": _NOW & ~_WAS,
+    "  not a case in A": _NOW & ~_WAS & _IN_A,
+    "  not analysed in A": _NOW & ~_IN_A,
+    "Cases lost": _WAS & ~_NOW,
+    "  not a case in B": _WAS & ~_NOW & _IN_B,
+    "  not analysed in B": _WAS & ~_IN_B,
+    "Cases in both": _WAS & _NOW,
+    "  with another age at onset": pl.col("onset_age") != pl.col("onset_age_b"),
+    "  incident in one, prevalent in the other": _WAS
+    & _NOW
+    & (pl.col("prevalent") != pl.col("prevalent_b")),
+    "People analysed in A alone": ~_IN_B,
+    "People analysed in B alone": ~_IN_A,
+}
 
 
 @dataclass(frozen=True)
@@ -50,9 +71,16 @@ class Results:
         )
 
     @property
-    def synthetic(self) -> bool:
-        readme = self.folder / "tables" / README
-        return readme.is_file() and labels.SYNTHETIC.encode() in readme.read_bytes()
+    def readme(self) -> str:
+        path = self.folder / "tables" / README
+        return path.read_text("utf-8", errors="replace") if path.is_file() else ""
+
+    @property
+    def min_count(self) -> int:
+        """The threshold that these results were masked at."""
+        if stated := re.search(r"Counts from 1 to (\d+) are small", self.readme):
+            return int(stated[1]) + 1
+        return 1 if "Masking is off" in self.readme else TableSettings().min_count
 
     def coefficients(self) -> pl.DataFrame:
         path = self.folder / _COEFFICIENTS
@@ -73,7 +101,7 @@ class Results:
         if not path.is_file():
             return {}
         return {
-            name: str(sum(map(int, counts))) if all(map(str.isdecimal, counts)) else labels.MASKED
+            name: str(sum(map(int, counts))) if all(map(str.isdecimal, counts)) else MASKED
             for name, counts in _read(path, list(_TALLIES)).fill_null("").to_dict().items()
         }
 
@@ -87,15 +115,18 @@ class Results:
         except (OSError, pl.exceptions.PolarsError):
             return f"the cohort table {os.path.relpath(self.cohort)} is missing or cannot be read"
         found = people.select(**_TALLIES).row(0, named=True)
-        if any(n not in (str(found[name]), labels.MASKED) for name, n in self.tallies().items()):
+        if any(n not in (str(found[name]), MASKED) for name, n in self.tallies().items()):
             return f"{os.path.relpath(self.cohort)} is from another run than {self.folder}"
         return people.select(pl.col("id").cast(pl.String), "onset_age", prevalent=_PREVALENT)
 
 
-def describe_changes(a: Results, b: Results) -> str:
-    parts = [f"A: {a.folder}\nB: {b.folder}", *_cases(a, b)]
+def describe_changes(a: Results, b: Results, min_count: int | None = None) -> str:
+    parts = [
+        f"A: {a.folder}\nB: {b.folder}",
+        *_cases(a, b, min_count or max(a.min_count, b.min_count)),
+    ]
     parts.append(to_text(_estimates(a.coefficients(), b.coefficients())))
-    if a.synthetic or b.synthetic:
+    if labels.SYNTHETIC in a.readme + b.readme:
         parts.insert(1, labels.SYNTHETIC)
     return "\n\n".join(parts)
 
@@ -110,45 +141,66 @@ def _read(path: Path, columns: list[str]) -> pl.DataFrame:
         ) from None
 
 
-def _cases(a: Results, b: Results) -> Iterator[str]:
-    before, after = a.tallies(), b.tallies()
-    if before and after:
+def _cases(a: Results, b: Results, min_count: int) -> Iterator[str]:
+    tallies = {
+        (side, name): n
+        for side, own in zip("AB", (a, b), strict=True)
+        for name, n in own.tallies().items()
+    }
+    counts: dict[Any, int] = {key: int(n) for key, n in tallies.items() if n != MASKED}
+    first, second = a.people(), b.people()
+    reasons = [why for why in (first, second) if isinstance(why, str)]
+    if len(counts) < 2 * len(_TALLIES) and min_count > 1 and not reasons:
+        reasons = ["they would undo the masking of the results (--min-count 1 shows them)"]
+    changes = {}
+    if not (reasons or isinstance(first, str) or isinstance(second, str)):
+        changes = count_changes(first, second)
+    printed = tallies | _masked(counts | changes, min_count)
+    notes = labels.masking_notes(printed.values())
+    if len(tallies) == 2 * len(_TALLIES):
         rows = [
-            [label, labels.count(before[name]), labels.count(after[name])]
+            [label, *(labels.count(printed[side, name]) for side in "AB")]
             for name, label in _TALLY_NAMES.items()
         ]
         yield to_text(PaperTable(text_frame(rows, [" ", "A", "B"]), "Analysed"))
-    first, second = a.people(), b.people()
-    if isinstance(first, str) or isinstance(second, str):
-        reasons = dict.fromkeys(why for why in (first, second) if isinstance(why, str))
-        yield f"Cases gained and lost cannot be counted: {'; '.join(reasons)}."
-        return
-    rows = [[label, f"{n:,}"] for label, n in count_changes(first, second).items()]
-    note = "These counts are not masked. Check them before they leave the server."
-    yield to_text(PaperTable(text_frame(rows, [" ", "People"]), "From A to B", [note]))
+    if reasons:
+        yield f"Cases gained and lost cannot be counted: {'; '.join(dict.fromkeys(reasons))}."
+    else:
+        rows = [[label, labels.count(printed[label])] for label in changes]
+        yield to_text(PaperTable(text_frame(rows, [" ", "People"]), "From A to B"))
+    yield from notes
+
+
+def _masked(counts: dict[Any, int], min_count: int) -> dict[Any, str]:
+    """`counts` has the tallies by side and name, and perhaps the changes."""
+    gained, new, joined, lost, cleared, gone, both, moved, crossed, a_alone, b_alone = _CHANGES
+    (people_a, *cases_a), (people_b, *cases_b) = ([(s, name) for name in _TALLIES] for s in "AB")
+    sums: list[tuple[list, list]] = [
+        *(([("A", name)], [("B", name)]) for name in _TALLIES),
+        (cases_a, cases_b),
+        ([people_a], cases_a),
+        ([people_b], cases_b),
+        ([gained], [new, joined]),
+        ([lost], [cleared, gone]),
+        (cases_a, [lost, both]),
+        (cases_b, [gained, both]),
+        ([people_a, b_alone], [people_b, a_alone]),
+        ([a_alone], [gone]),
+        ([b_alone], [joined]),
+        ([both], [moved]),
+        ([both], [crossed]),
+    ]
+    ledger = Ledger(counts, min_count)
+    for whole, parts in sums:
+        if all(key in counts for key in whole + parts):
+            ledger.relate(whole, parts)
+    return ledger.solve()
 
 
 def count_changes(a: pl.DataFrame, b: pl.DataFrame) -> dict[str, int]:
     """Both have id, onset_age and prevalent, which is never null."""
     both = a.join(b, on="id", how="full", suffix="_b")
-    in_a, in_b = pl.col("id").is_not_null(), pl.col("id_b").is_not_null()
-    was, now = _CASE, pl.col("onset_age_b").is_not_null()
-    changes = {
-        "Cases gained": now & ~was,
-        "  not a case in A": now & ~was & in_a,
-        "  not analysed in A": now & ~in_a,
-        "Cases lost": was & ~now,
-        "  not a case in B": was & ~now & in_b,
-        "  not analysed in B": was & ~in_b,
-        "Cases in both": was & now,
-        "  with another age at onset": pl.col("onset_age") != pl.col("onset_age_b"),
-        "  incident in one, prevalent in the other": was
-        & now
-        & (pl.col("prevalent") != pl.col("prevalent_b")),
-        "People analysed in A alone": ~in_b,
-        "People analysed in B alone": ~in_a,
-    }
-    return both.select(**{label: who.sum() for label, who in changes.items()}).row(0, named=True)
+    return both.select(**{label: who.sum() for label, who in _CHANGES.items()}).row(0, named=True)
 
 
 def _estimates(a: pl.DataFrame, b: pl.DataFrame) -> PaperTable:

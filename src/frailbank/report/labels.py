@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from frailbank.disclosure.columns import MASKED
 from frailbank.models.registry import MODELS
 
 SYNTHETIC = "Synthetic data: these are not results about real people."
-MASKED = "masked"
 MASKING = (
     "Small counts are masked, as are those that would give one away by subtraction, "
-    "and the means and percentages that go with them."
+    "and the figures and points of curves that rest on them."
 )
 TRANSITIONS = {"12": "healthy → disease", "13": "healthy → death", "23": "disease → death"}
 INTERVAL = ("ci_low", "ci_high")

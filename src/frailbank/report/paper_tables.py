@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
+from frailbank.disclosure.columns import MASKED
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS, REFERENCE
 from frailbank.report import labels
 from frailbank.report.flow import flow_of
 from frailbank.report.formats import PaperTable, number, text_frame, with_error, with_interval
-from frailbank.report.labels import MASKED
 from frailbank.report.settings import About, TableSettings
 
 

@@ -6,7 +6,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from frailbank.aggregates import Aggregates
-from frailbank.disclosure.columns import header
+from frailbank.disclosure.publish import disclose
 from frailbank.files.atomic import write_text
 from frailbank.models.registry import MAIN
 from frailbank.report import labels
@@ -30,10 +30,12 @@ def write_sensitivity(
 
 
 def side_by_side(summaries: dict[str, Aggregates]) -> pl.DataFrame:
-    columns = header("coefficients")
     tables = [
-        summary.tables["coefficients"].select(pl.lit(name).alias("analysis"), *columns)
-        for name, summary in summaries.items()
+        # They hold no count, so the threshold has no bearing.
+        disclose(Aggregates({"coefficients": own.tables["coefficients"]}), min_count=1)[
+            "coefficients"
+        ].select(pl.lit(name).alias("analysis"), pl.all())
+        for name, own in summaries.items()
     ]
     return pl.concat(tables, how="vertical_relaxed")
 

@@ -30,7 +30,7 @@ def write_tables(summary: Aggregates, folder: Path, settings: TableSettings, abo
         if name not in TABLES:
             write_table(for_reading.get(name, _NOTHING), folder / name)
             continue
-        table = tables.get(name, pl.DataFrame(schema=header(name))).select(header(name))
+        table = tables.get(name, pl.DataFrame(schema=header(name)))
         if name == "baseline_hazards" and not labels.failures(table):
             table = table.drop("status")
         write_tsv(table, folder / f"{name}.tsv")

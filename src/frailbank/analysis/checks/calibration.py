@@ -11,6 +11,7 @@ from frailbank.analysis.grids import round_down, round_grid
 from frailbank.analysis.inference.intervals import Z_95, stack, table
 from frailbank.analysis.prediction.from_fit import relative_risks
 from frailbank.analysis.sample.strata import Stratum
+from frailbank.audit import Audit, cells
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Baseline, Floats
 from frailbank.models.nonparametric import aalen_johansen, kaplan_meier
@@ -21,6 +22,14 @@ from frailbank.models.risk_sets import RiskSets
 _MIN_EXPECTED = 5
 # Steps into which a horizon is cut. Finer ones change no printed figure.
 _STEPS = 200
+
+
+def declare_sums(audit: Audit) -> None:
+    people, onsets = cells("calibration", "people"), cells("calibration", "onsets")
+    curve = ["stratum", "model", "years"]
+    audit.relate([cells("events", "people")], [cells("events", "prevalent"), people], curve)
+    audit.relate([cells("events", "onsets")], [onsets], curve)
+    audit.relate([people], [onsets], [*curve, "tenth"])
 
 
 class OnsetCheck:
@@ -121,6 +130,7 @@ class SurvivalCheck:
             "years": self._years,
             "at_risk": ((joined <= years) & (years < left)).sum(axis=1),
             "deaths": (died & (left <= years)).sum(axis=1),
+            "all_deaths": int(died.sum()),
         }
         key = {"stratum": self._stratum.name, "group": group}
         curves = [

@@ -21,7 +21,8 @@ def concordances(stratum: Stratum, fit: Fit) -> pl.DataFrame:
         if z.shape[1]:
             predictor = z @ fit.estimate.transitions[t].coefficients
             found = concordance(*stratum.histories.intervals(t), predictor)
-            rows.append(table(**fit.key, transition=t, concordance=found))
+            events = len(stratum.histories.risk_sets[t].events)
+            rows.append(table(**fit.key, transition=t, concordance=found, events=events))
     return stack(rows)
 
 

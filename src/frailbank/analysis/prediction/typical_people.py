@@ -16,7 +16,12 @@ from frailbank.analysis.sample.strata import Stratum
 from frailbank.analysis.settings import RISK_UNTIL_AGE, RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
 from frailbank.models.hazards import Floats
+from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import STATES
+
+_RESTS_ON = dict.fromkeys(STATES, TRANSITIONS) | dict.fromkeys(
+    ("healthy", "dead_without_disease"), ("12", "13")
+)
 
 
 class RiskTables:
@@ -54,6 +59,7 @@ class RiskTables:
             risk=risk,
             ci_low=low,
             ci_high=high,
+            events=self._stratum.fewest_events(["12"], (start, end)),
         ).drop_nulls("risk")
 
     def case_survival(self) -> pl.DataFrame:
@@ -74,6 +80,8 @@ class RiskTables:
             survival=survival,
             ci_low=low,
             ci_high=high,
+            onsets=len(self._stratum.event_ages("12")),
+            events=self._stratum.fewest_events(["23"], (onset, onset + years)),
         ).drop_nulls("survival")
 
     def state_probabilities(self) -> pl.DataFrame:
@@ -90,6 +98,9 @@ class RiskTables:
             probability=probability,
             ci_low=low,
             ci_high=high,
+            events=np.concatenate(
+                [self._stratum.fewest_events(_RESTS_ON[state], (start, ages)) for state in STATES]
+            ),
         ).drop_nulls("probability")
 
     def _rows(self, profiles: np.ndarray) -> dict[str, Floats]:

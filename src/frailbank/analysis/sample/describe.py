@@ -1,18 +1,34 @@
 """Who is in a stratum: its events, and its people at entry."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from frailbank.analysis.inference.intervals import stack, table
 from frailbank.analysis.sample.design import distinct_columns
 from frailbank.analysis.sample.strata import Stratum
+from frailbank.audit import ANALYSED, Audit, cells
 
 _GROUPS = {
     "disease_free": pl.col("onset_age").is_null(),
     "incident": pl.col("onset_age") > pl.col("entry_age"),
     "prevalent": pl.col("onset_age") <= pl.col("entry_age"),
 }
+
+
+def declare_sums(audit: Audit) -> None:
+    of, by = partial(cells, "events"), ["stratum"]
+    audit.relate([ANALYSED], [of("people")])
+    audit.relate([of("people")], [of("onsets", "prevalent", "healthy_deaths")], by)
+    size = partial(cells, "characteristics", "people", variable="entry_age")
+    audit.relate([of("people")], [of("onsets", "prevalent"), size(group="disease_free")], by)
+    for group, cases in (("incident", "onsets"), ("prevalent", "prevalent")):
+        audit.relate([of(cases)], [of(f"{group}_deaths")], by)
+        audit.relate([of(cases)], [size(group=group)], by)
+    by = ["stratum", "group", "variable"]
+    audit.relate([size()], [cells("characteristics", "people")], by)
+    audit.relate([size()], [cells("characteristics", "group_size")], [*by, "level"])
 
 
 def events(stratum: Stratum) -> pl.DataFrame:
@@ -30,11 +46,17 @@ def events(stratum: Stratum) -> pl.DataFrame:
 
 
 def characteristics(stratum: Stratum) -> pl.DataFrame:
-    return stack(
+    rows = stack(
         table(stratum=stratum.name, group=group, variable=name, **row)
         for name in ("entry_age", *distinct_columns(stratum.selection.covariates))
         for group, row in _describe(stratum.people, name)
     ).cast({"level": pl.String, "mean": pl.Float64, "sd": pl.Float64})
+    percent = (100 * pl.col("people") / pl.col("group_size")).round(1).fill_nan(None)
+    return rows.with_columns(
+        # At full length, a mean of whole numbers would give away its denominator.
+        pl.col("mean", "sd").round_sig_figs(5),
+        percent=pl.when(pl.col("level").is_not_null()).then(percent),
+    )
 
 
 def categories(values: pl.Series) -> list:
@@ -52,11 +74,12 @@ def _describe(people: pl.DataFrame, name: str) -> Iterator[tuple[str, dict]]:
     levels = [] if name == "entry_age" else categories(people[name])
     for group, who in _GROUPS.items():
         values = people.select(pl.col(name).filter(who).drop_nulls()).to_series()
+        row = {"level": None, "people": len(values), "mean": None, "sd": None}
+        row["group_size"] = len(values)
         for level in levels:
-            count = (values == level).sum()
-            yield group, {"level": category_name(level), "people": count, "mean": None, "sd": None}
+            yield group, row | {"level": category_name(level), "people": (values == level).sum()}
         if not levels:
             numbers = values.to_numpy()
             mean = numbers.mean() if len(numbers) else None
             sd = numbers.std(ddof=1) if len(numbers) > 1 else None
-            yield group, {"level": None, "people": len(numbers), "mean": mean, "sd": sd}
+            yield group, row | {"mean": mean, "sd": sd}

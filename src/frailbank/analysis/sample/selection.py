@@ -7,7 +7,7 @@ import polars as pl
 from frailbank.analysis.sample.design import distinct_columns
 from frailbank.analysis.sample.mortality import Cells, life_table_cells
 from frailbank.analysis.settings import ModelSettings
-from frailbank.audit import FLOW, Audit
+from frailbank.audit import FLOW, Audit, cells, counted
 from frailbank.errors import InputError
 from frailbank.files.header import name_key
 from frailbank.models.histories import TRANSITIONS
@@ -15,6 +15,7 @@ from frailbank.settings import Settings
 
 # In brackets, since `weight` may well be a covariate.
 STRATUM, WEIGHT = "(stratum)", "(weight)"
+SECTION = "analysis"
 HISTORY = ("entry_age", "onset_age", "exit_age", "died")
 # A column with more distinct texts than this holds names or dates, not categories.
 MAX_CATEGORIES = 50
@@ -117,15 +118,22 @@ def _with_follow_up(cohort: pl.DataFrame, settings: ModelSettings, audit: Audit)
         cohort = _exclude(cohort, _EXIT <= _ENTRY, "follow-up ended within the lag", audit)
     if settings.first_age is not None:
         late = cohort.select((settings.first_age > _ENTRY).sum()).item()
-        _note(audit, "entry delayed to the minimum entry age", late)
+        delayed, left = (
+            "entry delayed to the minimum entry age",
+            "left before the minimum entry age",
+        )
+        _note(audit, delayed, late)
+        audit.relate([counted(SECTION, delayed)], [counted(FLOW, left)])
         cohort = cohort.with_columns(_ENTRY.clip(settings.first_age))
-        cohort = _exclude(cohort, _EXIT <= _ENTRY, "left before the minimum entry age", audit)
+        cohort = _exclude(cohort, _EXIT <= _ENTRY, left, audit)
     if settings.incident_only:
         cohort = _exclude(cohort, _ONSET <= _ENTRY, "prevalent case", audit)
 
     # With no time between the two, the death would fall in no risk set and be lost.
     at_death = _DIED & (_ONSET == _EXIT)
-    _note(audit, "onset at death, moved half a day earlier", cohort.select(at_death.sum()).item())
+    moved = "onset at death, moved half a day earlier"
+    _note(audit, moved, cohort.select(at_death.sum()).item())
+    audit.relate([cells("events", "incident_deaths")], [counted(SECTION, moved)])
     earlier = _EXIT - ((_EXIT - _ENTRY) / 2).clip(upper_bound=HALF_A_DAY)
     return cohort.with_columns(onset_age=pl.when(at_death).then(earlier).otherwise(_ONSET))
 
@@ -177,4 +185,4 @@ def _exclude(cohort: pl.DataFrame, who: pl.Expr, reason: str, audit: Audit) -> p
 
 def _note(audit: Audit, item: str, people: int) -> None:
     if people:
-        audit.count("analysis", item, people)
+        audit.count(SECTION, item, people)

@@ -1,6 +1,6 @@
 """The people who are analysed, with their strata, weights and covariates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from frailbank.analysis.sample.design import Design
 from frailbank.analysis.sample.selection import STRATUM, WEIGHT, Selection, select_people
@@ -50,6 +51,25 @@ class Stratum:
         return {
             t: design.matrix(self.cases if t == "23" else self.people, t) for t in design.covariates
         }
+
+    def event_ages(self, transition: str) -> Floats:
+        risk_sets = self.histories.risk_sets[transition]
+        return np.sort(risk_sets.ages[risk_sets.event_slots])
+
+    def fewest_events(
+        self, transitions: Iterable[str], *windows: tuple[ArrayLike, ArrayLike]
+    ) -> np.ndarray:
+        """What a figure rests on: the least count of events but 0, in a window or in all."""
+        counts = [
+            np.searchsorted(ages, end, "right") - np.searchsorted(ages, start, "right")
+            for ages in map(self.event_ages, transitions)
+            for start, end in (*windows, (-np.inf, np.inf))
+        ]
+        return (
+            np.ma.masked_equal(np.broadcast_arrays(*counts), 0)
+            .min(axis=0, keepdims=True)
+            .filled(0)[0]
+        )
 
     def life_table(self, scale: float) -> LifeTable | None:
         if self.name not in self.selection.life_tables:

@@ -37,7 +37,7 @@ def hazards(tables: Tables, about: About) -> Figure:
     for axes, (stratum, transition) in zip(panels, pairs, strict=True):
         rows = drawn.filter(stratum=stratum, transition=transition)
         if rows.is_empty():
-            canvas.say_empty(axes, "No estimate")
+            canvas.say_empty(axes, "No estimate, or too few events")
             continue
         # The solid line goes underneath, where the dashed ones that follow it still show.
         for model in reversed(labels.models_in(rows)):

@@ -40,7 +40,7 @@ def absolute_risk(tables: Tables, about: About) -> Figure:
     for axes, (stratum, horizon) in zip(panels, pairs, strict=True):
         rows = table.filter(stratum=stratum, horizon=horizon)
         if rows.is_empty():
-            canvas.say_empty(axes, "No estimate")
+            canvas.say_empty(axes, "No estimate, or too few events")
             continue
         ages = sorted(labels.distinct(rows, "from_age"))
         for at, (name, pen) in enumerate(pens.items()):
