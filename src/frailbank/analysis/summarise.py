@@ -78,7 +78,7 @@ def _hazards(
     if hazards.is_empty():
         return hazards
     age, events = hazards["age"].to_numpy(), np.zeros(len(hazards), int)
-    windows = [(-np.inf, age), (age, np.inf)] if guard_ends else []
+    windows: list = [(-np.inf, age), (age, np.inf)] if guard_ends else []
     for t in ages:
         events = np.where(hazards["transition"] == t, stratum.fewest_events([t], *windows), events)
     return hazards.with_columns(events=events)

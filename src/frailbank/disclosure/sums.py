@@ -65,7 +65,7 @@ def _grouped(term: Cells, known: Sum, rows: Rows) -> tuple[list[str], dict[tuple
         items = [row["item"] for row in rows.get(FLOW, [])]
         where = {"item": items[items.index(known["step"]) + 1 :] if known["step"] else []}
     by = [column for column in known["by"] if column in TABLES[name] and column not in where]
-    found = defaultdict(list)
+    found: dict[tuple, list[Key]] = defaultdict(list)
     for at, row in enumerate(rows.get(name, [])):
         if all(row[column] in values for column, values in where.items()):
             found[tuple(row[c] for c in by)] += [(name, c, at) for c in term["columns"]]
