@@ -33,7 +33,7 @@ class Aggregates:
         return merged
 
     def write(self, path: Path) -> None:
-        # A bare ZipInfo has a fixed date, so equal summaries make equal files.
+        # A bare ZipInfo has a fixed date, so equal aggregates make equal files.
         with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
             archive.writestr(zipfile.ZipInfo("audit.json"), json.dumps(asdict(self.audit)))
             for name, table in self.tables.items():

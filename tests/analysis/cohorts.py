@@ -25,7 +25,7 @@ def analyse(table, bootstrap=0, life_table=None, **model):
     return Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, SummarySettings())])
 
 
-def frailty_estimates(summary):
-    rows = summary.tables["coefficients"].filter(model="frailty")
+def frailty_estimates(aggregates):
+    rows = aggregates.tables["coefficients"].filter(model="frailty")
     assert set(rows["status"]) == {"ok"}
     return {(t, term): value for t, term, value in rows["transition", "term", "estimate"].rows()}

@@ -10,8 +10,8 @@ COHORT = cohort(8000, theta=2)
 ONSET, EXIT = pl.col("onset_age"), pl.col("exit_age")
 
 
-def warns_of(summary, words):
-    return any(words in text for text in summary.audit.warnings)
+def warns_of(aggregates, words):
+    return any(words in text for text in aggregates.audit.warnings)
 
 
 @pytest.fixture(scope="module")

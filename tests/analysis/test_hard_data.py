@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from frailbank import InputError
 from frailbank.audit import FLOW
+from frailbank.disclosure.publish import disclose
 from tests.analysis.cohorts import analyse, cohort, frailty_estimates
 
 COHORT = cohort()
@@ -20,10 +21,10 @@ def plain():
     return frailty_estimates(analyse(COHORT))
 
 
-def is_sound(summary):
+def is_sound(aggregates):
     """No table holds NaN or infinity, and every fit has its estimates or says that it failed."""
-    numbers = [table.select(pl.col(pl.Float64)) for table in summary.tables.values()]
-    coefficients = summary.tables["coefficients"]
+    numbers = [table.select(pl.col(pl.Float64)) for table in aggregates.tables.values()]
+    coefficients = disclose(aggregates, 5)["coefficients"]
     return (
         all(column.is_finite().all() for table in numbers for column in table)
         and ((coefficients["status"] == "ok") == coefficients["estimate"].is_not_null()).all()
@@ -71,13 +72,13 @@ def test_what_cannot_be_fitted_is_refused_by_name(table, model, cause):
 
 
 def test_calendar_years_and_millimetres_give_the_same_fit(plain):
-    summary = analyse(COHORT.with_columns(pl.col("z1") + 2008, pl.col("z2") * 300 + 1500))
+    aggregates = analyse(COHORT.with_columns(pl.col("z1") + 2008, pl.col("z2") * 300 + 1500))
     rescaled = {
-        key: x * (300 if key[1] == "z2" else 1) for key, x in frailty_estimates(summary).items()
+        key: x * (300 if key[1] == "z2" else 1) for key, x in frailty_estimates(aggregates).items()
     }
     assert rescaled == pytest.approx(plain, abs=1e-5)
-    assert is_sound(summary)
-    assert any("covariates of zero lie too far" in text for text in summary.audit.warnings)
+    assert is_sound(aggregates)
+    assert any("covariates of zero lie too far" in text for text in aggregates.audit.warnings)
 
 
 def test_another_reference_level_gives_the_same_fit():
@@ -95,16 +96,18 @@ def test_another_reference_level_gives_the_same_fit():
 
 @pytest.mark.parametrize("bare", [["z23"], ["z12"], ["z12", "z13", "z23"]], ids=str)
 def test_a_transition_needs_no_covariates(bare):
-    summary = analyse(COHORT, bootstrap=3, **dict.fromkeys(bare, ()))
-    assert {f"z{t}" for t, _ in frailty_estimates(summary) if t} == {"z12", "z13", "z23"} - {*bare}
-    assert is_sound(summary)
+    aggregates = analyse(COHORT, bootstrap=3, **dict.fromkeys(bare, ()))
+    assert {f"z{t}" for t, _ in frailty_estimates(aggregates) if t} == {"z12", "z13", "z23"} - {
+        *bare
+    }
+    assert is_sound(aggregates)
 
 
 def test_death_without_the_disease_may_never_happen():
-    summary = analyse(COHORT.with_columns(DIED & IS_CASE), bootstrap=3, z13=())
-    hazards = summary.tables["baseline_hazards"].filter(transition="13")
+    aggregates = analyse(COHORT.with_columns(DIED & IS_CASE), bootstrap=3, z13=())
+    hazards = aggregates.tables["baseline_hazards"].filter(transition="13")
     assert set(hazards["cumulative_hazard"]) == {0}
-    assert is_sound(summary)
+    assert is_sound(aggregates)
 
 
 def test_missing_values_and_empty_follow_up_are_left_out_and_counted(plain):
@@ -114,9 +117,9 @@ def test_missing_values_and_empty_follow_up_are_left_out_and_counted(plain):
         exit_age=pl.when(ID > 10).then(ENTRY).otherwise(EXIT),
         onset_age=pl.lit(None, pl.Float64),
     )
-    summary = analyse(pl.concat([extra, COHORT]))
-    assert summary.audit.counts[FLOW] == {"no follow-up time": 20, "no value for z1": 10}
-    assert frailty_estimates(summary) == plain
+    aggregates = analyse(pl.concat([extra, COHORT]))
+    assert aggregates.audit.counts[FLOW] == {"no follow-up time": 20, "no value for z1": 10}
+    assert frailty_estimates(aggregates) == plain
 
 
 def test_a_covariate_of_cases_alone_drops_no_one():
@@ -130,32 +133,36 @@ def test_a_death_on_the_day_of_onset_is_not_lost():
     sudden = DIED & (ONSET > ENTRY) & (ID % 5 == 0)
     same_day = COHORT.with_columns(onset_age=pl.when(sudden).then(EXIT).otherwise(ONSET))
     earlier = same_day.with_columns(ONSET - sudden.fill_null(False) * 0.5 / 365.25)
-    summary = analyse(same_day)
-    assert frailty_estimates(summary) == pytest.approx(frailty_estimates(analyse(earlier)))
-    assert sum(summary.audit.counts["analysis"].values()) == len(COHORT.filter(sudden)) > 0
+    aggregates = analyse(same_day)
+    assert frailty_estimates(aggregates) == pytest.approx(frailty_estimates(analyse(earlier)))
+    assert sum(aggregates.audit.counts["analysis"].values()) == len(COHORT.filter(sudden)) > 0
 
 
 def test_a_risk_set_of_one_is_fitted_with_a_warning():
     alone = COHORT[:1].with_columns(entry_age=1.0, onset_age=0.5, exit_age=2.0, died=True)
-    summary = analyse(pl.concat([alone, COHORT]), bootstrap=3)
-    assert is_sound(summary)
-    assert any("very few people are at risk" in text for text in summary.audit.warnings)
+    aggregates = analyse(pl.concat([alone, COHORT]), bootstrap=3)
+    assert is_sound(aggregates)
+    assert any("very few people are at risk" in text for text in aggregates.audit.warnings)
 
 
 def test_very_few_events_bring_a_warning():
     few = COHORT.with_columns(DIED & (~IS_CASE | ((DIED & IS_CASE).cum_sum() <= 6)))
-    summary = analyse(few, bootstrap=3)
-    assert is_sound(summary)
-    assert any("Transition 23" in text and "few events" in text for text in summary.audit.warnings)
+    aggregates = analyse(few, bootstrap=3)
+    assert is_sound(aggregates)
+    assert any(
+        "Transition 23" in text and "few events" in text for text in aggregates.audit.warnings
+    )
 
 
 def test_a_stratum_that_fails_is_marked_and_the_other_stands(plain):
     hopeless = COHORT.filter(~IS_CASE).with_columns(ID + 9000, site=pl.lit("b"))
-    summary = analyse(pl.concat([COHORT.with_columns(site=pl.lit("a")), hopeless]), strata="site")
-    good, bad = summary.tables["coefficients"].filter(model="frailty").partition_by("stratum")
+    aggregates = analyse(
+        pl.concat([COHORT.with_columns(site=pl.lit("a")), hopeless]), strata="site"
+    )
+    good, bad = aggregates.tables["coefficients"].filter(model="frailty").partition_by("stratum")
     assert good["estimate"].to_list() == list(plain.values())
     assert bad["status"].str.contains("^failed: .*no events").all()
-    assert is_sound(summary)
+    assert is_sound(aggregates)
 
 
 @settings(max_examples=40)
@@ -163,7 +170,7 @@ def test_a_stratum_that_fails_is_marked_and_the_other_stands(plain):
 def test_any_tiny_tied_cohort_is_fitted_or_refused(people, seed, step):
     ages = (pl.col("entry_age", "onset_age", "exit_age") / step).round() * step
     try:
-        summary = analyse(cohort(people, seed).with_columns(ages).drop("z2"), bootstrap=2)
+        aggregates = analyse(cohort(people, seed).with_columns(ages).drop("z2"), bootstrap=2)
     except InputError:
         return
-    assert is_sound(summary)
+    assert is_sound(aggregates)

@@ -43,7 +43,7 @@ TRAITS += [
 ]
 
 
-def summary_of(kinds):
+def aggregates_of(kinds):
     events = {"stratum": "all", **{name: int(rule @ kinds) for name, rule in EVENTS.items()}}
     traits = [
         ("all", *trait, int(rule @ kinds), 50.0, 5.0, 50.0, int(who(trait[:1]) @ kinds))
@@ -83,7 +83,7 @@ def can_differ(rule, value, printed):
 def test_no_small_count_comes_back_from_the_flow_the_events_and_the_baseline_together(kinds):
     kinds = np.array(kinds)
     kinds[:2] += 5  # So that neither level is so rare as to be pooled.
-    tables = disclose(summary_of(kinds), 5)
+    tables = disclose(aggregates_of(kinds), 5)
     printed = printed_counts(tables)
     assert all(text in (str(rule @ kinds), "<5", "masked") for text, rule in printed)
     survivors = [who([group], [0]) for group in GROUPS]
@@ -98,7 +98,7 @@ def test_the_reader_finds_a_small_count_that_stands_alone():
     kinds = np.array([20] * 12 + [3, 20])
     printed = [
         ("<5" if text == "3" else text, rule)
-        for text, rule in printed_counts(disclose(summary_of(kinds), 1))
+        for text, rule in printed_counts(disclose(aggregates_of(kinds), 1))
     ]
     assert not can_differ(STEPS["withdrawn"], 3, printed)
 
@@ -143,7 +143,7 @@ def test_those_left_are_counted_where_the_stage_stands_in_the_flow(tmp_path):
 
 
 def test_figures_that_rest_on_a_few_people_are_withheld():
-    summary = invent(strata=["all"])
+    aggregates = invent(strata=["all"])
     first = pl.int_range(pl.len()) == 0
     thin = {
         "calibration": "onsets",
@@ -153,8 +153,8 @@ def test_figures_that_rest_on_a_few_people_are_withheld():
     }
     for name, column in thin.items():
         few = pl.when(first).then(2).otherwise(column).alias(column)
-        summary.tables[name] = summary.tables[name].with_columns(few)
-    tables = disclose(summary, 5)
+        aggregates.tables[name] = aggregates.tables[name].with_columns(few)
+    tables = disclose(aggregates, 5)
     for name, figure in zip(thin, ("observed", "survival", "effect", "mean"), strict=True):
         assert tables[name][figure][0] is None
         assert tables[name][figure][-1] is not None

@@ -56,23 +56,24 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
     return Aggregates(frames, audit)
 
 
-def fail(summary, stratum, model="frailty"):
+def fail(aggregates, stratum, model="frailty"):
     """Make one fit fail, as the analysis would report it."""
     hit = (pl.col("stratum") == stratum) & (pl.col("model") == model)
-    for name, table in summary.tables.items():
+    aggregates.audit.warnings.insert(0, f"Model {model} (stratum {stratum}) {FAILURE}.")
+    for name, table in aggregates.tables.items():
         if "status" in table.columns and "model" in table.columns:
             figures = [
                 n
                 for n, kind in table.schema.items()
                 if kind.is_float() and n not in ("age", "truth")
             ]
-            summary.tables[name] = table.with_columns(
+            aggregates.tables[name] = table.with_columns(
                 pl.when(~hit).then(pl.col(figures)).name.keep(),
                 status=pl.when(hit).then(pl.lit(FAILURE)).otherwise("status"),
             )
         elif "model" in table.columns:
-            summary.tables[name] = table.filter(~hit)
-    return summary
+            aggregates.tables[name] = table.filter(~hit)
+    return aggregates
 
 
 def _estimates(terms):
@@ -130,7 +131,7 @@ def _estimates(terms):
 
 def _predictions(terms):
     profiles = ["average", *(f"{term} p90" for term in terms)]
-    models, ages = ("cox1", "frailty"), (50.0, 60.0)
+    models, ages = ("frailty",), (50.0, 60.0)
     states = ("healthy", "ill", "dead_without_disease", "dead_after_disease")
     return {
         "absolute_risk": [

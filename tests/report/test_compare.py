@@ -27,20 +27,20 @@ PEOPLE = {
 }
 
 
-def analysis(name, side, summary, people=PEOPLE, min_count=1):
+def analysis(name, side, aggregates, people=PEOPLE, min_count=1):
     rows = [(str(id), 50.0, ages[side]) for id, ages in people.items() if ages[side] != "-"]
     schema = {"id": pl.String, "entry_age": pl.Float64, "onset_age": pl.Float64}
     Path("derived", name).mkdir(parents=True)
     pl.DataFrame(rows, schema, orient="row").write_parquet(f"derived/{name}/cohort.parquet")
     onsets = [onset for *_, onset in rows if onset]
-    summary.tables["events"] = summary.tables["events"].with_columns(
+    aggregates.tables["events"] = aggregates.tables["events"].with_columns(
         people=len(rows),
         onsets=sum(onset > 50 for onset in onsets),
         prevalent=sum(onset <= 50 for onset in onsets),
         **dict.fromkeys(["healthy_deaths", "incident_deaths", "prevalent_deaths"], 0),
     )
     write_tables(
-        summary, Path("results", name, "tables"), TableSettings(min_count=min_count), ABOUT
+        aggregates, Path("results", name, "tables"), TableSettings(min_count=min_count), ABOUT
     )
 
 

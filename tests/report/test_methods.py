@@ -21,8 +21,8 @@ PAPER = {
 }
 
 
-def paragraph(methods=None, fits=None, summary=None):
-    tables = (summary or invent()).tables
+def paragraph(methods=None, fits=None, aggregates=None):
+    tables = (aggregates or invent()).tables
     tables["fits"] = tables["fits"].with_columns(**{k: pl.lit(v) for k, v in (fits or {}).items()})
     about = About(
         analysis="a", synthetic=False, disease="gout", methods=Methods(**PAPER | (methods or {}))
@@ -80,7 +80,7 @@ def test_each_setting_changes_what_is_said(methods, fits, phrase):
 
 
 def test_a_failed_fit_is_owned_up_to():
-    assert "Frailty failed for Men" in paragraph(summary=fail(invent(), "male"))
+    assert "Frailty failed for Men" in paragraph(aggregates=fail(invent(), "male"))
 
 
 def test_what_is_not_known_is_left_unsaid():

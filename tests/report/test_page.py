@@ -77,7 +77,7 @@ def test_warnings_come_first_and_every_part_is_there(browser, whole):
             *("Checks", "Scores", "Code lists and audit", "Provenance", "Methods"),
         ]
         assert page.locator(".warnings li").all_inner_texts() == [
-            "Frailty failed for Men: theta has no finite estimate.",
+            "Model frailty (stratum male) failed: theta has no finite estimate.",
             "The profile in theta is flat.",
         ]
         assert "Synthetic data" in page.inner_text("header")
@@ -97,13 +97,13 @@ def test_warnings_come_first_and_every_part_is_there(browser, whole):
 
 def test_names_stay_text_and_parts_that_do_not_apply_are_left_out(browser, tmp_path):
     name = AWKWARD[0]
-    summary = invent([name], AWKWARD, only=["events", "coefficients", "concordance"])
-    summary.audit.counts = {"flow": {name: 1000}}
-    summary.audit.warnings = [name]
+    aggregates = invent([name], AWKWARD, only=["events", "coefficients", "concordance"])
+    aggregates.audit.counts = {"flow": {name: 1000}}
+    aggregates.audit.warnings = [name]
     about = About(
         analysis=f"</title>{name}", synthetic=False, disease=f'"{name}', settings={name: [name]}
     )
-    write_page(summary, tmp_path / "report.html", TableSettings(), about)
+    write_page(aggregates, tmp_path / "report.html", TableSettings(), about)
     with opened(browser, tmp_path / "report.html", 360) as (page, problems):
         assert problems == []
         assert page.locator("b, script, img:not([src^=data])").count() == 0
@@ -112,7 +112,7 @@ def test_names_stay_text_and_parts_that_do_not_apply_are_left_out(browser, tmp_p
         assert page.locator("#frailty, #risks, #scores, #audit, .synthetic").count() == 0
 
 
-def test_the_same_summary_gives_the_same_page(tmp_path):
+def test_the_same_aggregates_give_the_same_page(tmp_path):
     for name in ("a.html", "b.html"):
         write_page(invent(["all"], only=["hazard_curves"]), tmp_path / name, TableSettings(), ABOUT)
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()

@@ -23,10 +23,10 @@ def people():
 @pytest.fixture(scope="module")
 def tables(people, tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
-    summary = analyse(people, bootstrap=3)
-    summary.audit.count("stage", "item", 50)
+    aggregates = analyse(people, bootstrap=3)
+    aggregates.audit.count("stage", "item", 50)
     scores = {name: table for name, table in invent().tables.items() if "score" in name}
-    write_tables(Aggregates.merge([summary, Aggregates(scores)]), folder, TableSettings(), ABOUT)
+    write_tables(Aggregates.merge([aggregates, Aggregates(scores)]), folder, TableSettings(), ABOUT)
     return {
         path.name: pl.read_csv(path, separator="\t", infer_schema=False)
         for path in folder.glob("*.tsv")

@@ -3,6 +3,7 @@ import polars as pl
 from frailbank.report import sensitivity
 from frailbank.report.settings import FigureSettings
 from tests.report.invented import FAILURE, fail, invent
+from tests.report.test_figures import words
 
 
 def family():
@@ -14,8 +15,8 @@ def family():
 
 
 def test_the_table_holds_every_estimate_of_every_analysis(tmp_path):
-    summaries = family()
-    sensitivity.write_sensitivity(summaries, tmp_path, FigureSettings(dpi=72), synthetic=True)
+    analyses = family()
+    sensitivity.write_sensitivity(analyses, tmp_path, FigureSettings(dpi=72), synthetic=True)
     assert sorted(path.suffix for path in tmp_path.glob("sensitivity.*")) == [
         ".pdf",
         ".png",
@@ -23,7 +24,9 @@ def test_the_table_holds_every_estimate_of_every_analysis(tmp_path):
     ]
     assert "Synthetic data" in (tmp_path / "README.txt").read_text()
     table = pl.read_csv(tmp_path / "sensitivity.tsv", separator="\t")
-    assert len(table) == sum(len(summary.tables["coefficients"]) for summary in summaries.values())
+    assert len(table) == sum(
+        len(aggregates.tables["coefficients"]) for aggregates in analyses.values()
+    )
     assert table.filter(term="theta", stratum="male").select(
         "analysis", "estimate", "status"
     ).rows() == [
@@ -35,14 +38,15 @@ def test_the_table_holds_every_estimate_of_every_analysis(tmp_path):
 
 def test_the_forest_sets_the_frailty_fits_side_by_side():
     figure = sensitivity.plot_sensitivity(sensitivity.side_by_side(family()), synthetic=True)
-    women, men = ([text.get_text().split()[0] for text in axes.texts] for axes in figure.axes[-2:])
+    women, men = (
+        [text.get_text().split()[0] for text in axes.texts[-3:]] for axes in figure.axes[-2:]
+    )
     assert (women, men) == (["2.00", "2.05", "2.00"], ["2.00", "2.05", "failed"])
-    words = [text.get_text() for text in figure.texts]
-    assert {"main", "lag", "other_law"} <= set(words)
-    assert "other_law: Frailty failed for Men: theta has no finite estimate." in words
+    assert {"main", "lag", "other_law"} <= set(words(figure))
+    assert "other_law: Frailty failed for Men: theta has no finite estimate." in words(figure)
 
 
 def test_an_analysis_without_strata_is_drawn_beside_one_with_them():
     table = sensitivity.side_by_side({"main": invent(["male"]), "pooled": invent(["all"])})
     figure = sensitivity.plot_sensitivity(table, synthetic=False)
-    assert {"Men", "Everyone"} <= {text.get_text() for text in figure.texts}
+    assert {"Men", "Everyone"} <= {axes.get_title() for axes in figure.axes}

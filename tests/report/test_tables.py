@@ -12,8 +12,8 @@ def read(folder, name):
     return table.fill_null("")
 
 
-def written(folder, summary, about=ABOUT, **settings):
-    write_tables(summary, folder, TableSettings(**settings), about)
+def written(folder, aggregates, about=ABOUT, **settings):
+    write_tables(aggregates, folder, TableSettings(**settings), about)
     return folder
 
 
@@ -109,13 +109,13 @@ def test_a_failed_fit_is_marked_wherever_it_would_have_been(tmp_path):
         }
     reason = "Frailty failed for Men: theta has no finite estimate."
     assert reason in (tmp_path / "table_1.md").read_text()
-    assert read(tmp_path, "warnings")["warning"][0] == reason
+    assert read(tmp_path, "warnings")["warning"][0] == f"Model frailty (stratum male) {FAILURE}."
 
 
 def test_masked_counts_reach_no_file_and_are_explained(tmp_path):
-    summary = invent(strata=["all"])
-    summary.tables["events"] = summary.tables["events"].with_columns(prevalent_deaths=3)
-    written(tmp_path, summary)
+    aggregates = invent(strata=["all"])
+    aggregates.tables["events"] = aggregates.tables["events"].with_columns(prevalent_deaths=3)
+    written(tmp_path, aggregates)
     assert read(tmp_path, "events")["prevalent_deaths"].item() == "<5"
     assert "(died $<$5)" in (tmp_path / "table_1.tex").read_text()
     for name in ("table_1.md", "table_flow.md"):

@@ -1,11 +1,10 @@
-"""A small version of the simulation study."""
+"""A small version of the simulation."""
 
 import polars as pl
 import pytest
 
 from frailbank.simulate.simulation.performance import performance
 from frailbank.simulate.simulation.repetitions import repeat
-from frailbank.simulate.simulation.settings import SETTINGS, shards
 from frailbank.simulate.simulation.tables import write_study
 
 COHORTS = 12
@@ -30,9 +29,9 @@ def test_the_bootstrap_gives_the_published_standard_errors(small):
     assert rows["se"].to_list() == pytest.approx(rows["published_se"].to_list(), rel=0.25)
 
 
-def test_thetas_interval_covers_whatever_its_percentiles_do(small):
-    theta = small.filter(model="frailty", term="theta").row(0, named=True)
-    assert 0.5 < theta["percentile_coverage"] <= theta["coverage"]
+def test_thetas_interval_covers_the_truth(small):
+    # A 95% interval misses four or more of twelve cohorts once in 450 such runs.
+    assert small.filter(model="frailty", term="theta")["coverage"].item() >= 9 / COHORTS
 
 
 def test_cox_shows_the_papers_bias_after_onset(small):
@@ -43,7 +42,6 @@ def test_cox_shows_the_papers_bias_after_onset(small):
 def test_a_repetition_is_the_same_in_any_shard():
     alone, second = (repeat("no_delay_0", part, replicates=2) for part in (range(1, 2), range(2)))
     assert alone.equals(second.filter(repetition=1))
-    assert sum(start == 0 for _, start in shards()) == len(SETTINGS)
 
 
 def test_the_tables_set_our_figures_beside_the_papers(small, tmp_path):

@@ -40,11 +40,11 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
     spans = [span for fit in fits for span in fit.of.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):
         audit.warn("Baseline hazards are left empty at ages past the end of follow-up.")
-    summary = Aggregates.merge(
+    aggregates = Aggregates.merge(
         Aggregates({name: table for name, table in tables.items() if not table.is_empty()})
         for tables in parts
     )
-    return Aggregates({name: _by_batch(table) for name, table in summary.tables.items()}, audit)
+    return Aggregates({name: _by_batch(table) for name, table in aggregates.tables.items()}, audit)
 
 
 def _by_batch(table: pl.DataFrame) -> pl.DataFrame:

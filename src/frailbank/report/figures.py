@@ -1,8 +1,8 @@
 """The figures of one analysis: which there are, and writing them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 from matplotlib.figure import Figure
@@ -15,77 +15,51 @@ from frailbank.report.plots.style import house_style, save
 from frailbank.report.settings import About, FigureSettings, TableSettings
 
 
-@dataclass(frozen=True)
-class Plot:
+class Plot(NamedTuple):
     draw: Callable[[Tables, About], Figure]
-    caption: str
     # The table and the column that must hold something for there to be a figure.
-    needs: tuple[str, str]
+    needs: str
+    caption: str
 
     def is_possible(self, tables: Tables) -> bool:
-        name, column = self.needs
+        name, column = self.needs.split(".")
         return name in tables and tables[name][column].is_not_null().any()
 
     def figure(self, tables: Tables, about: About) -> Figure:
         with house_style():
             if self.is_possible(tables):
-                return self.draw(tables, about)
+                return canvas.laid_out(self.draw(tables, about))
             why = (
                 f"{self.caption}: there is nothing to draw. It needs a model that was fitted, "
                 "with covariates if it shows their effects, and enough events to be published."
             )
             notes = canvas.notes_on(tables.get("fits", pl.DataFrame()), about.synthetic, why)
-            return canvas.sheet(0, notes)[0]
+            return canvas.sheet(0, notes)
 
 
-PLOTS = {
-    "flow": Plot(flow.flow, "Participant flow", ("flow", "people")),
-    "coefficients": Plot(
-        forest.coefficients, "Coefficients of each model", ("coefficients", "estimate")
-    ),
-    "hazards": Plot(
-        estimates.hazards,
-        "Cumulative baseline hazards of each transition",
-        ("hazard_curves", "cumulative_hazard"),
-    ),
-    "theta_profile": Plot(
-        estimates.profile, "Profile in the frailty variance θ", ("theta_profile", "theta")
-    ),
-    "absolute_risk": Plot(
-        risks.absolute_risk,
-        "Absolute risk of onset, with death as a competing risk",
-        ("absolute_risk", "risk"),
-    ),
-    "case_survival": Plot(
-        risks.case_survival, "Survival after diagnosis", ("case_survival", "survival")
-    ),
-    "state_probabilities": Plot(
-        risks.state_probabilities,
-        "Probability of each state",
-        ("state_probabilities", "probability"),
-    ),
-    "calibration": Plot(
-        checks.calibration, "Predicted and observed risk of onset", ("calibration", "predicted")
-    ),
-    "survival_check": Plot(
-        checks.survival_check,
-        "Predicted and observed survival after diagnosis",
-        ("survival_check", "survival"),
-    ),
-    "proportional_hazards": Plot(
-        checks.proportional_hazards, "Check of proportional hazards", ("effect_by_age", "effect")
-    ),
-}
+_PLOTS = (
+    Plot(flow.flow, "flow.people", "Participant flow"),
+    Plot(forest.coefficients, "coefficients.estimate", "Coefficients of each model"),
+    Plot(estimates.hazards, "hazard_curves.cumulative_hazard", "Cumulative baseline hazards"),
+    Plot(estimates.theta_profile, "theta_profile.theta", "Profile in the frailty variance θ"),
+    Plot(risks.absolute_risk, "absolute_risk.risk", "Risk of onset, with death competing"),
+    Plot(risks.case_survival, "case_survival.survival", "Survival after diagnosis"),
+    Plot(risks.state_probabilities, "state_probabilities.probability", "Probability of each state"),
+    Plot(checks.calibration, "calibration.predicted", "Predicted and observed risk of onset"),
+    Plot(checks.survival_check, "survival_check.survival", "Predicted and observed survival"),
+    Plot(checks.proportional_hazards, "effect_by_age.effect", "Check of proportional hazards"),
+)
+PLOTS = {plot.draw.__name__: plot for plot in _PLOTS}
 
 
 def write_figures(
-    summary: Aggregates,
+    aggregates: Aggregates,
     folder: Path,
     settings: FigureSettings,
     masking: TableSettings,
     about: About,
 ) -> None:
     """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
-    tables = disclose(summary, masking.min_count)
+    tables = disclose(aggregates, masking.min_count)
     for name in FIGURES:
         save(PLOTS[name].figure(tables, about), folder / name, settings.dpi)

@@ -121,12 +121,6 @@ def models_in(frame: pl.DataFrame, column: str = "model") -> list[str]:
     return [m for m in MODELS if m in present] + [m for m in present if m not in MODELS]
 
 
-def best_fits(frame: pl.DataFrame, figure: str) -> pl.DataFrame:
-    """Each stratum's rows from the model of least rank that gives `figure`."""
-    rank = pl.col("model").replace_strict({name: m.rank for name, m in MODELS.items()})
-    return frame.drop_nulls(figure).filter(rank == rank.min().over("stratum"))
-
-
 def name_fits(frame: pl.DataFrame) -> str:
     """Such as "Model: Frailty." or "Models: Frailty for Women and Cox I for Men."."""
     fits = frame.select("stratum", "model").unique(maintain_order=True).rows()

@@ -17,13 +17,12 @@ from frailbank.report.page_tables import page_tables
 from frailbank.report.paper_tables import paper_tables
 from frailbank.report.plots.style import render
 from frailbank.report.settings import About, TableSettings
-from frailbank.report.tables import warnings_of
 
 _PIXELS_AN_INCH = 128
 
 
-def write_page(summary: Aggregates, path: Path, settings: TableSettings, about: About) -> None:
-    tables = disclose(summary, settings.min_count)
+def write_page(aggregates: Aggregates, path: Path, settings: TableSettings, about: About) -> None:
+    tables = disclose(aggregates, settings.min_count)
     page = (
         _templates()
         .get_template("report.html")
@@ -31,7 +30,7 @@ def write_page(summary: Aggregates, path: Path, settings: TableSettings, about: 
             about=about,
             synthetic=labels.SYNTHETIC,
             version=version("frailbank"),
-            warnings=warnings_of(summary),
+            warnings=aggregates.audit.warnings,
             flow=flow_of(tables) if "flow" in tables else None,
             tables=paper_tables(tables, settings, about)
             | page_tables(tables, settings.digits, about),

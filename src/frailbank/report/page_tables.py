@@ -107,7 +107,7 @@ def _fit_items(row: Row, digits: int) -> Iterable[tuple[str, str]]:
 
 
 def _risks(table: pl.DataFrame, about: About) -> PaperTable:
-    table = labels.best_fits(table, "risk")
+    table = table.drop_nulls("risk")
     percent = table.with_columns(pl.col("risk", *labels.INTERVAL).cast(pl.Float64) * 100)
     digits = 2 if (percent["risk"] < 1).any() else 1
     intervals = " (95% interval)" if table["ci_low"].is_not_null().any() else ""

@@ -19,23 +19,23 @@ from frailbank.report.settings import FigureSettings
 
 
 def write_sensitivity(
-    summaries: dict[str, Aggregates], folder: Path, settings: FigureSettings, synthetic: bool
+    analyses: dict[str, Aggregates], folder: Path, settings: FigureSettings, synthetic: bool
 ) -> None:
     """The first analysis is the one that the others vary."""
-    table = side_by_side(summaries)
+    table = side_by_side(analyses)
     save(plot_sensitivity(table, synthetic), folder / "sensitivity", settings.dpi)
     write_tsv(table, folder / "sensitivity.tsv")
-    about = f"Estimates written by frailbank for the analyses {labels.listed(summaries)}.\n"
+    about = f"Estimates written by frailbank for the analyses {labels.listed(analyses)}.\n"
     write_text(folder / README, about + f"\n{labels.SYNTHETIC}\n" * synthetic)
 
 
-def side_by_side(summaries: dict[str, Aggregates]) -> pl.DataFrame:
+def side_by_side(analyses: dict[str, Aggregates]) -> pl.DataFrame:
     tables = [
         # They hold no count, so the threshold has no bearing.
         disclose(Aggregates({"coefficients": own.tables["coefficients"]}), min_count=1)[
             "coefficients"
         ].select(pl.lit(name).alias("analysis"), pl.all())
-        for name, own in summaries.items()
+        for name, own in analyses.items()
     ]
     return pl.concat(tables, how="vertical_relaxed")
 
@@ -52,4 +52,4 @@ def plot_sensitivity(table: pl.DataFrame, synthetic: bool) -> Figure:
     note = "The frailty model, fitted to everyone. The black square is the main analysis."
     notes = canvas.notes_on(frailty.drop("status"), synthetic, note, *failures)
     with house_style():
-        return forest(frailty.rename({"analysis": "series"}), pens, notes)
+        return canvas.laid_out(forest(frailty.rename({"analysis": "series"}), pens, notes))

@@ -17,12 +17,14 @@ from frailbank.report.settings import About, TableSettings
 _NOTHING = PaperTable(text_frame([], ["Nothing to show"]), "This table is empty")
 
 
-def write_tables(summary: Aggregates, folder: Path, settings: TableSettings, about: About) -> None:
+def write_tables(
+    aggregates: Aggregates, folder: Path, settings: TableSettings, about: About
+) -> None:
     """Write exactly `table_files`. A table with nothing to show has its header."""
-    tables = disclose(summary, settings.min_count)
+    tables = disclose(aggregates, settings.min_count)
     for_reading = paper_tables(tables, settings, about)
-    tables["warnings"] = pl.DataFrame({"warning": warnings_of(summary)})
-    parts = [part for part, (own, *_) in PARTS.items() if own in summary.tables]
+    tables["warnings"] = pl.DataFrame({"warning": aggregates.audit.warnings})
+    parts = [part for part, (own, *_) in PARTS.items() if own in aggregates.tables]
     for stale in set(table_files(PARTS)).difference(table_files(parts)):
         (folder / stale).unlink(missing_ok=True)
     write_text(folder / README, _readme(sorted(table_files(parts)[1:]), settings, about))
@@ -34,17 +36,6 @@ def write_tables(summary: Aggregates, folder: Path, settings: TableSettings, abo
         if name == "baseline_hazards" and not labels.failures(table):
             table = table.drop("status")
         write_tsv(table, folder / f"{name}.tsv")
-
-
-def warnings_of(summary: Aggregates) -> list[str]:
-    """The audit's warnings, after each failed fit that none of them explains."""
-    warnings = summary.audit.warnings
-    fits = summary.tables.get("fits", summary.tables.get("coefficients", pl.DataFrame()))
-    failed = zip(labels.failures(fits), labels.describe_failures(fits), strict=True)
-    unexplained = [
-        text for (_, cause), text in failed if not any(cause in warning for warning in warnings)
-    ]
-    return unexplained + warnings
 
 
 def _readme(names: list[str], settings: TableSettings, about: About) -> str:

@@ -1,36 +1,33 @@
-"""A page of panels laid out in inches, and the marks that go on them.
-
-Matplotlib's layout engines draw a figure several times over to place its parts. Here the text is
-measured or cut to fit beforehand, so each format costs one drawing.
-"""
+"""A page of panels under matplotlib's constrained layout, and the marks that go on them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from string import ascii_lowercase
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
-from frailbank.report import labels
-from frailbank.report.plots import lettering
-from frailbank.report.plots.style import FAINT, GREY, INK, Pen, render
+from frailbank.report import escape, labels
+from frailbank.report.plots.style import FAINT, FONT, GREY, Pen, render
 
 T = TypeVar("T")
 
 # 180 mm, the width of two columns in most journals.
 WIDTH = 7.087
-MARGIN = 0.08
 _PAGE = 8.4
 MOST_STRATA = 12
 
-_NOTE_SIZE, _NOTE_LINE, _KEY_LINE = 6.5, 0.125, 0.17
-# Around each panel: room for the y axis, the title, the x axis and the last tick label.
-_LEFT, _ABOVE, _BELOW, _RIGHT = 0.6, 0.26, 0.42, 0.1
+# Characters to the inch, in the body's type and in the notes'.
+_TEXT, _NOTES = 17, 20.5
 
 
 class Sheet(Figure):
@@ -43,54 +40,45 @@ class Sheet(Figure):
 
 def sheet(
     body: float, notes: Sequence[str], keys: Sequence[Line2D] = (), width: float = WIDTH
-) -> tuple[Figure, float]:
-    """A figure with `body` inches left free, and how far from the top they begin."""
-    room = width - 2 * MARGIN
-    for key in keys:
-        key.set_label(lettering.line(str(key.get_label()), 2.4))
-    lined = any(key.get_linestyle() != "None" for key in keys)
-    handle = 2.6 if lined else 0.8
-    beside = (handle + 2) * lettering.SIZE / 72
-    across = _keys_across([lettering.width(str(key.get_label())) + beside for key in keys], room)
-    top = MARGIN + _KEY_LINE * math.ceil(len(keys) / across)
-    lines = [text for note in notes for text in lettering.wrap(note, room, _NOTE_SIZE)]
-    figure = Sheet(figsize=(width, top + body + _NOTE_LINE * len(lines) + MARGIN), dpi=100)
+) -> Figure:
+    """A figure with `body` inches for its axes."""
+    lines = [line for note in notes for line in wrap(note, int(_NOTES * width))]
+    names = [short(str(key.get_label()), 40) for key in keys]
+    handle = 2.6 if any(key.get_linestyle() != "None" for key in keys) else 0.8
+    sizes = [len(name) + 2 * handle + 4 for name in names] or [1]
+    across = len(sizes) if sum(sizes) < _TEXT * width else max(int(_TEXT * width / max(sizes)), 1)
+    height = body + 0.17 * math.ceil(len(keys) / across) + 0.125 * len(lines) + 0.16
+    figure = Sheet(figsize=(width, height), dpi=100)
     if keys:
-        figure.legend(
-            handles=list(keys),
-            loc="upper center",
-            ncols=across,
-            frameon=False,
-            handlelength=handle,
-            handletextpad=0.5,
-            columnspacing=1.5,
-            borderaxespad=0.3,
-        )
-    for at, text in enumerate(lines):
-        write(figure, MARGIN, top + body + _NOTE_LINE * (at + 0.6), text, _NOTE_SIZE, color=GREY)
-    return figure, top
+        figure.legend(keys, names, loc="outside upper center", ncols=across, handlelength=handle)
+    figure.supxlabel("\n".join(lines), x=0.01, ha="left", size=6.5, color=GREY, linespacing=1.35)
+    return figure
 
 
-def _keys_across(widths: list[float], room: float) -> int:
-    return max(len(widths) if sum(widths) <= room else int(room / max(widths)), 1)
+def laid_out(figure: Figure) -> Figure:
+    """Once and for all: an engine left on the figure would draw it twice for each format."""
+    if figure.axes:
+        ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.05, wspace=0, hspace=0.02).execute(figure)
+    return figure
 
 
-def write(
-    figure: Figure, left: float, top: float, text: str, size: float = lettering.SIZE, **style: Any
-) -> None:
-    """`text` has been through `lettering`, unless it is our own."""
-    width, height = figure.get_size_inches()
-    figure.text(left / width, 1 - top / height, text, size=size, va="center_baseline", **style)
+def short(text: str, most: int) -> str:
+    """Text that is too long loses its middle, since names often differ only at the end."""
+    text = _drawable(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
-def place(figure: Figure, left: float, top: float, wide: float, tall: float) -> Axes:
-    width, height = figure.get_size_inches()
-    axes = figure.add_axes((left / width, 1 - (top + tall) / height, wide / width, tall / height))
-    axes.tick_params(length=2.5, width=0.6, pad=2, color=GREY, labelsize=7, labelcolor=INK)
-    for axis, roomy in ((axes.xaxis, wide > 2.2), (axes.yaxis, tall > 1.5)):
-        axis.set_major_locator(MaxNLocator(7 if roomy else 5, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(_Plain())
-    return axes
+def wrap(text: str, most: int) -> list[str]:
+    return textwrap.wrap(_drawable(text), most, break_on_hyphens=False) or [""]
+
+
+def _drawable(text: str) -> str:
+    has_glyph = get_font(findfont(FONT)).get_char_index
+    return "".join(c if has_glyph(ord(c)) else escape.code_point(c) for c in escape.one_line(text))
+
+
+def round_ticks(most: int) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10])
 
 
 def panels(
@@ -102,31 +90,26 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """Lettered panels in rows. `names` are of the x axis and of the y axis, or of each y axis."""
     across = max(min(across, len(titles)), 1)
-    width = WIDTH if across > 1 else 0.65 * WIDTH
-    cell = (width - 2 * MARGIN) / across
-    wide, tall = cell - _LEFT - _RIGHT, {1: 2.4, 2: 1.75}.get(across, 1.6)
-    rows = math.ceil(len(titles) / across)
+    width, rows = WIDTH if across > 1 else 0.65 * WIDTH, math.ceil(len(titles) / across)
     # Many rows are made shallower, to stay on one page.
-    tall = max(min(tall, _PAGE / rows - _ABOVE - _BELOW), 1.25)
-    step = _ABOVE + tall + _BELOW
-    figure, top = sheet(step * rows, notes, keys, width)
-    x_name, y_names = names
-    made = []
+    tall = max(min({1: 3.1, 2: 2.4}.get(across, 2.3), _PAGE / rows), 1.9)
+    figure = sheet(tall * rows, notes, keys, width)
+    grid, (x_name, y_names) = figure.add_gridspec(rows, across), names
+    below = ScaledTranslation(0, -0.2, figure.dpi_scale_trans)
+    room = int((width / across - 0.55) * _TEXT)
     for at, title in enumerate(titles):
-        left, above = MARGIN + cell * (at % across), top + step * (at // across)
+        axes = figure.add_subplot(grid[at], axisbelow=True)
         lead = f"({ascii_lowercase[at]}) " if 1 < len(titles) <= len(ascii_lowercase) else ""
-        text = lettering.line(lead + title, cell - _RIGHT, lettering.HEADING)
-        write(figure, left, above + _ABOVE / 2, text, lettering.HEADING)
-        axes = place(figure, left + _LEFT, above + _ABOVE, wide, tall)
-        axes.set_xlabel(lettering.line(x_name, wide + 2 * _RIGHT))
+        axes.set_title("\n".join(wrap(short(lead + title, 3 * room // 2), room - 2)))
+        axes.set_xlabel(short(x_name, room))
+        # A stated place spares matplotlib measuring the ticks at each drawing.
+        axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + below)
         y_name = y_names if isinstance(y_names, str) else y_names[at]
-        axes.set_ylabel(lettering.line(y_name, tall + 0.1))
-        axes.xaxis.set_label_coords(0.5, -0.2 / tall)
-        axes.yaxis.set_label_coords(-(_LEFT - 0.13) / wide, 0.5)
-        axes.set_axisbelow(True)
+        axes.set_ylabel(short(y_name, int((tall - 0.45) * _TEXT)))
+        axes.xaxis.set_major_locator(round_ticks(7 if across < 3 else 5))
+        axes.yaxis.set_major_locator(round_ticks(7 if tall > 2.2 else 5))
         axes.grid(axis="y", color=FAINT, linewidth=0.5)
-        made.append(axes)
-    return figure, made
+    return figure, figure.axes
 
 
 def cross(strata: Sequence[str], parts: Sequence[T]) -> tuple[list[tuple[str, T]], int]:
@@ -202,17 +185,3 @@ def has_intervals(rows: pl.DataFrame) -> bool:
 def say_empty(axes: Axes, why: str) -> None:
     axes.set(xticks=[], yticks=[])
     axes.text(0.5, 0.5, why, transform=axes.transAxes, ha="center", va="center", color=GREY)
-
-
-class _Plain(Formatter):
-    """Tick labels that are whole in themselves: no offset and no factor in a corner."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return labels.minus(f"{x:z.3g}")
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        step = abs(values[1] - values[0]) if len(values) > 1 else 0
-        if not 0.99e-4 < step < 1e5:
-            return [self(value) for value in values]
-        digits = max(-math.floor(math.log10(step) + 1e-6), 0)
-        return [labels.minus(f"{x:z.{digits if abs(x) > step / 9 else 0}f}") for x in values]

@@ -16,7 +16,7 @@ _THIN = "Too few events to show"
 
 
 def calibration(tables: Tables, about: About) -> Figure:
-    table = labels.best_fits(tables["calibration"], "predicted")
+    table = tables["calibration"].drop_nulls("predicted")
     pairs = (
         table.select("stratum", "years").unique(maintain_order=True).rows()[: canvas.MOST_STRATA]
     )

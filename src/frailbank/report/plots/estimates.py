@@ -37,7 +37,7 @@ def hazards(tables: Tables, about: About) -> Figure:
     for axes, (stratum, transition) in zip(panels, pairs, strict=True):
         rows = drawn.filter(stratum=stratum, transition=transition)
         if rows.is_empty():
-            canvas.say_empty(axes, "No estimate, or too few events")
+            canvas.say_empty(axes, "No estimate, or\ntoo few events")
             continue
         # The solid line goes underneath, where the dashed ones that follow it still show.
         for model in reversed(labels.models_in(rows)):
@@ -79,7 +79,7 @@ def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator
         yield "What runs off the scale is in the tables."
 
 
-def profile(tables: Tables, about: About) -> Figure:
+def theta_profile(tables: Tables, about: About) -> Figure:
     table = tables["theta_profile"]
     parts = {"log_likelihood": "log-likelihood", "score": "score"}
     pairs, across = canvas.cross(canvas.strata_of(table), list(parts))

@@ -7,13 +7,13 @@ from matplotlib.patches import Rectangle
 
 from frailbank.disclosure.publish import Tables
 from frailbank.report.flow import Box, flow_of
-from frailbank.report.plots import canvas, lettering
-from frailbank.report.plots.canvas import MARGIN, WIDTH
+from frailbank.report.plots import canvas
+from frailbank.report.plots.canvas import WIDTH
 from frailbank.report.plots.style import GREY
 from frailbank.report.settings import About
 
-_LINE, _PAD, _GAP, _COUNT = 0.155, 0.06, 0.25, 0.62
-_WIDE = 2.9
+_LINE, _PAD, _GAP = 0.155, 0.06, 0.25
+_WIDE, _CHARACTERS = 2.9, 37
 _MIDDLE = WIDTH / 2
 _HEAD_COLOUR = "#e3eef5"
 
@@ -26,14 +26,13 @@ def flow(tables: Tables, about: About) -> Figure:
     body = _height(boxes.read) + side + 2 * _GAP + _height(boxes.analysed) + _PAD
     body += sum(_GAP + max(_height(box) for box in row) for row in rows)
     notes = canvas.notes_on(tables.get("events", pl.DataFrame()), about.synthetic, *boxes.notes)
-    figure, top = canvas.sheet(body, notes)
-    axes = canvas.place(figure, 0, top, WIDTH, body)
-    axes.set(xlim=(0, WIDTH), ylim=(body, 0))
+    figure = canvas.sheet(body, notes)
+    axes = figure.add_subplot(xlim=(0, WIDTH), ylim=(body, 0))
     axes.set_axis_off()
 
     start = _box(axes, boxes.read, _MIDDLE - _WIDE / 2, 0)
     if boxes.excluded:
-        left, middle = WIDTH - MARGIN - _WIDE, start + _GAP + side / 2
+        left, middle = WIDTH - _WIDE, start + _GAP + side / 2
         _box(axes, boxes.excluded, left, start + _GAP)
         _arrow(axes, (_MIDDLE, middle), (left, middle))
     top = start + side + 2 * _GAP
@@ -60,7 +59,7 @@ def _lines(items: list[tuple[str, str]]) -> list[tuple[str, str]]:
     lines = []
     for text, count in items:
         indent = " " * (len(text) - len(text.lstrip()))
-        first, *rest = lettering.wrap(text.strip(), _WIDE - 2 * _PAD - _COUNT)
+        first, *rest = canvas.wrap(text.strip(), _CHARACTERS)
         lines += [(indent + first, count), *(("  " + more, "") for more in rest)]
     return lines
 
@@ -83,12 +82,12 @@ def _box(axes: Axes, box: Box, left: float, top: float) -> float:
         )
         for at, (text, count) in enumerate(lines):
             y = top + _PAD + _LINE * (at + 0.75)
-            axes.text(left + 1.5 * _PAD, y, text)
-            axes.text(left + _WIDE - 1.5 * _PAD, y, count, ha="right")
+            axes.text(left + 1.5 * _PAD, y, text, in_layout=False)
+            axes.text(left + _WIDE - 1.5 * _PAD, y, count, ha="right", in_layout=False)
         top += height
     return top
 
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
     style = {"arrowstyle": "-|>", "color": GREY, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
-    axes.annotate("", end, start, arrowprops=style)
+    axes.annotate("", end, start, arrowprops=style, in_layout=False)

@@ -1,6 +1,5 @@
 """Forest plots: a panel for each transition and for theta, with a row for each estimate."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,18 +8,18 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
 from frailbank.report.formats import with_interval
-from frailbank.report.plots import canvas, lettering
-from frailbank.report.plots.canvas import MARGIN, WIDTH
-from frailbank.report.plots.style import GREY, INK, MODEL_PENS, SHADE, Pen
+from frailbank.report.plots import canvas
+from frailbank.report.plots.style import GREY, HEADING, INK, MODEL_PENS, SHADE, Pen
 from frailbank.report.settings import About
 
 MOST_TERMS = 20
-_ROW, _HEAD, _FOOT, _GAP, _SIZE = 0.135, 0.24, 0.22, 0.1, 6.8
+# In inches: a row, what a panel needs beyond its rows, a gap, and a character of a label.
+_ROW, _AROUND, _GAP, _LETTER = 0.135, 0.46, 0.08, 0.056
 _PARTS = {
     **{t: f"{labels.capital(name)} ({t})" for t, name in labels.TRANSITIONS.items()},
     "": "Frailty variance",
@@ -52,7 +51,7 @@ def coefficients(tables: Tables, about: About) -> Figure:
 def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -> Figure:
     """`table` is of coefficients, with a column `series` whose values are the keys of `pens`."""
     if table.is_empty():
-        return canvas.sheet(0, ["The models have no coefficients.", *notes])[0]
+        return canvas.sheet(0, ["The models have no coefficients.", *notes])
     table = table.with_columns(pl.col("transition").cast(pl.String).fill_null(""))
     largest = pl.max_horizontal(pl.col("estimate", *labels.INTERVAL).cast(pl.Float64).abs())
     table = table.with_columns(slight=largest.max().over("transition", "term") < 0.1)
@@ -68,28 +67,30 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
     lead = ["Coefficients are on the scale of the log hazard."] if any(table["transition"]) else []
     lead += ["Lines and brackets are 95% intervals."] if canvas.has_intervals(table) else []
     truth = "truth" in table.columns and table["truth"].is_not_null().any()
-    figure, top = canvas.sheet(
-        sum(_HEAD + _ROW * len(names) + _FOOT for *_, names in bands),
+    figure = canvas.sheet(
+        sum(_AROUND + _ROW * len(names) for *_, names in bands),
         [" ".join(lead), *notes] if lead else notes,
         [Line2D([], [], label="True value", **_TRUTH)] if truth else [],
     )
-    terms = _column_width([labels.term(term) for term in table["term"]], 2.4 / len(bands[0][0]))
-    left = MARGIN + terms + _column_width(list(pens), 1.25)
-    figures = _column_width([_figures(row) for row in table.iter_rows(named=True)], 1.5)
-    for shown, part, rows, names in bands:
-        _label_rows(figure, top, terms, left, _PARTS[part], names)
-        cell = (WIDTH - MARGIN - left) / len(shown)
-        for at, stratum in enumerate(shown):
-            start, wide = left + cell * at, cell - figures - _GAP
+    across, heights = len(bands[0][0]), [len(names) for *_, names in bands]
+    grid = figure.subplots(len(bands), across, squeeze=False, height_ratios=heights)
+    terms = {term: canvas.short(labels.term(term), 44 // across) for term in table["term"]}
+    series = {name: canvas.short(name, 22) for name in pens}
+    near = _GAP + _LETTER * max(map(len, series.values()))
+    far = near + _GAP + _LETTER * max(map(len, terms.values()))
+    for panels, (shown, part, rows, names) in zip(grid, bands, strict=True):
+        _beside(panels[0], -far, -1.4, _PARTS[part], size=HEADING)
+        for y, (term, name) in enumerate(names):
+            if y == 0 or term != names[y - 1][0]:
+                _beside(panels[0], -far, y, terms[term])
+            _beside(panels[0], -near, y, series[name], color=GREY)
+        for axes, stratum in zip(panels, shown, strict=True):
             if strata != ["all"]:
-                name = lettering.line(labels.stratum(stratum), wide, lettering.HEADING)
-                canvas.write(
-                    figure, start + wide / 2, top + _HEAD / 2, name, lettering.HEADING, ha="center"
+                axes.set_title(
+                    canvas.short(labels.stratum(stratum), 32 // across), loc="center", pad=5
                 )
-            axes = canvas.place(figure, start, top + _HEAD, wide, _ROW * len(names))
-            _frame(axes, rows, names, wide)
-            _draw(axes, rows.filter(stratum=stratum), names, pens, 1 + _GAP / wide)
-        top += _HEAD + _ROW * len(names) + _FOOT
+            _frame(axes, rows, names, 8 if across == 1 else 5)
+            _draw(axes, rows.filter(stratum=stratum), names, pens)
     return figure
 
 
@@ -99,29 +100,14 @@ def _row_names(rows: pl.DataFrame, series: list[str]) -> list[tuple[str, str]]:
     return [(term, name) for term in terms for name in series if (term, name) in present]
 
 
-def _column_width(texts: list[str], most: float) -> float:
-    return min(max(lettering.width(text, _SIZE) for text in texts), most) + _GAP
+def _beside(axes: Axes, inches: float, row: float, text: str, **style: Any) -> None:
+    """Text that starts so far right of a panel, or if negative so far left of it."""
+    shift = ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans)
+    style = {"size": 6.8, "va": "center_baseline"} | style
+    axes.text(int(inches > 0), row, text, transform=axes.get_yaxis_transform() + shift, **style)
 
 
-def _label_rows(
-    figure: Figure,
-    top: float,
-    terms: float,
-    left: float,
-    heading: str,
-    names: list[tuple[str, str]],
-) -> None:
-    canvas.write(figure, MARGIN, top + _HEAD / 2, heading, lettering.HEADING)
-    for at, (term, series) in enumerate(names):
-        y = top + _HEAD + _ROW * (at + 0.5)
-        if at == 0 or term != names[at - 1][0]:
-            text = lettering.line(labels.term(term), terms - _GAP / 2, _SIZE)
-            canvas.write(figure, MARGIN, y, text, _SIZE)
-        text = lettering.line(series, left - MARGIN - terms - _GAP / 2, _SIZE)
-        canvas.write(figure, MARGIN + terms, y, text, _SIZE, color=GREY)
-
-
-def _frame(axes: Axes, rows: pl.DataFrame, names: list[tuple[str, str]], wide: float) -> None:
+def _frame(axes: Axes, rows: pl.DataFrame, names: list[tuple[str, str]], ticks: int) -> None:
     """One scale for the strata of a band, and a shade behind every other term."""
     terms = [term for term, _ in names]
     columns = [name for name in ("estimate", "truth", *labels.INTERVAL) if name in rows.columns]
@@ -131,9 +117,7 @@ def _frame(axes: Axes, rows: pl.DataFrame, names: list[tuple[str, str]], wide: f
     axes.set(
         xlim=(finite.min() - pad, finite.max() + pad), ylim=(len(names) - 0.5, -0.5), yticks=[]
     )
-    axes.xaxis.set_major_locator(
-        MaxNLocator(min(math.ceil(wide / 0.45) + 1, 8), steps=[1, 2, 5, 10])
-    )
+    axes.xaxis.set_major_locator(canvas.round_ticks(ticks))
     axes.spines["left"].set_visible(False)
     axes.axvline(0, color=GREY, linewidth=0.6)
     for term in list(dict.fromkeys(terms))[::2]:
@@ -146,7 +130,6 @@ def _draw(
     rows: pl.DataFrame,
     names: list[tuple[str, str]],
     pens: Mapping[str, Pen],
-    text_at: float,
 ) -> None:
     places = [names.index(n) if n in names else None for n in rows.select("term", "series").rows()]
     rows = rows.with_columns(y=pl.Series(places, dtype=pl.Int64)).drop_nulls("y")
@@ -157,10 +140,8 @@ def _draw(
         axes.plot(value, own["y"], linestyle="", **pen.point)
     if "truth" in rows.columns:
         axes.plot(rows["truth"], rows["y"], **_TRUTH)
-    beside = axes.get_yaxis_transform()
     for row in rows.iter_rows(named=True):
-        text = lettering.line(_figures(row), 1.5, _SIZE)
-        axes.text(text_at, row["y"], text, size=_SIZE, va="center_baseline", transform=beside)
+        _beside(axes, _GAP, row["y"], canvas.short(_figures(row), 28))
 
 
 def _figures(row: dict[str, Any]) -> str:

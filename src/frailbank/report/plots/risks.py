@@ -22,7 +22,7 @@ _STATES = {
 
 
 def absolute_risk(tables: Tables, about: About) -> Figure:
-    table = labels.best_fits(tables["absolute_risk"], "risk")
+    table = tables["absolute_risk"].drop_nulls("risk")
     profiles = labels.distinct(table, "profile")
     pens = _profile_pens(profiles)
     cut = "The table has further profiles." if len(pens) < len(profiles) else ""
@@ -40,7 +40,7 @@ def absolute_risk(tables: Tables, about: About) -> Figure:
     for axes, (stratum, horizon) in zip(panels, pairs, strict=True):
         rows = table.filter(stratum=stratum, horizon=horizon)
         if rows.is_empty():
-            canvas.say_empty(axes, "No estimate, or too few events")
+            canvas.say_empty(axes, "No estimate, or\ntoo few events")
             continue
         ages = sorted(labels.distinct(rows, "from_age"))
         for at, (name, pen) in enumerate(pens.items()):
@@ -69,7 +69,7 @@ def _profile_pens(profiles: list[str]) -> dict[str, Pen]:
 
 
 def case_survival(tables: Tables, about: About) -> Figure:
-    table = labels.best_fits(tables["case_survival"], "survival")
+    table = tables["case_survival"].drop_nulls("survival")
     table = table.filter(profile="average")
     ages = sorted(labels.distinct(table, "onset_age"))
     # Spread over the ages, since more curves than this cannot be told apart.
@@ -93,7 +93,7 @@ def case_survival(tables: Tables, about: About) -> Figure:
 
 
 def state_probabilities(tables: Tables, about: About) -> Figure:
-    table = labels.best_fits(tables["state_probabilities"], "probability")
+    table = tables["state_probabilities"].drop_nulls("probability")
     table = table.filter(pl.col("from_age") == pl.col("from_age").min().over("stratum"))
     pens = dict(zip(_STATES, SERIES_PENS, strict=False))
     # When most stay healthy, the other states need a scale of their own.

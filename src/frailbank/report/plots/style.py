@@ -16,18 +16,33 @@ from matplotlib.text import Text
 from frailbank.files.atomic import atomic_path
 from frailbank.models.registry import MODELS
 from frailbank.report.outputs import FIGURE_KINDS
-from frailbank.report.plots import lettering
 
 INK, GREY, FAINT, SHADE = "#1a1a1a", "#595959", "#e6e6e6", "#f3f4f6"
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+# It comes with matplotlib, so a figure is the same on every machine.
+FONT = "DejaVu Sans"
+# Headings are larger, not bold: each further face costs a quarter of a second in every PDF.
+HEADING = 8.5
 
+_TICKS = {"major.size": 2.5, "major.width": 0.6, "major.pad": 2, "labelsize": 7}
 _STYLE: dict[str, Any] = {
-    "font.family": lettering.FONT,
-    "font.size": lettering.SIZE,
+    "font.family": FONT,
+    "font.size": 7.5,
     "text.color": INK,
-    # Hinting would make text wider than it was measured to be.
+    # One layout serves every format, and hinting would make text wider in some.
     "text.hinting": "none",
+    "text.parse_math": False,
+    "axes.titlesize": HEADING,
+    "axes.titlelocation": "left",
+    # A stated height spares matplotlib the search for one.
+    "axes.titley": 1,
+    "axes.formatter.useoffset": False,
+    **{f"{axis}tick.{key}": value for axis in "xy" for key, value in _TICKS.items()},
+    "legend.frameon": False,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.5,
+    "legend.borderaxespad": 0.3,
     "axes.linewidth": 0.6,
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
@@ -41,7 +56,7 @@ _STYLE: dict[str, Any] = {
 _SAVING: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": dict.fromkeys(["Date", "Creator", "Format", "Type"])},
-    "png": {"pil_kwargs": {"compress_level": 3}},
+    "png": {"pil_kwargs": {"compress_level": 2}},
 }
 
 

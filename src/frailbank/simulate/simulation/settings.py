@@ -1,4 +1,4 @@
-"""The settings of the study, by name. The Snakefile reads these, so they import no model."""
+"""The settings of the simulation, by name. The Snakefile reads these, so they import no model."""
 
 from typing import Literal, NamedTuple
 

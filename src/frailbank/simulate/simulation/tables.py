@@ -1,4 +1,4 @@
-"""The study's tables, laid out as the paper's are."""
+"""The simulation's tables, laid out as the paper's are."""
 
 from collections.abc import Iterator
 from pathlib import Path
