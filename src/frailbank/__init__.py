@@ -5,12 +5,26 @@ The names in `__all__` are the whole public interface. Every module below is pri
 
 from typing import TYPE_CHECKING, Any
 
+from frailbank.bundle import bundled as _bundled
+from frailbank.caches import keep_caches_writable as _keep_caches_writable
 from frailbank.errors import FitError, FrailbankWarning, InputError
 
 if TYPE_CHECKING:
     from frailbank.fitter import IllnessDeathFitter
 
-__all__ = ["FitError", "FrailbankWarning", "IllnessDeathFitter", "InputError", "__version__"]
+__all__ = [
+    "SNAKEFILE",
+    "FitError",
+    "FrailbankWarning",
+    "IllnessDeathFitter",
+    "InputError",
+    "__version__",
+]
+
+# The workflow, for Snakemake's `module` statement.
+SNAKEFILE = str(_bundled("workflow/Snakefile"))
+
+_keep_caches_writable()
 
 
 def __getattr__(name: str) -> Any:

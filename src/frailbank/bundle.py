@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parent
 
 
 def bundled(relative: str) -> Path:
     """The path of a shipped file, named as it is from the root of the repository."""
-    installed = _PACKAGE / "bundled"
-    return (installed if installed.is_dir() else _PACKAGE.parents[1]) / relative
+    installed = PACKAGE / "bundled"
+    return (installed if installed.is_dir() else PACKAGE.parents[1]) / relative

@@ -14,6 +14,10 @@ log = logging.getLogger("frailbank")
 
 # The exit status for a user's mistake.
 MISTAKE = 2
+# In a job's log, this comes before the exit status and the cause.
+FAILED = "Failed with status"
+# `frailbank run` sets this variable, since it tells of warnings and failures itself.
+QUIET = "FRAILBANK_QUIET"
 
 
 def explain(error: Exception) -> str | None:

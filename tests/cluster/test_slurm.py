@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pytest
 from snakemake.utils import available_cpu_count
 
-from tests.pipeline.studies import SMALL, Study, call
+from tests.workflow.studies import SMALL, Study, call
 
 pytestmark = pytest.mark.cluster
 

@@ -1,73 +1,72 @@
 rule birth_dates:
     """Recover birth dates, which UK Biobank gives only to the month."""
     input:
-        records=rules.ingest.output.tables,
-        changed=if_changed("birth_dates"),
+        **needs("birth_dates", records="ingest"),
     output:
-        table="derived/records/births_{method}.parquet",
-        summary="derived/records/births_{method}.zip",
+        out="derived/steps/birth_dates/{key}/table.parquet",
+        aggregates="derived/steps/birth_dates/{key}/aggregates.zip",
     log:
-        "logs/records/births_{method}.log",
+        "logs/birth_dates/{key}.log",
     localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=500),
-        runtime=growing(10),
+        **growing(mem_mb=(500, 500), runtime=(10, 0)),
     params:
-        recipe=recipe("birth_dates"),
+        **step(
+            "cohort.birth_dates",
+            settings=lambda a: only(a.cohort, "recover_birth_dates", "birth_day"),
+        ),
     shell:
-        "step birth_dates --recipe {params.recipe:q} --log {log:q}"
-        " --records {input.records:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP
 
 
 rule phenotype:
     """Find each case's first record under the analysis's definition."""
     input:
-        records=rules.ingest.output.tables,
-        births=made(rules.birth_dates.output.table),
-        changed=if_changed("phenotype"),
+        **needs("phenotype", records="ingest", births="birth_dates"),
     output:
-        table="derived/{analysis}/steps/onsets.parquet",
-        summary="derived/{analysis}/steps/onsets.zip",
+        out="derived/steps/phenotype/{key}/table.parquet",
+        aggregates="derived/steps/phenotype/{key}/aggregates.zip",
     log:
-        "logs/{analysis}/phenotype.log",
-    localrule: True
+        "logs/phenotype/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=1000),
-        runtime=growing(10),
+        **growing(mem_mb=(500, 1000), runtime=(10, 0)),
     params:
-        recipe=recipe("phenotype"),
+        **step(
+            "cohort.phenotype",
+            phenotype=lambda a: a.definition,
+            settings=lambda a: only(a.cohort, "undated_onset", "death_record"),
+        ),
     shell:
-        "step phenotype --recipe {params.recipe:q} --log {log:q}"
-        " --records {input.records:q} --births {input.births:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP
 
 
 rule cohort:
     """Work out ages at entry, onset and exit, and count each exclusion."""
     input:
-        records=rules.ingest.output.tables,
-        births=made(rules.birth_dates.output.table),
-        onsets=made(rules.phenotype.output.table),
-        changed=if_changed("cohort"),
+        **needs("cohort", records="ingest", births="birth_dates", onsets="phenotype"),
     output:
-        table="derived/{analysis}/steps/follow_up.parquet",
-        summary="derived/{analysis}/steps/follow_up.zip",
+        out="derived/steps/cohort/{key}/table.parquet",
+        aggregates="derived/steps/cohort/{key}/aggregates.zip",
     log:
-        "logs/{analysis}/cohort.log",
-    localrule: True
+        "logs/cohort/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=1000),
-        runtime=growing(10),
+        **growing(mem_mb=(500, 1000), runtime=(10, 0)),
     params:
-        recipe=recipe("cohort"),
+        **step(
+            "cohort.cohort",
+            phenotype=lambda a: a.definition,
+            censor_dates=lambda a: inputs.dates_used(a.phenotype.sources),
+            settings=lambda a: a.cohort,
+        ),
     shell:
-        "step cohort --recipe {params.recipe:q} --log {log:q}"
-        " --records {input.records:q} --births {input.births:q} --onsets {input.onsets:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP

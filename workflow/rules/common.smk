@@ -1,95 +1,83 @@
-# The plan, which holds each job's settings, and the functions by which rules look into it.
+# What the rules are written with. frailbank/steps/wiring.py explains `needs`, `step` and `{key}`.
 
-import sys
+from snakemake.settings.types import DeploymentMethod
 
 from frailbank.bundle import bundled
-from frailbank.pipeline import hooks
-from frailbank.pipeline.analyses import NAME
-from frailbank.pipeline.code import code_hash
-from frailbank.pipeline.jobs import job_name
-from frailbank.pipeline.layout import SYNTHETIC
+from frailbank.config.describe import in_full, labels, parts, seeds, truth_file
+from frailbank.config.given import load_config
+from frailbank.config.layout import OUT_OF_DATE, SYNTHETIC
+from frailbank.covariates.settings import GScoreSettings
+from frailbank.models.registry import jobs
+from frailbank.records.catalogue import RISK_FACTOR_FIELDS
 from frailbank.records.layout import TABLES
+from frailbank.report.outputs import FIGURE_FILES, PAPER_SUFFIXES, SENSITIVITY_FILES, table_files
 from frailbank.simulate.biobank_files import biobank_files
+from frailbank.steps.upkeep import left_over
+from frailbank.steps.wiring import Wiring
 
-plan = hooks.load_plan(workflow.overwrite_configfiles, workflow.config_settings.config)
-if workflow.is_main_process:
-    hooks.renew_changed()
-
-# `step NAME` runs that module of frailbank.pipeline.steps. The interpreter is not a param, since
-# moving it would then rerun everything; -P keeps the study's folder off its path.
-STEP = [sys.executable, "-P", "-m", "frailbank.pipeline.runner"]
-shell.prefix('step() {{ exec {STEP:q} "$@"; }}; ')
+wiring = Wiring(rules, DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
+needs, step, folders = wiring.needs, wiring.step, wiring.folders
+STEP = "{params.command} {threads} {log:q}"
 ENVIRONMENT = str(bundled("envs/environment.yaml"))
 
 
-wildcard_constraints:
-    analysis=NAME,
-    family=NAME,
+def only(settings, *keys):
+    """So that a change to any other key repeats nothing."""
+    return settings.model_dump(include=set(keys))
 
 
-def planned(step, wildcards):
-    name = job_name(step, dict(wildcards.items()))
-    if name not in plan.jobs:
-        raise WorkflowError(f"{plan.config.path} asks for no job {name}.")
-    return plan.jobs[name]
+def growing(**resources):
+    """Each is a fixed part and a part per million participants, and grows again at each attempt."""
+
+    def resource(fixed, per_million):
+        return lambda w, attempt: round(
+            (fixed + per_million * study.participants() / 1e6) * attempt
+        )
+
+    return {name: resource(*both) for name, both in resources.items()}
 
 
-def recipe(step):
-    """Just the settings that the job uses, as JSON, with a hash of its code."""
-    return lambda wildcards: planned(step, wildcards).recipe
+def further_fields(a):
+    fields = set(a.e_score.fields().required) - set(RISK_FACTOR_FIELDS)
+    return [("ingest_field", {"field": field}) for field in sorted(fields)]
 
 
-def if_changed(step):
-    """An input that is new only if the job's recipe, or the content of a raw file, has changed."""
-
-    def marker(wildcards):
-        is_stale = workflow.is_main_process and not planned(step, wildcards).is_done()
-        return str(hooks.CHANGED) if is_stale else ancient(str(hooks.CHANGED))
-
-    return marker
+def variants(a):
+    return a.g_score.variants_file
 
 
-def raw_files(step):
-    """The files that the config names. `if_changed` watches their content, so dates are ignored."""
-
-    def files(wildcards):
-        job = planned(step, wildcards)
-        paths = [str(path) for path in (*job.raw, job.withdrawals) if path]
-        if plan.config.synthetic and not plan.jobs["simulate"].is_done():
-            return paths
-        # The step explains a missing index best, and Snakemake reads these brackets as wildcards.
-        return [ancient(p) for p in paths if Path(p).exists() and not set(p) & set("{}<>")]
-
-    return files
+def subsample(a, models):
+    return (a.subsample, a.seed) if jobs(True)[models][0].subsample else None
 
 
-def made(*outputs):
-    """Those outputs of other rules, for the job's analysis, which may have inherited them."""
-
-    def files(wildcards):
-        return [
-            output.format(**job.wildcards)
-            for output in outputs
-            for job in plan.serving[wildcards.analysis]
-            if job.rule == output.rule.name
-        ]
-
-    return files
+def fits(a):
+    return [("fit", {"models": models}) for models in jobs(a.subsample > 0)]
 
 
-def made_for_model(*outputs):
-    """Of those outputs, the one that belongs to the job's model."""
-    return lambda wildcards: [
-        path for path in made(*outputs)(wildcards) if Path(path).stem == wildcards.model
+def shards(a):
+    """Named by their replicates, so that asking for more leaves the full ones standing."""
+    size = study.shard_size
+    return [
+        ("bootstrap", fit | {"first": start + 1, "last": min(start + size, a.bootstrap)})
+        for _, fit in fits(a)
+        for start in range(0, a.bootstrap, size)
     ]
 
 
-def fitted_sample(wildcards):
-    source = rules.subsample if wildcards.model == "frailty_subsample" else rules.sample
-    return made(source.output.table)(wildcards)
+def by_kind():
+    found = {}
+    for name in sorted(study.analyses):
+        found.setdefault(parts(study, name), []).append(name)
+    return found
 
 
-def growing(fixed, per_million=0):
-    """A resource that grows with the number of participants, and again at each attempt."""
-    millions = plan.config.participants() / 1e6
-    return lambda wildcards, attempt: round((fixed + per_million * millions) * attempt)
+def published(folder, names):
+    return [report(Path(folder, name).as_posix(), category="{analysis}") for name in names]
+
+
+def every_result():
+    for kind, names in by_kind().items():
+        yield from expand("results/{a}/tables/{file}", a=names, file=table_files(kind))
+        yield from expand("results/{a}/figures/{file}", a=names, file=FIGURE_FILES)
+        yield from expand([*rules.report.output, *rules.summarise.output], analysis=names)
+    yield from expand("results/sensitivity/{a}/{file}", a=families, file=SENSITIVITY_FILES)

@@ -1,163 +1,103 @@
+COHORT = "scores" if inputs.records else "cohort_table"
+
+
 rule sample:
     """Choose who is analysed, in which strata and on which covariates."""
     input:
-        cohort=made(rules.scores.output.table, rules.cohort_table.output.table),
-        raw=raw_files("sample"),
-        changed=if_changed("sample"),
+        **needs("sample", raw=inputs.life_table, cohort=COHORT),
     output:
-        table="derived/{analysis}/steps/sample.parquet",
-        summary="derived/{analysis}/steps/sample.zip",
+        out="derived/steps/sample/{key}/table.parquet",
+        aggregates="derived/steps/sample/{key}/aggregates.zip",
     log:
-        "logs/{analysis}/sample.log",
-    localrule: True
+        "logs/sample/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=500),
-        runtime=growing(10),
+        **growing(mem_mb=(500, 500), runtime=(10, 0)),
     params:
-        recipe=recipe("sample"),
+        **step(
+            "models.sample",
+            settings=lambda a: a.model,
+            life_table=inputs.life_table,
+            period=inputs.life_table_period,
+        ),
     shell:
-        "step sample --recipe {params.recipe:q} --log {log:q}"
-        " --cohort {input.cohort:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP
 
 
-rule subsample:
-    """Keep everyone with an event, and a weighted sample of the censored."""
+rule fit:
+    """Fit one set of models to each stratum, of everyone or of the subsample."""
     input:
-        sample=made(rules.sample.output.table),
-        changed=if_changed("subsample"),
+        **needs("fit", sample="sample"),
     output:
-        table="derived/{analysis}/steps/subsample.parquet",
+        out="derived/steps/fit/{key}/fits.npz",
     log:
-        "logs/{analysis}/subsample.log",
-    localrule: True
+        "logs/fit/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=500),
-        runtime=growing(10),
+        **growing(mem_mb=(1000, 1000), runtime=(10, 20)),
     params:
-        recipe=recipe("subsample"),
+        **step(
+            "models.fit",
+            subsample=subsample,
+            settings=lambda a, models: a.frailty if jobs(True)[models][0].has_frailty else None,
+        ),
     shell:
-        "step subsample --recipe {params.recipe:q} --log {log:q}"
-        " --sample {input.sample:q}"
-        " --out {output:q}"
-
-
-rule cox:
-    """Fit Cox I, II and III to each stratum."""
-    input:
-        sample=made(rules.sample.output.table),
-        changed=if_changed("cox"),
-    output:
-        fits="derived/{analysis}/steps/fits/{model}.npz",
-    log:
-        "logs/{analysis}/{model}.log",
-    wildcard_constraints:
-        model="cox",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=growing(1000, per_million=1000),
-        runtime=growing(10, per_million=5),
-    params:
-        recipe=recipe("cox"),
-    shell:
-        "step cox --recipe {params.recipe:q} --log {log:q}"
-        " --sample {input.sample:q}"
-        " --out {output:q}"
-
-
-rule frailty:
-    """Fit the frailty model to each stratum, of everyone or of the subsample."""
-    input:
-        sample=fitted_sample,
-        changed=if_changed("frailty"),
-    output:
-        fits="derived/{analysis}/steps/fits/{model}.npz",
-    log:
-        "logs/{analysis}/{model}.log",
-    wildcard_constraints:
-        model="frailty|frailty_subsample",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=growing(1000, per_million=1000),
-        runtime=growing(10, per_million=20),
-    params:
-        recipe=recipe("frailty"),
-    shell:
-        "step frailty --recipe {params.recipe:q} --log {log:q}"
-        " --sample {input.sample:q}"
-        " --out {output:q}"
+        STEP
 
 
 rule bootstrap:
-    """Refit one model under a range of the bootstrap's random weights."""
+    """Refit one set of models under a range of the bootstrap's random weights."""
     input:
-        sample=fitted_sample,
-        fits=made_for_model(rules.cox.output.fits, rules.frailty.output.fits),
-        changed=if_changed("bootstrap"),
+        **needs("bootstrap", sample="sample", fits=lambda models: ("fit", {"models": models})),
     output:
-        shard="derived/{analysis}/steps/bootstrap/{model}_{replicates}.npz",
+        out="derived/steps/bootstrap/{key}/fits.npz",
     log:
-        "logs/{analysis}/bootstrap/{model}_{replicates}.log",
-    wildcard_constraints:
-        replicates=r"\d+-\d+",
+        "logs/bootstrap/{key}.log",
+    group:
+        "bootstrap"
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(1000, per_million=1000),
-        runtime=growing(10, per_million=60),
+        **growing(mem_mb=(1000, 1000), runtime=(10, 60)),
     params:
-        recipe=recipe("bootstrap"),
+        **step("models.bootstrap", subsample=subsample, seed=lambda a: a.seed),
     shell:
-        "step bootstrap --recipe {params.recipe:q} --log {log:q} --threads {threads}"
-        " --sample {input.sample:q} --fits {input.fits:q}"
-        " --out {output:q}"
+        STEP
 
 
 rule summarise:
     """Gather the fits and their shards into estimates, risks and checks."""
     input:
-        cohort=made(rules.scores.output.table, rules.cohort_table.output.table),
-        sample=made(rules.sample.output.table),
-        fits=made(rules.cox.output.fits, rules.frailty.output.fits),
-        shards=made(rules.bootstrap.output.shard),
-        accounts=made(
-            rules.cohort_table.output.summary,
-            rules.ingest.output.summary,
-            rules.ingest_field.output.summary,
-            rules.birth_dates.output.summary,
-            rules.phenotype.output.summary,
-            rules.cohort.output.summary,
-            rules.dosages.output.summary,
-            rules.e_score.output.summary,
-            rules.g_score.output.summary,
-            rules.scores.output.summary,
-            rules.sample.output.summary,
+        **needs(
+            "summarise", raw=truth_file, cohort=COHORT, sample="sample", fits=fits, shards=shards
         ),
-        raw=raw_files("summarise"),
-        changed=if_changed("summarise"),
+        earlier=lambda w: wiring.outputs(wiring.upstream(w.analysis), "aggregates"),
     output:
-        cohort="derived/{analysis}/cohort.parquet",
-        fit="derived/{analysis}/fit.npz",
-        summary="derived/{analysis}/summary.zip",
+        analysed="derived/{analysis}/cohort.parquet",
+        saved_fit="derived/{analysis}/fit.npz",
+        aggregates="derived/{analysis}/aggregates.zip",
+        made_from="derived/{analysis}/steps.txt",
     log:
         "logs/{analysis}/summarise.log",
+    group:
+        "results"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_million=1500),
-        runtime=growing(10, per_million=20),
+        **growing(mem_mb=(1000, 1500), runtime=(10, 20)),
     params:
-        recipe=recipe("summarise"),
+        **step(
+            "models.summarise",
+            settings=lambda a: a.summary,
+            truth=truth_file,
+            folders=folders,
+            compared_in=lambda name: ROOT / "results/sensitivity" / study.lineages[name][0],
+        ),
     shell:
-        "step summarise --recipe {params.recipe:q} --log {log:q}"
-        " --cohort {input.cohort:q} --sample {input.sample:q} --fits {input.fits:q}"
-        " --shards {input.shards:q} --accounts {input.accounts:q}"
-        " --out-cohort {output.cohort:q} --out-fit {output.fit:q}"
-        " --out-summary {output.summary:q}"
+        STEP

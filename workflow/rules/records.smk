@@ -1,68 +1,78 @@
+if study.synthetic:
+
+    rule simulate:
+        """Write a synthetic biobank, as raw files that take the path of real ones."""
+        input:
+            **needs("simulate", gated=False),
+        output:
+            out=biobank_files(SYNTHETIC).paths(),
+        log:
+            "logs/simulate.log",
+        conda:
+            ENVIRONMENT
+        threads: 2
+        resources:
+            **growing(mem_mb=(1000, 1000), runtime=(10, 10)),
+        params:
+            **step("synthetic.simulate", **dict(study.synthetic)),
+        shell:
+            STEP
+
+
 rule ingest:
     """Read the exports into tidy tables. It knows no phenotype, so a new one never repeats it."""
     input:
-        raw=raw_files("ingest"),
-        changed=if_changed("ingest"),
+        **needs("ingest", raw=[*inputs.records, inputs.withdrawals]),
     output:
-        tables=expand("derived/records/{table}.parquet", table=TABLES),
-        summary="derived/records/ingest.zip",
+        out=[f"derived/steps/ingest/{{key}}/{table}.parquet" for table in TABLES],
+        aggregates="derived/steps/ingest/{key}/aggregates.zip",
     log:
-        "logs/records/ingest.log",
+        "logs/ingest/{key}.log",
     conda:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=growing(2000, per_million=2000),
-        runtime=growing(60, per_million=60),
+        **growing(mem_mb=(2000, 2000), runtime=(60, 60)),
     params:
-        recipe=recipe("ingest"),
+        **step("records.ingest", files=inputs.records, withdrawals=inputs.withdrawals),
     shell:
-        "step ingest --recipe {params.recipe:q} --log {log:q} --threads {threads}"
-        " --out {output.tables:q} --out-summary {output.summary:q}"
+        STEP
 
 
 rule ingest_field:
-    """Read one further risk factor, for an E-score term that ingest did not foresee."""
+    """Read one further field, which ingest did not foresee."""
     input:
-        raw=raw_files("ingest_field"),
-        changed=if_changed("ingest_field"),
+        **needs("ingest_field", raw=[*inputs.records, inputs.withdrawals]),
     output:
-        table="derived/records/field_{field}.parquet",
-        summary="derived/records/field_{field}.zip",
+        out="derived/steps/ingest_field/{key}/table.parquet",
+        aggregates="derived/steps/ingest_field/{key}/aggregates.zip",
     log:
-        "logs/records/field_{field}.log",
-    wildcard_constraints:
-        field=r"\d+",
+        "logs/ingest_field/{key}.log",
     conda:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=growing(2000, per_million=500),
-        runtime=growing(60, per_million=60),
+        **growing(mem_mb=(2000, 500), runtime=(60, 60)),
     params:
-        recipe=recipe("ingest_field"),
+        **step("records.ingest_field", files=inputs.records, withdrawals=inputs.withdrawals),
     shell:
-        "step ingest_field --recipe {params.recipe:q} --log {log:q} --threads {threads}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP
 
 
 rule cohort_table:
     """Read a ready cohort table, in place of raw records."""
     input:
-        raw=raw_files("cohort_table"),
-        changed=if_changed("cohort_table"),
+        **needs("cohort_table", raw=[inputs.cohort_table, inputs.withdrawals]),
     output:
-        table="derived/records/cohort_table.parquet",
-        summary="derived/records/cohort_table.zip",
+        out="derived/steps/cohort_table/{key}/table.parquet",
+        aggregates="derived/steps/cohort_table/{key}/aggregates.zip",
     log:
-        "logs/records/cohort_table.log",
+        "logs/cohort_table/{key}.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_million=2000),
-        runtime=growing(10, per_million=5),
+        **growing(mem_mb=(1000, 2000), runtime=(10, 5)),
     params:
-        recipe=recipe("cohort_table"),
+        **step("records.cohort_table", file=inputs.cohort_table, withdrawals=inputs.withdrawals),
     shell:
-        "step cohort_table --recipe {params.recipe:q} --log {log:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP

@@ -1,98 +1,103 @@
-rule tables:
-    """Write the tables, with small counts masked. There are more than are named here."""
-    input:
-        summary=rules.summarise.output.summary,
-        changed=if_changed("tables"),
-    output:
-        coefficients=report("results/{analysis}/tables/coefficients.tsv", category="{analysis}"),
-        hazards=report("results/{analysis}/tables/baseline_hazards.tsv", category="{analysis}"),
-    log:
-        "logs/{analysis}/tables.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
-    params:
-        recipe=recipe("tables"),
-    shell:
-        "step tables --recipe {params.recipe:q} --log {log:q}"
-        " --summary {input.summary:q}"
-        " --out {output:q}"
+# The tables depend on the scores that an analysis has, so each kind of analysis has a rule.
+for number, (kind, names) in enumerate(by_kind().items(), start=1):
+
+    rule:
+        """Write the tables, with small counts masked."""
+        name:
+            f"tables_{number}" if number > 1 else "tables"
+        input:
+            **needs("tables"),
+            aggregates=rules.summarise.output.aggregates,
+        output:
+            out=published("results/{analysis}/tables", table_files(kind)),
+        log:
+            "logs/{analysis}/tables.log",
+        wildcard_constraints:
+            analysis="|".join(names),
+        group:
+            "results"
+        conda:
+            ENVIRONMENT
+        resources:
+            **growing(mem_mb=(1000, 0), runtime=(10, 0)),
+        params:
+            **step("results.tables", settings=lambda a: a.tables, about=labels),
+        shell:
+            STEP
 
 
 rule figures:
-    """Draw the figures. There are more than are named here."""
+    """Draw the figures."""
     input:
-        summary=rules.summarise.output.summary,
-        changed=if_changed("figures"),
+        **needs("figures"),
+        aggregates=rules.summarise.output.aggregates,
     output:
-        pdf="results/{analysis}/figures/hazards.pdf",
-        png=report("results/{analysis}/figures/hazards.png", category="{analysis}"),
+        out=published("results/{analysis}/figures", FIGURE_FILES),
     log:
         "logs/{analysis}/figures.log",
-    localrule: True
+    group:
+        "results"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
+        **growing(mem_mb=(1000, 0), runtime=(10, 0)),
     params:
-        recipe=recipe("figures"),
+        **step(
+            "results.figures",
+            settings=lambda a: a.figures,
+            tables=lambda a: only(a.tables, "min_count"),
+            about=labels,
+        ),
     shell:
-        "step figures --recipe {params.recipe:q} --log {log:q}"
-        " --summary {input.summary:q}"
-        " --out {output:q}"
+        STEP
 
 
 rule report:
     """Write the page, and the record of what made these results."""
     input:
-        summary=rules.summarise.output.summary,
-        changed=if_changed("report"),
+        **needs(
+            "report",
+            raw=lambda name: [*wiring.raw(wiring.upstream(name)), truth_file(study, name)],
+        ),
+        aggregates=rules.summarise.output.aggregates,
     output:
         page=report("results/{analysis}/report.html", category="{analysis}"),
         config="results/{analysis}/config.yaml",
         provenance="results/{analysis}/provenance.json",
     log:
         "logs/{analysis}/report.log",
-    localrule: True
+    group:
+        "results"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
+        **growing(mem_mb=(1000, 0), runtime=(10, 0)),
     params:
-        recipe=recipe("report"),
+        **step("results.report", settings=lambda a: a.tables, about=in_full, seeds=seeds),
     shell:
-        "step report --recipe {params.recipe:q} --log {log:q}"
-        " --summary {input.summary:q}"
-        " --out-page {output.page:q} --out-config {output.config:q}"
-        " --out-provenance {output.provenance:q}"
+        STEP
 
 
 rule sensitivity:
     """Set an analysis beside those that extend it."""
     input:
-        summaries=lambda wildcards: expand(
-            rules.summarise.output.summary, analysis=plan.families[wildcards.family]
+        **needs("sensitivity"),
+        aggregates=lambda w: expand(
+            rules.summarise.output.aggregates, analysis=families[w.analysis]
         ),
-        changed=if_changed("sensitivity"),
     output:
-        table=report("results/sensitivity/{family}/sensitivity.tsv", category="{family}"),
-        png=report("results/sensitivity/{family}/sensitivity.png", category="{family}"),
+        out=published("results/sensitivity/{analysis}", SENSITIVITY_FILES),
     log:
-        "logs/sensitivity/{family}.log",
+        "logs/{analysis}/sensitivity.log",
     localrule: True
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
     params:
-        recipe=recipe("sensitivity"),
+        **step(
+            "results.sensitivity",
+            names=lambda name: families[name],
+            settings=lambda a: a.figures,
+            synthetic=study.is_synthetic,
+        ),
     shell:
-        "step sensitivity --recipe {params.recipe:q} --log {log:q}"
-        " --summaries {input.summaries:q}"
-        " --out {output:q}"
+        STEP

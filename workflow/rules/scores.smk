@@ -1,74 +1,100 @@
+rule dosages:
+    """Read the dosages of one list of variants, with their alleles matched."""
+    input:
+        **needs(
+            "dosages", raw=lambda a: [*inputs.genotype_files(), variants(a), inputs.withdrawals]
+        ),
+    output:
+        out="derived/steps/dosages/{key}/table.parquet",
+        aggregates="derived/steps/dosages/{key}/aggregates.zip",
+    log:
+        "logs/dosages/{key}.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        **growing(mem_mb=(1000, 1000), runtime=(30, 30)),
+    params:
+        **step(
+            "genotypes.dosages",
+            files=inputs.genotypes,
+            samples=inputs.genotype_samples,
+            variants=variants,
+            settings=lambda a: a.g_score.matching,
+            withdrawals=inputs.withdrawals,
+        ),
+    shell:
+        STEP
+
+
 rule e_score:
     """Fit the environmental score's weights, and score everyone."""
     input:
-        cohort=made(rules.cohort.output.table),
-        records=rules.ingest.output.tables,
-        fields=made(rules.ingest_field.output.table),
-        changed=if_changed("e_score"),
+        **needs("e_score", cohort="cohort", records="ingest", fields=further_fields),
     output:
-        table="derived/{analysis}/steps/e_score.parquet",
-        summary="derived/{analysis}/steps/e_score.zip",
+        out="derived/steps/e_score/{key}/table.parquet",
+        aggregates="derived/steps/e_score/{key}/aggregates.zip",
     log:
-        "logs/{analysis}/e_score.log",
+        "logs/e_score/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_million=2000),
-        runtime=growing(10, per_million=10),
+        **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
     params:
-        recipe=recipe("e_score"),
+        **step("scores.e_score", settings=lambda a: a.e_score, seed=lambda a: a.seed),
     shell:
-        "step e_score --recipe {params.recipe:q} --log {log:q}"
-        " --cohort {input.cohort:q} --records {input.records:q} --fields {input.fields:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP
 
 
 rule g_score:
     """Fit the genetic score's weights, and score everyone."""
     input:
-        cohort=made(rules.cohort.output.table),
-        dosages=made(rules.dosages.output.table),
-        raw=raw_files("g_score"),
-        changed=if_changed("g_score"),
+        **needs("g_score", raw=variants, cohort="cohort", dosages="dosages"),
     output:
-        table="derived/{analysis}/steps/g_score.parquet",
-        summary="derived/{analysis}/steps/g_score.zip",
+        out="derived/steps/g_score/{key}/table.parquet",
+        aggregates="derived/steps/g_score/{key}/aggregates.zip",
     log:
-        "logs/{analysis}/g_score.log",
+        "logs/g_score/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000, per_million=2500),
-        runtime=growing(10, per_million=20),
+        **growing(mem_mb=(1000, 2500), runtime=(10, 20)),
     params:
-        recipe=recipe("g_score"),
+        **step(
+            "scores.g_score",
+            variants=variants,
+            settings=lambda a: only(a.g_score, *GScoreSettings.model_fields),
+            seed=lambda a: a.seed,
+        ),
     shell:
-        "step g_score --recipe {params.recipe:q} --log {log:q}"
-        " --cohort {input.cohort:q} --dosages {input.dosages:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP
 
 
 rule scores:
     """Join the scores to the cohort, transformed within each sex."""
     input:
-        cohort=made(rules.cohort.output.table),
-        g_score=made(rules.g_score.output.table),
-        e_score=made(rules.e_score.output.table),
-        changed=if_changed("scores"),
+        **needs(
+            "scores",
+            cohort="cohort",
+            g_score=lambda a: a.g_score and "g_score",
+            e_score=lambda a: a.e_score and "e_score",
+        ),
     output:
-        table="derived/{analysis}/steps/scored.parquet",
-        summary="derived/{analysis}/steps/scored.zip",
+        out="derived/steps/scores/{key}/table.parquet",
+        aggregates="derived/steps/scores/{key}/aggregates.zip",
     log:
-        "logs/{analysis}/scores.log",
-    localrule: True
+        "logs/scores/{key}.log",
+    group:
+        "fit"
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(500, per_million=500),
-        runtime=growing(10),
+        **growing(mem_mb=(500, 500), runtime=(10, 0)),
     params:
-        recipe=recipe("scores"),
+        **step("scores.scores"),
     shell:
-        "step scores --recipe {params.recipe:q} --log {log:q}"
-        " --cohort {input.cohort:q} --g_score {input.g_score:q} --e_score {input.e_score:q}"
-        " --out {output.table:q} --out-summary {output.summary:q}"
+        STEP

@@ -20,8 +20,8 @@ def check(configfile: Path | None) -> None:
     It takes seconds and writes nothing. The exit status is 2 if there is a problem; a warning
     does not change it.
     """
-    from frailbank.pipeline.check import check_study
-    from frailbank.pipeline.config import choose_config
+    from frailbank.config.check import check_study
+    from frailbank.config.reading import choose_config
 
     findings = check_study(choose_config([configfile] if configfile else []))
     for fact in findings.facts:

@@ -53,7 +53,7 @@ def cohort(
     from frailbank.cohort.build import cohort_from_records
     from frailbank.cohort.definition import read_phenotype
     from frailbank.cohort.settings import CensorDates, CohortSettings
-    from frailbank.pipeline.analyses import find_phenotype
+    from frailbank.config.analyses import find_phenotype
     from frailbank.records.ingest import fields_present, ingest
     from frailbank.records.withdrawals import read_withdrawals
 

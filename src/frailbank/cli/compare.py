@@ -2,7 +2,7 @@
 
 import click
 
-from frailbank.pipeline.layout import DERIVED, RESULTS
+from frailbank.config.layout import DERIVED, RESULTS
 
 
 @click.command()

@@ -27,8 +27,8 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
 
     The files that the config names need not exist yet.
     """
-    from frailbank.pipeline.check import fields_needed
-    from frailbank.pipeline.config import choose_config, read_config
+    from frailbank.config.check import fields_needed
+    from frailbank.config.reading import choose_config, read_config
     from frailbank.records.field_list import field_list
 
     config = read_config(choose_config([configfile] if configfile else []))

@@ -12,8 +12,8 @@ from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.messages import log, write_log
 from frailbank.models.registry import MAIN
-from frailbank.pipeline.fingerprints import checksum
 from frailbank.report.settings import About, FigureSettings, Methods, TableSettings
+from frailbank.steps.fingerprints import checksum
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _PACKAGES = ("frailbank", "matplotlib", "numba", "numpy", "polars", "scipy")

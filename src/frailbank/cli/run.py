@@ -7,13 +7,14 @@ import click
 
 @click.command(
     context_settings={"ignore_unknown_options": True, "help_option_names": ["--help", "-h"]},
-    options_metavar="",
+    options_metavar="[OPTIONS]",
 )
+@click.option("--snakemake-output", is_flag=True, help="Show all that Snakemake prints.")
 @click.argument("arguments", metavar="[SNAKEMAKE ARGS]", nargs=-1, type=click.UNPROCESSED)
-def run(arguments: tuple[str, ...]) -> None:
+def run(snakemake_output: bool, arguments: tuple[str, ...]) -> None:
     """Run the workflow on the study in this folder.
 
-    Arguments go to Snakemake. Those most often wanted:
+    Other arguments go to Snakemake. Those most often wanted:
 
     \b
       --dry-run          show what would run, and why
@@ -23,6 +24,6 @@ def run(arguments: tuple[str, ...]) -> None:
       --unlock           clear the lock of a run that was killed
     """
     # Snakemake takes a second to import, which `frailbank --help` should not wait for.
-    from frailbank.pipeline.launch import launch
+    from frailbank.cli.launch import launch
 
-    sys.exit(launch(arguments))
+    sys.exit(launch(arguments, snakemake_output))

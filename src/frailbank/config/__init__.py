@@ -1,0 +1,1 @@
+"""A study's config: its schema, inheritance between analyses, and `frailbank check`."""

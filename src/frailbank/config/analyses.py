@@ -1,0 +1,163 @@
+"""The settings of one analysis, and how it inherits them from another."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictInt, field_validator
+
+from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
+from frailbank.bundle import bundled
+from frailbank.cohort.definition import Phenotype, read_phenotype
+from frailbank.cohort.settings import CohortSettings
+from frailbank.covariates.settings import EScoreSettings, GScoreSettings
+from frailbank.errors import InputError
+from frailbank.genotypes.settings import MatchSettings
+from frailbank.report.settings import FigureSettings, TableSettings
+from frailbank.settings import Settings
+
+NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+# Folders of derived/ and results/ that belong to no analysis.
+RESERVED = ("dosages", "records", "sensitivity", "simulation")
+PHENOTYPES = Path("config/phenotypes")
+SHIPPED_VARIANTS = "crc"
+# The number of censored people that the paper samples.
+SUBSAMPLE = 20_000
+
+
+class GScore(GScoreSettings):
+    # There is no default, lest another disease be scored with the SNPs of colorectal cancer.
+    variants: str
+    matching: MatchSettings = MatchSettings()
+
+    @property
+    def variants_file(self) -> Path | None:
+        return None if self.variants == SHIPPED_VARIANTS else Path(self.variants).expanduser()
+
+
+class Analysis(Settings):
+    extends: str | None = None
+    phenotype: Phenotype | None = None
+    cohort: CohortSettings = CohortSettings()
+    e_score: EScoreSettings | None = None
+    g_score: GScore | None = None
+    model: ModelSettings = ModelSettings()
+    frailty: FrailtySettings = FrailtySettings()
+    subsample: Annotated[StrictInt, Field(ge=0)] = 0
+    bootstrap: Annotated[StrictInt, Field(ge=0)] = 100
+    seed: Annotated[StrictInt, Field(ge=0)] = 1
+    summary: SummarySettings = SummarySettings()
+    tables: TableSettings = TableSettings()
+    figures: FigureSettings = FigureSettings()
+
+    @field_validator("e_score", "g_score", mode="before")
+    @classmethod
+    def _accept_a_switch(cls, given: Any) -> Any:
+        if given is None:
+            raise ValueError("is empty; write true, false, or the score's settings")
+        return ({} if given else None) if isinstance(given, bool) else given
+
+    @property
+    def scores(self) -> dict[str, EScoreSettings | GScore]:
+        scores = {"g_score": self.g_score, "e_score": self.e_score}
+        return {name: score for name, score in scores.items() if score}
+
+    @property
+    def definition(self) -> Phenotype:
+        """The phenotype without its label, which is for readers and so repeats no work."""
+        assert self.phenotype
+        return self.phenotype.model_copy(update={"label": "the disease"})
+
+    def with_record_defaults(self) -> Self:
+        """Fill in the paper's model, where the cohort is built from raw records."""
+        model = {
+            "z12": tuple(self.scores),
+            "z13": tuple(self.scores),
+            "z23": ("g_score",) if self.g_score else (),
+            "strata": "sex",
+            "min_entry_age": self.cohort.min_entry_age,
+        }
+        risks = {"risk_ages": (40, 50, 60, 70), "risk_years": 10, "risk_until_age": 75}
+        filled = {
+            "model": ModelSettings(**model | _chosen(self.model)),
+            "summary": SummarySettings(**risks | _chosen(self.summary)),
+            "subsample": self.subsample if "subsample" in self.model_fields_set else SUBSAMPLE,
+        }
+        return self.model_copy(update=filled)
+
+
+def _chosen(settings: Settings) -> dict[str, Any]:
+    """`strata: null` asks for no strata; any other null asks for the default."""
+    given = settings.model_dump(exclude_unset=True)
+    return {key: value for key, value in given.items() if value is not None or key == "strata"}
+
+
+def check_name(name: str, others: list[str]) -> None:
+    if not re.fullmatch(NAME, name) or len(name) > 60:
+        raise InputError(
+            "an analysis names a folder, so use up to 60 letters, digits, - and _, "
+            "starting with a letter or digit"
+        )
+    if name.lower() in RESERVED:
+        raise InputError(f"the names {', '.join(RESERVED)} are reserved; choose another")
+    if [other.lower() for other in others].count(name.lower()) > 1:
+        raise InputError("another analysis differs from this in letter case alone; rename one")
+
+
+def lineage(name: str, blocks: dict[str, dict[str, Any]]) -> list[str]:
+    """The analyses that `name` inherits from, the eldest first, and then `name`."""
+    names = [name]
+    while (parent := blocks[names[0]].get("extends")) is not None:
+        if str(parent) not in blocks:
+            raise InputError(
+                f"extends: there is no analysis {parent!r}; the analyses are {', '.join(blocks)}"
+            )
+        if str(parent) in names:
+            raise InputError(f"extends: {parent!r} inherits from itself; break the circle")
+        names.insert(0, str(parent))
+    return names
+
+
+def inherit(blocks: list[dict[str, Any]]) -> dict[str, Any]:
+    """Merge the blocks of a lineage. Naming a phenotype's file starts that phenotype afresh."""
+    merged: dict[str, Any] = {}
+    for block in blocks:
+        if isinstance(block.get("phenotype"), str):
+            block = block | {"phenotype": {"file": block["phenotype"]}}
+        if isinstance(block.get("phenotype"), dict) and "file" in block["phenotype"]:
+            merged.pop("phenotype", None)
+        merged = merge(merged, block)
+    return merged
+
+
+def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Blocks merge key by key; a list or a single value replaces what was there."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both_blocks = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = merge(base[key], value) if both_blocks else value
+    return merged
+
+
+def find_phenotype(name: str) -> Path:
+    """A path stands for itself. A bare name is sought in the study, then among those shipped."""
+    if re.fullmatch(NAME, name):
+        places = [PHENOTYPES / f"{name}.yaml", bundled(f"{PHENOTYPES}/{name}.yaml")]
+    else:
+        places = [Path(name).expanduser()]
+    for path in places:
+        if path.is_file():
+            return path
+    shipped = sorted(path.stem for path in bundled(str(PHENOTYPES)).glob("*.yaml"))
+    raise InputError(
+        f"phenotype: there is no file {places[0]}; "
+        f"give the path of a definition, or one of {', '.join(shipped)}"
+    )
+
+
+def load_phenotype(given: Any) -> Any:
+    """Read the file that a `phenotype` block names, if any, under the block's other keys."""
+    if not isinstance(given, dict) or "file" not in given:
+        return given
+    overrides = {key: value for key, value in given.items() if key != "file"}
+    return read_phenotype(find_phenotype(str(given["file"])), overrides)

@@ -1,0 +1,194 @@
+"""Find what would stop a run, from the config and from the headers of its inputs."""
+
+import csv
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from frailbank.audit import Audit
+from frailbank.cohort.fields import Fields
+from frailbank.cohort.settings import COUNTRIES
+from frailbank.config.analyses import Analysis
+from frailbank.config.reading import Config, examine_config
+from frailbank.errors import InputError
+from frailbank.files.text import open_bytes
+from frailbank.findings import Findings
+from frailbank.genotypes.check import Panel, check_genotypes
+from frailbank.genotypes.variants import read_variants
+from frailbank.records.exports import Basket, open_export, open_exports
+from frailbank.records.ingest import fields_present
+from frailbank.records.life_table import read_life_table
+from frailbank.records.withdrawals import read_withdrawals
+
+_CENTRE = 54
+_FIRST_ROWS = 200
+
+
+def check_study(path: Path) -> Findings:
+    findings = Findings()
+    config, problems = examine_config(path)
+    findings.add(problems)
+    if config is None:
+        findings.audit.warn("The files are checked once the config's top level is sound.")
+        return findings
+    findings.add(config.missing_files())
+    findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none that is sound'}")
+    panels = _read_panels(config, findings)
+    if config.synthetic:
+        findings.facts.append("Inputs: a synthetic biobank, which the workflow writes")
+        return findings
+
+    inputs = config.inputs
+    _check_withdrawals(config, findings)
+    life_table = _read_life_table(config, findings)
+    if _are_there(inputs.cohort_table):
+        _check_cohort_table(config, life_table, findings)
+    if inputs.records:
+        basket = _check_records(config, findings)
+        if life_table is not None:
+            _check_life_table(config, life_table, findings)
+        if _are_there(*inputs.genotypes) and _are_there(inputs.genotype_samples or path):
+            ids = check_genotypes(inputs.genotypes, inputs.genotype_samples, panels, findings)
+            if basket and ids is not None:
+                _warn_of_other_people(basket, ids, findings.audit)
+    return findings
+
+
+def fields_needed(analysis: Analysis) -> list[Fields]:
+    return [part.fields() for part in (analysis.phenotype, analysis.e_score) if part]
+
+
+def _are_there(*paths: Path | None) -> bool:
+    """A file that is named and absent is a problem already."""
+    return bool(paths) and all(path and path.is_file() for path in paths)
+
+
+def _read_panels(config: Config, findings: Findings) -> dict[str, Panel]:
+    """Each distinct list of variants, under the name of the first analysis to use it."""
+    panels, seen = {}, set()
+    for name, analysis in config.analyses.items():
+        score = analysis.g_score
+        if not score or (score.variants_file and not score.variants_file.is_file()):
+            continue
+        with findings.collecting():
+            variants = read_variants(score.variants_file)
+            if (score.variants, score.matching) not in seen:
+                seen.add((score.variants, score.matching))
+                panels[name] = (variants, score.matching)
+            unweighted = variants.filter(pl.col("supported") & pl.col("weight").is_null())
+            if score.weights == "keep" and len(unweighted):
+                raise InputError(
+                    f"{score.variants}: {unweighted['variant'][0]} has no weight. Give every "
+                    f"variant one, or write `weights: refit` in analyses.{name}."
+                )
+    return panels
+
+
+def _check_withdrawals(config: Config, findings: Findings) -> None:
+    path = config.inputs.withdrawals
+    if _are_there(path):
+        with findings.collecting():
+            findings.facts.append(f"Withdrawals: {len(read_withdrawals(path)):,} listed")
+    elif path is None and config.inputs.records:
+        findings.audit.warn("inputs.withdrawals is not given, so nobody will be removed.")
+
+
+def _read_life_table(config: Config, findings: Findings) -> pl.DataFrame | None:
+    path = config.inputs.life_table
+    if path and path.is_file():
+        with findings.collecting():
+            table = read_life_table(path, config.inputs.life_table_period)
+            sexes = " and ".join(table["sex"].drop_nulls().unique().sort()) or "not by sex"
+            start, end = table.select(
+                pl.min("age"), end=(pl.col("age") + pl.col("width")).max()
+            ).row(0)
+            findings.facts.append(f"Life table: ages {start:g} to {end:g}, {sexes}")
+            return table
+    return None
+
+
+def _check_life_table(config: Config, table: pl.DataFrame, findings: Findings) -> None:
+    # Imported only where it is needed, as the models take a second to load.
+    from frailbank.analysis.sample.mortality import life_table_cells
+
+    for analysis in config.analyses.values():
+        age = analysis.model.first_age or 0
+        people = pl.DataFrame({"sex": ["female", "male"], "entry_age": age, "exit_age": age})
+        with findings.collecting(f"{config.inputs.life_table}: "):
+            life_table_cells(table, people, age, findings.audit)
+
+
+def _check_cohort_table(
+    config: Config, life_table: pl.DataFrame | None, findings: Findings
+) -> None:
+    """A cohort table is small enough to be read whole, as the run will read it."""
+    from frailbank.analysis.sample.selection import select_people
+    from frailbank.records.cohort_table import read_cohort
+
+    assert config.inputs.cohort_table
+    with findings.collecting():
+        cohort = read_cohort(config.inputs.cohort_table, findings.audit)
+        findings.facts.append(f"Cohort table: {len(cohort):,} people")
+        for name, analysis in config.analyses.items():
+            with findings.collecting(f"{config.path}: analyses.{name}: "):
+                select_people(cohort, analysis.model, life_table, findings.audit)
+
+
+def _check_records(config: Config, findings: Findings) -> Basket | None:
+    """Return a file of the main table, if the files make a set of records."""
+    paths, opened = config.inputs.records, []
+    for path in filter(Path.is_file, paths):
+        with findings.collecting():
+            opened.append(open_export(path))
+    if len(opened) < len(paths):
+        return None
+    with findings.collecting():
+        baskets, tables = open_exports(paths)
+        present = fields_present(paths)
+        linked = "".join(f", and the {table.name} table" for table in tables)
+        findings.facts.append(f"Records: {len(present):,} fields{linked}")
+        for analysis in config.analyses.values():
+            for needs in fields_needed(analysis):
+                findings.add(needs.errors(present))
+                for warning in needs.warnings(present):
+                    findings.audit.warn(warning)
+            _check_censor_dates(config, analysis, _CENTRE in present, findings)
+        return baskets[0]
+    return None
+
+
+def _check_censor_dates(
+    config: Config, analysis: Analysis, has_centres: bool, findings: Findings
+) -> None:
+    assert config.inputs.censor_dates
+    assert analysis.phenotype
+    ends = config.inputs.censor_dates.ends(analysis.phenotype.sources)
+    key = f"{config.path}: inputs.censor_dates"
+    if undated := [country for country in COUNTRIES if ends[country] is None]:
+        message = f"{key} has no date for {', '.join(undated)} that covers every source used."
+        if len(undated) == len(COUNTRIES):
+            findings.add([message])
+        else:
+            findings.audit.warn(f"{message} The run stops if anyone was recruited there.")
+    if not has_centres and len(set(ends.values())) > 1:
+        findings.add(
+            [f"{key} differ by country, which needs field {_CENTRE}. Export it, or give one date."]
+        )
+
+
+def _warn_of_other_people(basket: Basket, genotyped: pl.Series, audit: Audit) -> None:
+    """The first rows cannot tell another application from a subset. The run, with all, can."""
+    header = basket.header
+    if header.format != "text":
+        return
+    with open_bytes(header.path) as file:
+        lines = [line.decode("latin-1") for line in islice(file, header.row, _FIRST_ROWS)]
+    rows = csv.reader(lines, delimiter=header.separator or ",")
+    eids = pl.Series([cells[basket.eid] for cells in rows if cells[basket.eid :]], dtype=pl.String)
+    found = eids.str.strip_chars().is_in(genotyped.cast(pl.String).implode())
+    if 2 * found.sum() < len(found):
+        audit.warn(
+            f"Most of the first participants in {header.path} are not in the genotype files. "
+            "Unless those hold a subset, they are from another application, with other ids."
+        )

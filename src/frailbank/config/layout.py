@@ -1,0 +1,16 @@
+"""The folders of a study, from the one that the workflow runs in, or from a module's prefix."""
+
+from pathlib import Path
+
+SYNTHETIC = Path("data/synthetic")
+DERIVED = Path("derived")
+RESULTS = Path("results")
+LOGS = Path("logs")
+# Work that analyses share, in a folder for each rule and key.
+STEPS = DERIVED / "steps"
+# In each analysis's folder of derived/, the list of the shared work that it was made from.
+MADE_FROM = "steps.txt"
+# In a folder of results that the config does not vouch for.
+OUT_OF_DATE = "OUT_OF_DATE.txt"
+# Caches and notes that are safe to lose, as the rest of .snakemake/ is. It takes no prefix.
+SCRATCH = Path(".snakemake/frailbank")

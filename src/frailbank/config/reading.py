@@ -1,0 +1,202 @@
+"""Read a study's config, and refuse it with every problem listed before any job starts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictInt, field_validator, model_validator
+
+from frailbank.config.analyses import (
+    Analysis,
+    check_name,
+    inherit,
+    lineage,
+    load_phenotype,
+)
+from frailbank.config.inputs import Inputs, Synthetic
+from frailbank.config.layout import SYNTHETIC
+from frailbank.errors import InputError
+from frailbank.files.yaml import read_yaml
+from frailbank.settings import Settings
+
+DEFAULT_CONFIG = Path("config/config.yaml")
+BIOBANK_SIZE = 500_000
+BYTES_A_ROW = 30
+
+
+class TopLevel(Settings):
+    """Analyses are validated once they have inherited."""
+
+    version: Literal[1]
+    synthetic: Synthetic | None = None
+    inputs: Inputs | None = None
+    analyses: dict[str, dict[str, Any]] = Field(min_length=1)
+    shard_size: Annotated[StrictInt, Field(ge=1)] = 50
+
+    @field_validator("analyses", mode="before")
+    @classmethod
+    def _accept_bare_names(cls, given: Any) -> Any:
+        return _blocks(given) if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _require_one_source(self) -> Self:
+        if bool(self.synthetic) == bool(self.inputs):
+            raise ValueError("give either `inputs`, for your own files, or `synthetic`")
+        return self
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    synthetic: Synthetic | None
+    inputs: Inputs
+    analyses: dict[str, Analysis]
+    lineages: dict[str, list[str]]
+    shard_size: int
+
+    @property
+    def is_synthetic(self) -> bool:
+        """True also where a user has listed the synthetic biobank's files as inputs."""
+        return any(path.resolve().parent.match(str(SYNTHETIC)) for path in self.inputs.records)
+
+    def participants(self) -> int:
+        """Roughly how many there are, without reading them, for the memory that jobs ask for."""
+        if self.synthetic:
+            return self.synthetic.participants
+        table = self.inputs.cohort_table
+        return table.stat().st_size // BYTES_A_ROW if table and table.exists() else BIOBANK_SIZE
+
+    def families(self) -> dict[str, list[str]]:
+        """By their eldest, the analyses that are set side by side."""
+        found: dict[str, list[str]] = {}
+        for name in sorted(self.analyses, key=lambda name: (len(self.lineages[name]), name)):
+            found.setdefault(self.lineages[name][0], []).append(name)
+        return {eldest: names for eldest, names in found.items() if len(names) > 1}
+
+    def missing_files(self) -> list[str]:
+        """A problem for each file that is named and not there."""
+        named: list[tuple[str, Path | None]] = [
+            (f"analyses.{name}: g_score.variants", analysis.g_score.variants_file)
+            for name, analysis in self.analyses.items()
+            if analysis.g_score
+        ]
+        if not self.synthetic:
+            for key, value in self.inputs:
+                values = value if isinstance(value, tuple) else [value]
+                named += [(f"inputs.{key}", path) for path in values if isinstance(path, Path)]
+        return [
+            f"{self.path}: {key}: there is no file {path} (paths start from {Path.cwd()})"
+            for key, path in named
+            if path and not path.is_file()
+        ]
+
+
+def choose_config(paths: Sequence[Path]) -> Path:
+    """A config that is given replaces the default, so that nothing of the demo leaks into it."""
+    if len(paths) > 1:
+        raise InputError("Give one --configfile: configs are not merged. Targets go before it.")
+    if not paths and not DEFAULT_CONFIG.is_file():
+        raise InputError(
+            f"There is no {DEFAULT_CONFIG} in {Path.cwd()}. Go to the study's folder, "
+            "give --configfile, or start a study with `frailbank init DIR`."
+        )
+    return Path(paths[0]) if paths else DEFAULT_CONFIG
+
+
+def read_config(path: Path, given: dict[str, Any] | None = None, root: Path = Path()) -> Config:
+    """The config in `path`, unless it is `given`. `root` is the prefix of a module's outputs."""
+    config, problems = examine_config(path, given, root)
+    if problems or not config:
+        raise InputError("\n".join(problems))
+    return config
+
+
+def examine_config(
+    path: Path, given: dict[str, Any] | None = None, root: Path = Path()
+) -> tuple[Config | None, list[str]]:
+    """Every problem, and the config with its valid analyses, if its inputs are valid."""
+    given = read_yaml(path) if given is None else given
+    problems: list[str] = []
+    top = inputs = None
+    try:
+        top = TopLevel.parse(given, str(path))
+        inputs = top.synthetic.inputs(root) if top.synthetic else top.inputs
+    except InputError as error:
+        problems += str(error).splitlines()
+        if "analyses" not in given and path != DEFAULT_CONFIG:
+            problems.append(f"{path} replaces {DEFAULT_CONFIG}, so start it from a copy of that.")
+
+    blocks = _blocks(given["analyses"]) if isinstance(given.get("analyses"), dict) else {}
+    blocks = {name: block for name, block in blocks.items() if isinstance(block, dict)}
+    analyses, lineages, seen = {}, {}, set()
+    for name in blocks:
+        try:
+            check_name(name, list(blocks))
+            lineages[name] = lineage(name, blocks)
+            analyses[name] = _analysis(inherit([blocks[n] for n in lineages[name]]), inputs)
+        except InputError as error:
+            # An inherited mistake is told once.
+            fresh = [line for line in str(error).splitlines() if line not in seen]
+            seen.update(fresh)
+            problems += [f"{path}: analyses.{name}: {line}" for line in fresh]
+    if not top or not inputs:
+        return None, problems
+    return Config(path, top.synthetic, inputs, analyses, lineages, top.shard_size), problems
+
+
+def _blocks(analyses: dict[Any, Any]) -> dict[str, Any]:
+    return {str(name): {} if block is None else block for name, block in analyses.items()}
+
+
+def _analysis(block: dict[str, Any], inputs: Inputs | None) -> Analysis:
+    problems: list[str] = []
+    try:
+        block = block | {"phenotype": load_phenotype(block.get("phenotype"))}
+    except InputError as error:
+        problems.append(str(error))
+        block = block | {"phenotype": None}
+    try:
+        analysis = Analysis.parse(block, "")
+    except InputError as error:
+        problems += [line.removeprefix(": ") for line in str(error).splitlines()]
+    if inputs and not problems:
+        conflicts = _against_records if inputs.records else _against_cohort_table
+        problems += conflicts(analysis, inputs)
+    if problems:
+        raise InputError("\n".join(problems))
+    return analysis.with_record_defaults() if inputs and inputs.records else analysis
+
+
+def _against_records(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
+    if not analysis.phenotype:
+        yield "phenotype: this key is required with raw records; write, say, `phenotype: crc`"
+    if analysis.g_score and not inputs.genotypes:
+        yield "g_score needs inputs.genotypes; list the files, or write `g_score: false`"
+    if analysis.model.min_entry_age is not None:
+        yield "model.min_entry_age is for a cohort table; with records, set cohort.min_entry_age"
+    if analysis.model.strata not in (None, "sex"):
+        yield f"model.strata: should be sex or null; found {analysis.model.strata!r}"
+    columns = [*analysis.scores, *([] if analysis.with_record_defaults().model.strata else ["sex"])]
+    for key in ("z12", "z13", "z23"):
+        for column in getattr(analysis.model, key) or ():
+            if column not in columns:
+                yield (
+                    f"model.{key}: this analysis has no covariate {column!r}; "
+                    f"it has {', '.join(columns) or 'none'}"
+                )
+    yield from _against_life_table(analysis, inputs)
+
+
+def _against_cohort_table(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
+    for key in ("phenotype", "cohort", "e_score", "g_score"):
+        if getattr(analysis, key) != Analysis.model_fields[key].default:
+            yield f"{key} needs raw records, and the input is a cohort table; remove it"
+    if inputs.life_table and analysis.model.min_entry_age is None:
+        yield "model.min_entry_age is required with a life table: it is where the table's use ends"
+    yield from _against_life_table(analysis, inputs)
+
+
+def _against_life_table(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
+    if analysis.frailty.life_table_scale != 1 and not inputs.life_table:
+        yield "frailty.life_table_scale has no effect without inputs.life_table; remove it"

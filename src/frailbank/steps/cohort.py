@@ -1,0 +1,41 @@
+from pathlib import Path
+
+from frailbank.audit import Audit
+from frailbank.cohort import births as dating
+from frailbank.cohort.definition import Phenotype
+from frailbank.cohort.follow_up import build_cohort
+from frailbank.cohort.phenotype import find_onsets
+from frailbank.cohort.settings import CensorDates, CohortSettings
+from frailbank.records.tidy import Records
+from frailbank.steps.frames import Frame, write_frame
+
+
+def birth_dates(records: list[Path], settings: CohortSettings, out: Path, audit: Audit) -> None:
+    dated = Records.read(records[0].parent, ("participants", "cancers", "deaths"))
+    write_frame(dating.birth_dates(dated, settings, audit), out)
+
+
+def phenotype(
+    records: list[Path],
+    births: Frame,
+    phenotype: Phenotype,
+    settings: CohortSettings,
+    out: Path,
+    audit: Audit,
+) -> None:
+    tidy = Records.read(records[0].parent)
+    write_frame(find_onsets(tidy, phenotype, births, settings, audit), out)
+
+
+def cohort(
+    records: list[Path],
+    births: Frame,
+    onsets: Frame,
+    phenotype: Phenotype,
+    censor_dates: CensorDates,
+    settings: CohortSettings,
+    out: Path,
+    audit: Audit,
+) -> None:
+    tidy = Records.read(records[0].parent)
+    write_frame(build_cohort(tidy, births, onsets, phenotype, censor_dates, settings, audit), out)

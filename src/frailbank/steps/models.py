@@ -1,0 +1,94 @@
+"""Each step imports the fitting or the checks only if it needs them, as they are slow to load."""
+
+from pathlib import Path
+
+from frailbank.aggregates import Aggregates
+from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.sample.strata import Sample, draw_subsample, select_sample
+from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
+from frailbank.audit import Audit
+from frailbank.config.layout import OUT_OF_DATE
+from frailbank.files.atomic import write_text
+from frailbank.models.registry import jobs
+from frailbank.records.life_table import read_life_table
+from frailbank.steps.frames import Frame, write_frame
+
+# The size and the seed of a subsample, for the models that are fitted to one.
+Subsample = tuple[int, int] | None
+
+
+def sample(
+    cohort: Frame,
+    settings: ModelSettings,
+    life_table: Path | None,
+    period: str | None,
+    out: Path,
+    audit: Audit,
+) -> None:
+    mortality = read_life_table(life_table, period) if life_table else None
+    select_sample(cohort, settings, mortality, audit).write(out)
+
+
+def fit(
+    sample: Path, models: str, subsample: Subsample, settings: FrailtySettings | None, out: Path
+) -> None:
+    from frailbank.analysis.fitting.per_stratum import fit_models
+
+    save_fits(fit_models(_people(sample, subsample), jobs(True)[models], settings), out)
+
+
+def bootstrap(
+    sample: Path,
+    fits: Path,
+    subsample: Subsample,
+    first: int,
+    last: int,
+    seed: int,
+    threads: int,
+    out: Path,
+) -> None:
+    from frailbank.analysis.inference.bootstrap import resample
+
+    people = _people(sample, subsample)
+    save_fits(resample(people, load_fits(fits), range(first - 1, last), seed, threads), out)
+
+
+def summarise(
+    cohort: Frame,
+    sample: Path,
+    fits: list[Path],
+    shards: list[Path],
+    earlier: list[Path],
+    settings: SummarySettings,
+    truth: Path | None,
+    folders: list[str],
+    compared_in: Path,
+    made_from: Path,
+    analysed: Path,
+    saved_fit: Path,
+    aggregates: Path,
+) -> None:
+    from frailbank.analysis import summarise as summarising
+    from frailbank.analysis.fitting.per_stratum import require_a_fit
+    from frailbank.analysis.inference.bootstrap import gather
+    from frailbank.analysis.inference.truth import beside_truth
+
+    # First, since it is how a withdrawal knows that the files beside it are the workflow's.
+    write_text(made_from, "".join(f"{folder}\n" for folder in folders))
+    if compared_in.is_dir():
+        write_text(compared_in / OUT_OF_DATE, "An analysis in this table has run again since.\n")
+    people = Sample.read(sample)
+    models = gather([fit for path in fits for fit in load_fits(path)], map(load_fits, shards))
+    require_a_fit(models)
+    own = summarising.summarise(people, models, settings)
+    found = Aggregates.merge([*map(Aggregates.read, earlier), own])
+    if truth:
+        found.tables["truth"] = beside_truth(found.tables["coefficients"], truth)
+    write_frame(cohort.join(people.people, on="id", how="semi", maintain_order="left"), analysed)
+    save_fits(models, saved_fit)
+    found.write(aggregates)
+
+
+def _people(sample: Path, subsample: Subsample) -> Sample:
+    """Drawing the same subsample again takes less time than a job to save it would."""
+    return draw_subsample(Sample.read(sample), *subsample) if subsample else Sample.read(sample)

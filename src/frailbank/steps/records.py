@@ -1,0 +1,24 @@
+from pathlib import Path
+
+from frailbank.audit import Audit
+from frailbank.records import ingest as reading
+from frailbank.records.cohort_table import read_cohort, remove_withdrawn
+from frailbank.records.withdrawals import read_withdrawals
+from frailbank.steps.frames import write_frame
+
+
+def ingest(files: list[Path], withdrawals: Path | None, out: list[Path], audit: Audit) -> None:
+    reading.ingest(files, read_withdrawals(withdrawals), audit).write(out[0].parent)
+
+
+def ingest_field(
+    files: list[Path], field: int, withdrawals: Path | None, out: Path, audit: Audit
+) -> None:
+    write_frame(reading.ingest_field(files, field, read_withdrawals(withdrawals), audit), out)
+
+
+def cohort_table(file: Path, withdrawals: Path | None, out: Path, audit: Audit) -> None:
+    cohort = read_cohort(file, audit)
+    if withdrawals:
+        cohort = remove_withdrawn(cohort, read_withdrawals(withdrawals), audit)
+    write_frame(cohort, out)

@@ -1,0 +1,73 @@
+"""Each step imports its own writer, since the tables need not wait for matplotlib."""
+
+import json
+from pathlib import Path
+
+import yaml
+
+from frailbank.aggregates import Aggregates
+from frailbank.config.layout import OUT_OF_DATE
+from frailbank.files.atomic import write_text
+from frailbank.report.labels import SYNTHETIC
+from frailbank.report.settings import About, FigureSettings, TableSettings
+from frailbank.steps.fingerprints import versions
+
+# Trying every list of a few ids would find the one that has a given checksum.
+GUESSABLE_BYTES = 40
+
+
+def tables(aggregates: Path, settings: TableSettings, about: About, out: list[Path]) -> None:
+    from frailbank.report.tables import write_tables
+
+    write_tables(Aggregates.read(aggregates), out[0].parent, settings, about)
+
+
+def figures(
+    aggregates: Path, settings: FigureSettings, tables: TableSettings, about: About, out: list[Path]
+) -> None:
+    from frailbank.report.figures import write_figures
+
+    write_figures(Aggregates.read(aggregates), out[0].parent, settings, tables, about)
+
+
+def report(
+    aggregates: Path,
+    settings: TableSettings,
+    about: About,
+    fingerprints: dict[Path, str | None],
+    seeds: dict[str, int],
+    page: Path,
+    config: Path,
+    provenance: Path,
+) -> None:
+    from frailbank.report.page import write_page
+
+    inputs = {str(path): _publishable(path, found) for path, found in fingerprints.items()}
+    record = {"packages": versions(), "inputs": inputs, "seeds": seeds}
+    about = about.model_copy(update={"provenance": record})
+    write_page(Aggregates.read(aggregates), page, settings, about)
+    heading = "# The settings behind these results, with every default written out.\n"
+    heading += f"# {SYNTHETIC}\n" * about.synthetic
+    text = yaml.safe_dump(about.settings, sort_keys=False, default_flow_style=None, width=100)
+    write_text(config, heading + text)
+    whole = {"version": 1, "analysis": about.analysis, "synthetic": about.synthetic} | record
+    write_text(provenance, json.dumps(whole, indent=2) + "\n")
+
+
+def sensitivity(
+    aggregates: list[Path],
+    names: list[str],
+    settings: FigureSettings,
+    synthetic: bool,
+    out: list[Path],
+) -> None:
+    from frailbank.report.sensitivity import write_sensitivity
+
+    found = dict(zip(names, map(Aggregates.read, aggregates), strict=True))
+    write_sensitivity(found, out[0].parent, settings, synthetic)
+    out[0].with_name(OUT_OF_DATE).unlink(missing_ok=True)
+
+
+def _publishable(path: Path, checksum: str | None) -> str | None:
+    is_guessable = checksum and path.stat().st_size < GUESSABLE_BYTES
+    return "withheld, since it would reveal so short a file" if is_guessable else checksum
