@@ -67,6 +67,10 @@ def test_no_text_overlaps_or_leaves_the_page(name, aggregates):
         assert not one.padded(-0.6).overlaps(other.padded(-0.6)), (first, second)
 
 
+def test_a_forest_of_one_term_leaves_room_for_its_headings():
+    test_no_text_overlaps_or_leaves_the_page("coefficients", lambda: invent(["all"], ["z"]))
+
+
 def test_the_hazard_figure_is_the_papers():
     aggregates = invent()
     aggregates.tables["hazard_curves"] = aggregates.tables["hazard_curves"].with_columns(

@@ -34,7 +34,7 @@ class Plot(NamedTuple):
                 "with covariates if it shows their effects, and enough events to be published."
             )
             notes = canvas.notes_on(tables.get("fits", pl.DataFrame()), about.synthetic, why)
-            return canvas.sheet(0, notes)
+            return canvas.laid_out(canvas.sheet(0, notes))
 
 
 _PLOTS = (

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
@@ -28,6 +29,7 @@ MOST_STRATA = 12
 
 # Characters to the inch, in the body's type and in the notes'.
 _TEXT, _NOTES = 17, 20.5
+_NOTE_LINE = 0.125
 
 
 class Sheet(Figure):
@@ -47,18 +49,28 @@ def sheet(
     handle = 2.6 if any(key.get_linestyle() != "None" for key in keys) else 0.8
     sizes = [len(name) + 2 * handle + 4 for name in names] or [1]
     across = len(sizes) if sum(sizes) < _TEXT * width else max(int(_TEXT * width / max(sizes)), 1)
-    height = body + 0.17 * math.ceil(len(keys) / across) + 0.125 * len(lines) + 0.16
+    height = body + 0.17 * math.ceil(len(keys) / across) + _NOTE_LINE * len(lines) + 0.16
     figure = Sheet(figsize=(width, height), dpi=100)
     if keys:
         figure.legend(keys, names, loc="outside upper center", ncols=across, handlelength=handle)
-    figure.supxlabel("\n".join(lines), x=0.01, ha="left", size=6.5, color=GREY, linespacing=1.35)
+    # Line by line, since a PDF loses the font's features in a text of several.
+    for at, line in enumerate(lines):
+        figure.text(0.01, _NOTE_LINE * (len(lines) - at - 0.3) / height, line, size=6.5, color=GREY)
     return figure
 
 
 def laid_out(figure: Figure) -> Figure:
     """Once and for all: an engine left on the figure would draw it twice for each format."""
+    for text in figure.findobj(Text):
+        # A ligature would have the font embedded in a PDF a second time.
+        text.set_fontfeatures(["-liga"])
+    for spine in (spine for axes in figure.axes for spine in axes.spines.values()):
+        # The labels reach further, and measuring a spine means placing all its ticks again.
+        spine.set_in_layout(False)
     if figure.axes:
-        ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.05, wspace=0, hspace=0.02).execute(figure)
+        notes = _NOTE_LINE * (len(figure.texts) + 0.5) / figure.get_figheight()
+        room = (0, notes, 1, 1 - notes)
+        ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.05, wspace=0, rect=room).execute(figure)
     return figure
 
 

@@ -79,7 +79,8 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
     near = _GAP + _LETTER * max(map(len, series.values()))
     far = near + _GAP + _LETTER * max(map(len, terms.values()))
     for panels, (shown, part, rows, names) in zip(grid, bands, strict=True):
-        _beside(panels[0], -far, -1.4, _PARTS[part], size=HEADING)
+        corner = panels[0].transAxes + ScaledTranslation(-far, _GAP, figure.dpi_scale_trans)
+        panels[0].text(0, 1, _PARTS[part], size=HEADING, transform=corner)
         for y, (term, name) in enumerate(names):
             if y == 0 or term != names[y - 1][0]:
                 _beside(panels[0], -far, y, terms[term])

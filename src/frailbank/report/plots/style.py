@@ -11,7 +11,6 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
 from frailbank.files.atomic import atomic_path
 from frailbank.models.registry import MODELS
@@ -56,7 +55,7 @@ _STYLE: dict[str, Any] = {
 _SAVING: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": dict.fromkeys(["Date", "Creator", "Format", "Type"])},
-    "png": {"pil_kwargs": {"compress_level": 2}},
+    "png": {"pil_kwargs": {"compress_level": 1}},
 }
 
 
@@ -117,9 +116,6 @@ def house_style() -> Iterator[None]:
 def render(figure: Figure, kind: str, dpi: int = 72) -> bytes:
     buffer = io.BytesIO()
     with house_style():
-        for text in figure.findobj(Text):
-            # A ligature would have the font embedded in a PDF a second time.
-            text.set_fontfeatures(["-liga"])
         figure.savefig(buffer, format=kind, dpi=dpi, **_SAVING[kind])
     return buffer.getvalue()
 
