@@ -141,7 +141,8 @@ def test_each_row_of_the_forest_has_its_own_label_point_and_figures():
     figure = draw("coefficients", invent(["all"]))
     axes = figure.axes[0]
     assert main_lines(axes)[0].get_xydata().tolist() == [[0.6, 1], [0.61, 3]]
-    rows = [[t.get_text() for t in axes.texts if t.get_position()[1] == y] for y in range(4)]
+    _heading, *texts = axes.texts
+    rows = [[t.get_text() for t in texts if t.get_position()[1] == y] for y in range(4)]
     assert rows == [
         ["G-score", "Cox I", "0.50 (0.40, 0.60)"],
         ["Frailty", "0.60 (0.48, 0.72)"],

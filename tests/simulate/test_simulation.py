@@ -5,7 +5,7 @@ import pytest
 
 from frailbank.simulate.simulation.performance import performance
 from frailbank.simulate.simulation.repetitions import repeat
-from frailbank.simulate.simulation.tables import write_study
+from frailbank.simulate.simulation.tables import write_simulation
 
 COHORTS = 12
 
@@ -45,7 +45,7 @@ def test_a_repetition_is_the_same_in_any_shard():
 
 
 def test_the_tables_set_our_figures_beside_the_papers(small, tmp_path):
-    write_study(small, tmp_path)
+    write_simulation(small, tmp_path)
     table = pl.read_csv(tmp_path / "table_2.tsv", separator="\t")
     ours = small.filter(model="frailty", term="theta")["mean"].item()
     assert table.filter(Model="Frailty", Statistic="Mean")["θ"].item() == f"{ours:.3f} (2.059)"

@@ -118,16 +118,16 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
             sample, FrailtySettings(law=options["frailty"]), resampling, every_core()
         )
         log.info("Writing the tables, the figures and the report")
-        summary = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, grid)])
+        aggregates = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, grid)])
         about = _about(
             cohort,
             options,
             model.model_copy(update={"strata": sample.selection.strata}),
             resampling,
         )
-        write_tables(summary, out / "tables", masking, about)
-        write_figures(summary, out / "figures", FigureSettings(), masking, about)
-        write_page(summary, out / "report.html", masking, about)
+        write_tables(aggregates, out / "tables", masking, about)
+        write_figures(aggregates, out / "figures", FigureSettings(), masking, about)
+        write_page(aggregates, out / "report.html", masking, about)
         if save_fit:
             save_fits(fits, save_fit)
     click.echo(f"The results are in {out}. Start with {out / 'report.html'}.")

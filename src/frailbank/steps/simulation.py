@@ -4,7 +4,7 @@ from frailbank.analysis.inference.intervals import stack
 from frailbank.simulate.simulation.performance import performance
 from frailbank.simulate.simulation.repetitions import repeat
 from frailbank.simulate.simulation.settings import SHARD_SIZE
-from frailbank.simulate.simulation.tables import write_study
+from frailbank.simulate.simulation.tables import write_simulation
 from frailbank.steps.frames import Frame, write_frame
 
 
@@ -13,4 +13,4 @@ def simulation_shard(setting: str, start: int, out: Path) -> None:
 
 
 def study(shards: list[Frame], out: list[Path]) -> None:
-    write_study(performance(stack(shards)), out[0].parent)
+    write_simulation(performance(stack(shards)), out[0].parent)

@@ -104,7 +104,7 @@ def _row_names(rows: pl.DataFrame, series: list[str]) -> list[tuple[str, str]]:
 def _beside(axes: Axes, inches: float, row: float, text: str, **style: Any) -> None:
     """Text that starts so far right of a panel, or if negative so far left of it."""
     shift = ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans)
-    style = {"size": 6.8, "va": "center_baseline"} | style
+    style = {"size": 6.8, "va": "center_baseline", **style}
     axes.text(int(inches > 0), row, text, transform=axes.get_yaxis_transform() + shift, **style)
 
 

@@ -20,7 +20,7 @@ _INTERVALS = (
 )
 
 
-def write_study(performance: pl.DataFrame, folder: Path) -> None:
+def write_simulation(performance: pl.DataFrame, folder: Path) -> None:
     write_tsv(performance, folder / "performance.tsv")
     for name, table in _tables(performance):
         write_table(table, folder / name)
