@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from frailbank.audit import Audit
+from frailbank.records.faults import raise_any
 from frailbank.records.ingest import ingest
 
 
@@ -28,6 +29,9 @@ def saved(tmp_path):
 @pytest.fixture
 def read(saved, audit):
     def ingest_texts(*texts, withdrawn=(), **options):
-        return ingest(saved(*texts), pl.Series(withdrawn, dtype=pl.Int64), audit, **options)
+        """As an analysis that uses every field would find them."""
+        records = ingest(saved(*texts), pl.Series(withdrawn, dtype=pl.Int64), audit, **options)
+        raise_any(records.faults)
+        return records
 
     return ingest_texts

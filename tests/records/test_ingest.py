@@ -2,17 +2,14 @@
 
 from datetime import date
 
-import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
-from frailbank.audit import FLOW, Audit
+from frailbank.audit import FLOW
 from frailbank.errors import InputError
 from frailbank.files import blocks
-from frailbank.records.catalogue import FIELDS
-from frailbank.records.decoding import PLACEHOLDER_DATES
-from frailbank.records.field_list import field_list
-from frailbank.records.ingest import fields_present, ingest, ingest_field
+from frailbank.records.decoding import AT_BIRTH, EARLY_DATES, UNKNOWN_DATES
+from frailbank.records.exports import open_exports
+from frailbank.records.ingest import ingest
 from frailbank.records.layout import TABLES
 from frailbank.records.withdrawals import read_withdrawals
 
@@ -26,10 +23,12 @@ def test_the_withdrawn_leave_every_table_and_are_counted(read, audit):
     assert audit.counts[FLOW] == {"in the records": 3, "withdrawn": 2}
 
 
-@pytest.mark.parametrize("day", PLACEHOLDER_DATES, ids=str)
+@pytest.mark.parametrize("day", EARLY_DATES + UNKNOWN_DATES, ids=str)
 def test_a_placeholder_is_no_date_but_its_record_stays(read, audit, day):
     records = read(f"eid,p40005_i0,p40006_i0,p40000_i0\n1,{day},C20,{day}")
-    assert records.cancers.select("date", "icd10").rows() == [(None, "C20")]
+    assert records.cancers.select("date", "icd10").rows() == [
+        (AT_BIRTH if day in EARLY_DATES else None, "C20")
+    ]
     assert records.deaths.select("id", "date").rows() == [(1, None)]
     assert audit.counts["records"]["placeholder dates in field 40005"] == 1
 
@@ -81,7 +80,7 @@ def test_a_numbered_column_wins_over_one_that_only_has_its_title(read):
 
 
 def test_a_field_that_only_later_visits_have_is_absent(saved):
-    assert fields_present(saved("eid,p31,p50_i2,p4080_i0_a1\n1,1,170,120")) == {31, 4080}
+    assert open_exports(saved("eid,p31,p50_i2,p4080_i0_a1\n1,1,170,120")).fields == {31, 4080}
 
 
 @pytest.mark.parametrize(
@@ -103,6 +102,11 @@ def test_a_field_that_only_later_visits_have_is_absent(saved):
         ("eid,p41271\n1,410\n2,90", r"row 3, .* '90' is an ICD-9 code that has lost"),
         ("eid,p41271\n1,410.0\n2,4109.0", r"row 2, .* '410.0' is an ICD-9 code that has lost"),
         ('eid,p41270\n1,"I10, C20"', r"'I10, C20' holds several codes"),
+        ('eid,p41271\n1,"4109 Infarction; 1533 Sigmoid colon"', r"holds several codes"),
+        ('eid,p41272\n1,"B27.4 Mastectomy,H01.1 Excision"', r"holds several codes"),
+        ("eid,p41273\n1,91", r"'91' is an OPCS-3 code that has lost"),
+        ("eid,p41272,p41282_a0,p41282_a1\n1,B274,2001-01-01,2002-02-02", "do not pair"),
+        ("eid,p41270,p41280_a0\n1,I10,2001-01-01\n2,,2001-01-01", "do not pair"),
         ("eid,p41270\n1,I10;C20", r"'I10;C20' holds several codes"),
         ("eid,p40006_i0\n1,C19|C20", r"row 2, column 'p40006_i0': the cell lists several"),
         ("eid,p41270\n1," + "I10|" * 10_001, r"row 2: a list has more than the limit"),
@@ -153,52 +157,3 @@ def test_rows_and_texts_carry_across_blocks(read, monkeypatch):
     assert read(text).hospital.select("id", "code").rows() == rows
     with pytest.raises(InputError, match="row 62, column 'p41270': 'what'"):
         read(text + "\n99,what")
-
-
-FURTHER = """
-    eid,p1289_i0,p1289_i1,p6150_i0,p22009_a1,p22009_a2,p54_i0,p1160_i0
-    2,Less than one,5,4|1,0.5,0.25,Leeds,Often
-    1,3,5,,0.5,0.25,Leeds,
-    3,4,5,1,0.5,0.25,Leeds,
-"""
-
-
-@pytest.mark.parametrize(
-    ("field", "values"), [(1289, [3, -10]), (6150, [None, [1, 4]]), (54, [11010, 11010])]
-)
-def test_a_further_risk_factor_alone_or_with_the_rest(saved, field, values):
-    paths, withdrawn, audit = saved(FURTHER), pl.Series([3]), Audit()
-    alone = ingest_field(paths, field, withdrawn, audit)
-    assert alone.to_dict(as_series=False) == {"id": [1, 2], str(field): values}
-    assert FLOW not in audit.counts
-    assert_frame_equal(ingest(paths, withdrawn, Audit(), [field]).answers, alone)
-
-
-@pytest.mark.parametrize(
-    ("field", "message"),
-    [(22009, "several measurements"), (1160, "'Often' .* RAW"), (7, "no column for field 7")],
-)
-def test_a_further_field_that_is_no_risk_factor(saved, field, message):
-    with pytest.raises(InputError, match=message):
-        ingest_field(saved(FURTHER), field, NOBODY, Audit())
-
-
-def test_a_further_field_with_one_position_is_a_number(read):
-    assert read("eid,p22009_a1\n1,0.5", extra_fields=[22009]).answers.row(0) == (1, 0.5)
-
-
-def test_a_dated_record_is_no_risk_factor(read):
-    with pytest.raises(InputError, match=r"40005 .* cannot be a risk factor"):
-        read("eid,p40005_i0\n1,2001-01-01", extra_fields=[40005])
-
-
-def test_field_lists():
-    assert field_list([40000, 31, 31], "ukbconv") == ["31", "40000"]
-    names = field_list([40000, 31, 6138, 41270, 1289, 41281], "table-exporter")
-    assert names[:7] == ["eid", "p31", "p1289_i0", "p6138_i0", "p40000_i0", "p40000_i1", "p41270"]
-    assert names[7:] == [f"p41281_a{array}" for array in range(47)]
-
-
-def test_an_export_made_from_the_field_list_has_every_field(read):
-    names = field_list(FIELDS, "table-exporter")
-    assert read(",".join(names) + "\n1" + "," * (len(names) - 1)).fields == FIELDS.keys()

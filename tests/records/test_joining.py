@@ -6,7 +6,8 @@ import pytest
 
 from frailbank.audit import FLOW
 from frailbank.errors import InputError
-from frailbank.records.ingest import fields_present
+from frailbank.records.decoding import AT_BIRTH
+from frailbank.records.exports import open_exports
 
 DISPUTED = "participants whose baskets disagree on field {}"
 MAIN = """
@@ -81,7 +82,7 @@ def test_a_basket_that_is_cut_short_or_of_other_people_is_refused(read, other):
 
 def test_a_file_listed_twice_is_refused(saved):
     with pytest.raises(InputError, match="listed twice"):
-        fields_present(saved(MAIN) * 2)
+        open_exports(saved(MAIN) * 2)
 
 
 def test_the_death_tables_replace_the_main_table_for_those_in_them(read, audit):
@@ -124,7 +125,7 @@ def test_tables_from_the_platform_with_labels(read):
 def test_tables_stand_in_for_fields(read, saved):
     texts = basket("p31", [1, 2]), DEATH, CAUSES, HESIN, DIAGNOSES
     expected = {31, 40000, 40001, 40002, 41270, 41271, 41280, 41281}
-    assert read(*texts).fields == fields_present(saved(*texts)) == expected
+    assert read(*texts).fields == open_exports(saved(*texts)).fields == expected
 
 
 def test_rows_of_the_withdrawn_and_of_strangers_are_counted(read, audit):
@@ -144,16 +145,78 @@ def test_a_diagnosis_table_that_may_be_cut_short_is_warned_of(read, audit):
     [
         ([DEATH], "no export of the main table"),
         ([MAIN, DIAGNOSES], "b.csv: the hesin_diag table needs the hesin table"),
-        ([MAIN, HESIN], "b.csv: the hesin table needs the hesin_diag table"),
         ([MAIN, HESIN, DIAGNOSES + "2,7,0,1,,,I10"], "c.csv, row 5: .* in no row of the hesin"),
         ([MAIN, HESIN + "\n1,1,,", DIAGNOSES], "b.csv, row 5: .* in an earlier row"),
         ([MAIN, CAUSES + "\n2,0,0,,I10"], "row 4, column 'level': the cell is empty"),
         ([MAIN, CAUSES + "\n2,0,0,9,I10"], "row 4, column 'level': '9' is not a level"),
         ([MAIN, "eid,ins_index,cause_icd10\n1,0,C20"], "needs one column 'level'"),
-        ([MAIN, "eid,ins_index,oper4\n1,0,H01"], "none of the columns that are read"),
+        ([MAIN, "eid,ins_index,oper4\n1,0,H01"], "the hesin_oper table needs the hesin table"),
         ([basket("p31", [7, 8]), DEATH], "b.csv: most of its eids are not in the main table"),
     ],
 )
 def test_damaged_tables_are_refused(read, texts, message):
     with pytest.raises(InputError, match=message):
         read(*texts)
+
+
+EPISODES = """
+    eid,ins_index,epistart,epiend,admidate,disdate
+    1,0,,02/02/2002,01/01/2001,03/03/2003
+    1,1,,02/02/2002,,03/03/2003
+    1,2,01/01/1901,,,03/03/2003
+    1,3,03/03/1903,,,
+"""
+
+
+def test_an_episode_takes_its_first_real_date(read):
+    diagnoses = "eid,ins_index,diag_icd10" + "".join(f"\n1,{n},I10" for n in range(4))
+    dates = read(basket("p31", [1]), EPISODES, diagnoses).hospital["date"].to_list()
+    assert dates == [date(2001, 1, 1), date(2002, 2, 2), date(2003, 3, 3), AT_BIRTH]
+
+
+def test_a_procedure_has_its_own_date_or_its_episodes(read):
+    main = "eid,p41272,p41282_a0,p41282_a1\n1,B274|H011,2001-01-01,1999-09-19"
+    operations = """
+        dnx_hesin_oper_id,eid,ins_index,oper4,oper3,opdate
+        a,1,0,B27.4 Total mastectomy NEC,,05/01/2001
+        b,1,1,,009.1 A label,
+    """
+    assert read(main, EPISODES, operations).procedures.drop("id").rows() == [
+        ("opcs4", "B274", date(2001, 1, 5)),
+        ("opcs3", "0091", date(2002, 2, 2)),
+        ("opcs4", "H011", date(1999, 9, 19)),
+    ]
+
+
+def test_tables_that_were_joined_in_one_file(read):
+    hospital = "eid,diag_icd10,oper4,disdate\n1,I10,B274,2001-01-01\n1,C20,B274,2001-01-01"
+    deaths = """
+        eid,ins_index,date_of_death,level,cause_icd10
+        1,0,2015-03-04,1,C20
+        1,0,2015-03-04,2,I10
+        2,0,2016-03-04,,
+    """
+    records = read(basket("p31", [1, 2]), hospital, deaths)
+    assert records.hospital["code"].to_list() == ["I10", "C20"]
+    assert records.procedures.rows() == [(1, "opcs4", "B274", date(2001, 1, 1))]
+    assert records.deaths["date"].to_list() == [date(2015, 3, 4), date(2016, 3, 4)]
+    assert records.death_causes["code"].to_list() == ["C20", "I10"]
+
+
+@pytest.mark.parametrize("table", [HESIN, "eid,data_provider,issue_date,read_2\n1,1,,f41y."])
+def test_a_table_that_is_not_read_is_warned_of(read, audit, table):
+    read(MAIN, table)
+    assert audit.warnings[0].startswith("b.csv is not read")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "eid,41270-0.0,41280-0.0,41280-0.1\n1,I10,2001-01-01,2002-02-02",
+        "eid,p20002_i0_a0,p20008_i0_a0,p20008_i0_a1\n1,1065,2001.5,2002.5",
+        "eid,p40006_i0,p40005_i0,p40005_i1\n1,C20,2001-01-01,2002-02-02",
+    ],
+)
+def test_columns_of_codes_that_were_left_out_are_warned_of(read, audit, text):
+    read(text)
+    assert "Export" in audit.warnings[0]

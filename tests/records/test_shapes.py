@@ -12,7 +12,8 @@ from frailbank.bundle import bundled
 from frailbank.cohort.build import cohort_from_records
 from frailbank.cohort.definition import read_phenotype
 from frailbank.cohort.settings import CensorDates, CohortSettings
-from frailbank.records.ingest import fields_present, ingest
+from frailbank.records.exports import open_exports
+from frailbank.records.ingest import ingest
 from frailbank.records.layout import TABLES
 from frailbank.records.tidy import SCHEMAS, Records
 from frailbank.records.withdrawals import read_withdrawals
@@ -73,7 +74,7 @@ ROWS = {
         (20001, "1002", 0, None, date(2008, 9, 30)),
         (20001, "1022", 1, 1999.5, date(2013, 1, 2)),
     ],
-    "answers": [(171.5, -1, None, [1, 6])],
+    "answers": [(171.5, -1, None, [6, 1])],
 }
 
 
@@ -97,7 +98,7 @@ def test_a_participant_worked_by_hand(shape, tmp_path):
         assert frame.filter(id=1000011).drop("id").rows() == rows
         assert table == "answers" or frame.schema == pl.Schema(SCHEMAS[table])
     assert records.answers.columns == ["id", "50", "884", "1558", "6138"]
-    assert records.fields == LAYOUT.keys() - {9999} == fields_present(paths) - {9999}
+    assert records.fields == LAYOUT.keys() - {9999} <= open_exports(paths).fields
 
 
 @settings(max_examples=4, suppress_health_check=list(HealthCheck))

@@ -1,49 +1,49 @@
-"""The UK Biobank fields that ingest reads, and the meanings of their codes."""
+"""The fields that ingest reads for every study, and the way to ask for any other."""
 
-import csv
-from functools import cache
 from typing import NamedTuple
 
-from frailbank.bundle import bundled
 
+class Slot(NamedTuple):
+    """A field at an instance and an array position, where None stands for them all."""
 
-class Field(NamedTuple):
-    number: int
-    table: str  # the tidy table that it goes into
-    # date; age (in decimal years); icd10; icd9; number (whose coding names a few special values);
-    # category (one code of its coding); choices (several); code (of a coding that still grows);
-    # other (numbers or codes, as the file shows)
-    kind: str
-    coding: int | None = None
-    instances: int = 1  # how many to export, or 0 if the platform's names have none
-    arrays: int = 0  # likewise
-    title: str = ""
+    field: int
+    instance: int | None = 0
+    array: int | None = None
 
     @property
-    def holds_lists(self) -> bool:
-        """Whether one cell may hold what other exports spread over array positions."""
-        return self.kind in ("choices", "code", "icd10", "icd9", "other")
-
-    @property
-    def at_recruitment_only(self) -> bool:
-        # The dates of later visits bound what was self-reported at them.
-        return self.table in ("participants", "answers") and self.number != 53
+    def name(self) -> str:
+        """Its column in what `read_fields` returns: 21001, 21001_i2, 22009_a1 or 53_iall."""
+        instance = f"_i{'all' if self.instance is None else self.instance}" * (self.instance != 0)
+        return f"{self.field}{instance}" + f"_a{self.array}" * (self.array is not None)
 
 
-@cache
-def _rows(name: str) -> list[dict[str, str]]:
-    lines = bundled(f"resources/ukb_{name}.tsv").read_text(encoding="utf-8").splitlines()
-    return list(csv.DictReader((line for line in lines if line[0] != "#"), delimiter="\t"))
+# By coding system, the fields of the codes and of their dates, which pair by array position.
+DIAGNOSES = {"icd10": (41270, 41280), "icd9": (41271, 41281)}
+PROCEDURES = {"opcs4": (41272, 41282), "opcs3": (41273, 41283)}
+SELF_REPORTS = {"cancer": (20001, 20006), "illness": (20002, 20008)}
+CANCERS = {
+    "date": 40005,
+    "icd10": 40006,
+    "icd9": 40013,
+    "age": 40008,
+    "histology": 40011,
+    "behaviour": 40012,
+}
+DEATHS = {"date": 40000, "age": 40007}
+CAUSES = (40001, 40002)
+PARTICIPANTS = (31, 34, 52, 54, 191)
+# The dates of later visits bound what was self-reported at them.
+VISITS = 53
 
-
-def _field(row: dict[str, str]) -> Field:
-    coding = int(row["coding"]) if row["coding"] else None
-    widths = int(row["instances"]), int(row["arrays"])
-    return Field(int(row["field"]), row["table"], row["kind"], coding, *widths, row["title"])
-
-
-FIELDS = {field.number: field for field in map(_field, _rows("fields"))}
-RISK_FACTOR_FIELDS = frozenset(f.number for f in FIELDS.values() if f.table == "answers")
+# The paper's risk factors and their usual stand-ins, which so cost no second pass over an export.
+RISK_FACTOR_FIELDS = frozenset(
+    {48, 50, 864, 884, 904, 1558, 2814, 6138, 6153, 6154, 6164, 6177}
+    | {20107, 20110, 20111, 20116, 20160, 21001, 22032, 22035}
+)
+DATED_RECORDS = frozenset({VISITS, *CANCERS.values(), *DEATHS.values(), *CAUSES}).union(
+    *DIAGNOSES.values(), *PROCEDURES.values(), *SELF_REPORTS.values()
+)
+FIELDS = DATED_RECORDS | RISK_FACTOR_FIELDS | set(PARTICIPANTS)
 
 # The other assessment centres are in England.
 COUNTRY_OF_CENTRE = {
@@ -52,13 +52,6 @@ COUNTRY_OF_CENTRE = {
 }
 
 
-def field_of(number: int) -> Field:
-    """A field outside the catalogue is taken for a risk factor that was asked at each visit."""
-    return FIELDS.get(number) or Field(number, "answers", "other")
-
-
-@cache
-def labels(coding: int | None) -> dict[int, str]:
-    """The label of each code in a coding."""
-    rows = _rows("codings")
-    return {int(row["code"]): row["label"] for row in rows if row["coding"] == str(coding)}
+def usual_slot(number: int) -> Slot:
+    """Every instance of a dated record, and any other field as it was at recruitment."""
+    return Slot(number, None if number in DATED_RECORDS else 0)

@@ -1,4 +1,4 @@
-"""Signs that an export has only part of a field."""
+"""Signs that an export has only part of a field, or codes that do not pair with their dates."""
 
 from collections.abc import Sequence
 
@@ -6,27 +6,33 @@ import polars as pl
 
 from frailbank.audit import Audit
 from frailbank.errors import InputError
-from frailbank.records.catalogue import FIELDS, field_of
-from frailbank.records.exports import Basket
+from frailbank.records.catalogue import DIAGNOSES, PROCEDURES, SELF_REPORTS
+from frailbank.records.dictionary import Dictionary
+from frailbank.records.exports import Basket, Column
+from frailbank.records.faults import Faults, deferring
 from frailbank.records.joining import ENTRY, has_column
-from frailbank.records.main_table import HOSPITAL, Fields
+from frailbank.records.main_table import Fields
 
 # A few codes of one release lack a date. Many do if the dates are of an older one.
 _UNDATED_SHARE = 0.01
 _MANY = 10_000
+_HOSPITAL = [*DIAGNOSES.values(), *PROCEDURES.values()]
+_REGISTRY = [(40006, 40005), (40013, 40005)]
 
 
-def warn_of_partial_fields(ids: pl.Series, fields: Fields, audit: Audit) -> None:
+def warn_of_partial_fields(
+    ids: pl.Series, fields: Fields, dictionary: Dictionary, audit: Audit
+) -> None:
     """A field can be there in name, and have lost most of its values to the export's options."""
     for number, table in fields.items():
-        field = field_of(number)
-        coded = field.kind in ("category", "choices") or number == 40011
-        if coded and table.is_empty() and len(ids) >= _MANY:
+        field = dictionary[number]
+        coded = field.kind in ("category", "choices") or number in (40011, 40012)
+        if coded and not field.system and table.is_empty() and len(ids) >= _MANY:
             audit.warn(
                 f"Field {number} ({field.title}) is empty for everyone. Table Exporter does this "
                 "with coding_option EXCLUDE; export with RAW."
             )
-        repeats = number in (40006, 41270, 20002, 20107, 20110, 6138)
+        repeats = number in (40006, 41270, 41272, 20002, 20107, 20110, 6138)
         if repeats and table.height >= _MANY and not (table["instance"] + table["array"]).max():
             audit.warn(
                 f"Field {number} ({field.title}) has only a first value for each participant, "
@@ -34,20 +40,35 @@ def warn_of_partial_fields(ids: pl.Series, fields: Fields, audit: Audit) -> None
             )
 
 
-def require_dates(fields: Fields, baskets: Sequence[Basket]) -> None:
+def check_pairs(fields: Fields, baskets: Sequence[Basket], faults: Faults, audit: Audit) -> None:
     """Codes and dates are tied by position alone, so both must be whole and of one release."""
-    for codes, dates in [(40006, 40005), (40013, 40005), *HOSPITAL.values()]:
-        if codes in fields and dates in fields:
-            with_codes, with_dates = ([b for b in baskets if f in b.fields] for f in (codes, dates))
-            _refuse_missing_columns(fields[codes], codes, dates, with_dates)
-            if with_codes != with_dates and FIELDS[codes].table == "hospital":
+    for codes, dates in (*_REGISTRY, *_HOSPITAL, *SELF_REPORTS.values()):
+        if not {codes, dates} <= fields.keys() - faults.keys():
+            continue
+        with_codes, with_dates = ([b for b in baskets if f in b.columns] for f in (codes, dates))
+        with deferring(faults, codes):
+            if (codes, dates) not in SELF_REPORTS.values():
+                _refuse_missing_columns(fields[codes], codes, dates, with_dates)
+            if with_codes != with_dates and (codes, dates) in _HOSPITAL:
                 _refuse_two_releases(fields, codes, dates, with_codes[-1], with_dates[-1])
+            if (codes, dates) not in _REGISTRY:
+                _check_spare_dates(fields, codes, dates, with_codes, audit)
+    coded = [column for code, _ in _REGISTRY for column in _columns(baskets, code)]
+    if coded and 40005 in fields and fields[40005].filter(~has_column(coded)).height:
+        audit.warn(
+            "Field 40005 has dates at instances for which field 40006 has no column, so those "
+            "cancers are missed. Export every column of field 40006."
+        )
+
+
+def _columns(baskets: Sequence[Basket], field: int) -> list[Column]:
+    return [column for basket in baskets for column in basket.columns.get(field, ())]
 
 
 def _refuse_missing_columns(
     table: pl.DataFrame, codes: int, dates: int, baskets: Sequence[Basket]
 ) -> None:
-    columns = [c._replace(array=c.array or 0) for b in baskets for c in b.columns[dates]]
+    columns = [column._replace(array=column.array or 0) for column in _columns(baskets, dates)]
     undated = table.filter(~has_column(columns))
     if undated.height:
         instance, array = undated.select("instance", "array").row(0)
@@ -69,3 +90,28 @@ def _refuse_two_releases(
             f"{one.header.path}: the codes of field {codes} do not line up with the dates of field "
             f"{dates} in {other.header.path}. Take both fields from one release."
         )
+
+
+def _check_spare_dates(
+    fields: Fields, codes: int, dates: int, baskets: Sequence[Basket], audit: Audit
+) -> None:
+    """UK Biobank gives no date without a code, so codes were lost on the way."""
+    # Both tables are sorted, so the last of a person's dates at a visit is the last of a run.
+    visit = ENTRY // (1 << 16)
+    last_codes, last_dates = (
+        fields[field]
+        .filter(visit.ne_missing(visit.shift(-1)))
+        .select("person", "instance", "array")
+        for field in (codes, dates)
+    )
+    both = last_dates.join(last_codes, on=["person", "instance"], how="left", suffix="_coded")
+    if not both.select((pl.col("array") > pl.col("array_coded")).fill_null(True).any()).item():
+        return
+    problem = (
+        f"some participants have more dates in field {dates} than codes in field {codes}, so codes "
+        f"and dates do not pair. Export field {codes} whole, and do not filter or sort its codes."
+    )
+    # In a column for each position a code keeps its date, while in a list it takes another's.
+    if any(column.array is None for column in _columns(baskets, codes)):
+        raise InputError(f"{baskets[-1].header.path}: {problem}")
+    audit.warn(f"In {baskets[-1].header.path.name}, {problem}")

@@ -1,33 +1,32 @@
-"""What a file of records holds, from its header alone."""
+"""What the files of records hold, from their headers alone."""
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from frailbank.errors import InputError
 from frailbank.files.header import Header, name_key, read_header
-from frailbank.records.catalogue import FIELDS, field_of
+from frailbank.records.catalogue import FIELDS, Slot, usual_slot
+from frailbank.records.dictionary import SHIPPED, Dictionary
+from frailbank.records.faults import Faults, deferring
+from frailbank.records.linked_headers import (
+    ENTITY,
+    LAYOUTS,
+    UNREAD,
+    LinkedTable,
+    is_linked,
+    open_linked,
+)
 
 # Patterns for a name's key, in which 31-0.0 is 31_0_0. `dx` puts the entity before each name.
-_ENTITY = r"(?:(?:participant|hesin_diag|hesin|death_cause|death)_)?"
-_EID = re.compile(rf"{_ENTITY}(?:[fn]_?)?eid|participant_id")
-_NUMBERED = re.compile(rf"{_ENTITY}(?:(?:.+_)?f_?|x|[ns]_|ts_)?(\d+)_(\d\d?)_(\d{{1,4}})(_[xy])?")
-_PLATFORM = re.compile(rf"{_ENTITY}p(\d+)(?:_i(\d\d?))?(?:_a(\d{{1,4}}))?(_[xy])?")
+_EID = re.compile(rf"{ENTITY}(?:(?:[fn]_?)?eid|participant_id)")
+_NUMBERED = re.compile(rf"{ENTITY}(?:(?:.+_)?f_?|x|[ns]_|ts_)?(\d+)_(\d\d?)_(\d{{1,4}})(_[xy])?")
+_PLATFORM = re.compile(rf"{ENTITY}p(\d+)(?:_i(\d\d?))?(?:_a(\d{{1,4}}))?(_[xy])?")
 _TITLED = re.compile(r"(.+?)(?:_instance_(\d\d?))?(?:_array_(\d{1,4}))?")
 _RUN_TOGETHER = re.compile(r"f\d{4,}")
-_TITLES = {name_key(field.title): field.number for field in FIELDS.values()}
-
-# The record-level tables: the columns that tell each, and the fields which these stand in for.
-_TABLES: dict[str, dict[str, tuple[int, ...]]] = {
-    "hesin_diag": {"diag_icd10": (41270, 41280), "diag_icd9": (41271, 41281)},
-    "hesin": {"epistart": (), "admidate": ()},
-    "death_cause": {"cause_icd10": (40001, 40002)},
-    "death": {"date_of_death": (40000,)},
-}
-_TABLE_COLUMNS = {"ins_index", "level"}.union(*_TABLES.values())
 
 
 class Column(NamedTuple):
@@ -37,6 +36,11 @@ class Column(NamedTuple):
     instance: int
     array: int | None  # None where the name gives none, so that a cell may hold the whole list
     by_title: bool = False
+    merged: bool = False  # its name ends in _x or _y
+
+    def holds(self, slot: Slot) -> bool:
+        at_position = slot.array is None or self.array in (None, slot.array)
+        return slot.instance in (None, self.instance) and at_position
 
 
 @dataclass(frozen=True)
@@ -45,52 +49,94 @@ class Basket:
 
     header: Header
     eid: int
-    columns: dict[int, list[Column]]  # by field, without later visits where only recruitment counts
+    columns: dict[int, list[Column]]  # by field
 
-    @property
-    def fields(self) -> frozenset[int]:
-        return frozenset(self.columns)
+    def has(self, slot: Slot) -> bool:
+        return any(column.holds(slot) for column in self.columns.get(slot.field, ()))
+
+    def columns_of(self, number: int, slots: Iterable[Slot]) -> list[Column]:
+        """The columns of a field that any of the slots asks for."""
+        own = [slot for slot in slots if slot.field == number]
+        columns = [c for c in self.columns.get(number, ()) if any(map(c.holds, own))]
+        seen: dict[tuple[int, int], Column] = {}
+        for column in columns:
+            name = self.header.names[column.place]
+            if column.merged:
+                raise InputError(
+                    f"{self.header.path}: the column {name!r} comes from a merge of files that "
+                    "both had it. List the original files instead."
+                )
+            first = seen.setdefault((column.instance, column.array or 0), column)
+            if first is not column:
+                raise InputError(
+                    f"{self.header.path}: the columns {first.place + 1} and {column.place + 1} "
+                    f"({name!r}) are both read as field {number}. Remove one or, since fields can "
+                    "share a title, export with field names."
+                )
+        return columns
 
 
 @dataclass(frozen=True)
-class LinkedTable:
-    """A record-level table, with a row for each death, cause, episode or diagnosis."""
-
-    header: Header
-    eid: int
-    name: str
-    columns: dict[str, int]  # the place of each column that is read
+class Exports:
+    baskets: list[Basket]
+    tables: list[LinkedTable]
+    dictionary: Dictionary
 
     @property
     def fields(self) -> frozenset[int]:
-        marks = _TABLES[self.name]
-        return frozenset(field for name in self.columns for field in marks.get(name, ()))
+        """Those of the main table, at recruitment if not dated, and those that tables stand for."""
+        own = (n for basket in self.baskets for n in basket.columns if basket.has(usual_slot(n)))
+        return frozenset(own).union(*(table.fields for table in self.tables))
+
+    @property
+    def faults(self) -> Faults:
+        """Those of the fields that ingest reads, as far as the headers show them."""
+        faults: Faults = {}
+        for basket in self.baskets:
+            for number in sorted(FIELDS.intersection(basket.columns)):
+                with deferring(faults, number):
+                    basket.columns_of(number, [usual_slot(number)])
+        for table in self.tables:
+            with deferring(faults, *table.fields):
+                table.check_among(self.tables)
+        return faults
+
+    @property
+    def warnings(self) -> list[str]:
+        unread = self.named(UNREAD)
+        if not any(self.named(name) for name in ("hesin_diag", "hesin_oper")):
+            unread += self.named("hesin")
+        return [
+            f"{table.header.path.name} is not read: "
+            + (
+                "the hesin table only dates hesin_diag and hesin_oper, and neither is listed."
+                if table.name == "hesin"
+                else f"by its column names it is none of the tables {', '.join(LAYOUTS)}."
+            )
+            for table in unread
+        ]
+
+    def named(self, name: str) -> list[LinkedTable]:
+        return [table for table in self.tables if table.name == name]
 
 
-def open_exports(paths: Sequence[Path]) -> tuple[list[Basket], list[LinkedTable]]:
+def open_exports(paths: Sequence[Path], dictionary: Dictionary = SHIPPED) -> Exports:
     """Recognise each file, and check that together they make a set of records."""
     for index, path in enumerate(paths):
         if path.resolve() in map(Path.resolve, paths[:index]):
             raise InputError(f"{path}: the file is listed twice. List it once.")
-    exports = [open_export(path) for path in paths]
-    baskets = [export for export in exports if isinstance(export, Basket)]
-    tables = [export for export in exports if isinstance(export, LinkedTable)]
+    parts = [part for path in paths for part in open_export(path, dictionary)]
+    baskets = [part for part in parts if isinstance(part, Basket)]
     if not baskets:
         raise InputError(
             f"{', '.join(map(str, paths)) or 'The records'}: there is no export of the main table, "
             "with a row for each participant. List it with the record-level tables."
         )
-    names = {table.name: table.header.path for table in tables}
-    for name, partner in (("hesin_diag", "hesin"), ("hesin", "hesin_diag")):
-        if name in names and partner not in names:
-            raise InputError(
-                f"{names[name]}: the {name} table needs the {partner} table, since one has the "
-                "diagnoses and the other their dates. List both, or neither."
-            )
-    return baskets, tables
+    return Exports(baskets, [p for p in parts if isinstance(p, LinkedTable)], dictionary)
 
 
-def open_export(path: Path) -> Basket | LinkedTable:
+def open_export(path: Path, dictionary: Dictionary = SHIPPED) -> Sequence[Basket | LinkedTable]:
+    """A basket, or the record-level tables in a file: more than one, if it was made by a join."""
     header = read_header(path, lambda keys: [] if any(map(_EID.fullmatch, keys)) else ["eid"])
     keys = [name_key(name) for name in header.names]
     eids = [place for place, key in enumerate(keys) if _EID.fullmatch(key)]
@@ -99,40 +145,36 @@ def open_export(path: Path) -> Basket | LinkedTable:
             f"{path}: there are two columns of eids, {header.names[eids[0]]!r} and "
             f"{header.names[eids[1]]!r}. If files were pasted side by side, list them separately."
         )
-    if any(key.endswith(("ins_index", "instance_index")) for key in keys):
-        return _linked_table(header, eids[0], keys)
-    columns = _titled_columns(keys) | _numbered_columns(header, keys)
+    numbered = _numbered_columns(keys)
+    if not numbered and is_linked(keys):
+        return open_linked(header, eids[0], keys)
+    # Under any other header, a column such as `weight` is more likely to be the user's own.
+    by_title = keys[eids[0]].endswith("participant_id")
+    titles = dictionary.titles(None if by_title else FIELDS)
+    columns = _titled_columns(keys, titles) | numbered
     if not columns:
         raise InputError(_no_fields(header, keys))
-    read = {
-        number: [c for c in found if not (c.instance and field_of(number).at_recruitment_only)]
-        for number, found in columns.items()
-    }
-    return Basket(header, eids[0], {number: found for number, found in read.items() if found})
+    return [Basket(header, eids[0], columns)]
 
 
-def _numbered_columns(header: Header, keys: list[str]) -> dict[int, list[Column]]:
+def _numbered_columns(keys: list[str]) -> dict[int, list[Column]]:
     columns = defaultdict(list)
     for place, key in enumerate(keys):
         if match := _NUMBERED.fullmatch(key) or _PLATFORM.fullmatch(key):
             field, instance, array, merged = match.groups()
-            if not merged:
-                columns[int(field)].append(Column(place, int(instance or 0), _or_none(array)))
-            elif int(field) in FIELDS:
-                raise InputError(
-                    f"{header.path}: the column {header.names[place]!r} comes from a merge of "
-                    "files that both had it. List the original files instead."
-                )
+            column = Column(place, int(instance or 0), _or_none(array), merged=bool(merged))
+            columns[int(field)].append(column)
     return dict(columns)
 
 
-def _titled_columns(keys: list[str]) -> dict[int, list[Column]]:
+def _titled_columns(keys: list[str], titles: Mapping[int, str]) -> dict[int, list[Column]]:
     columns = defaultdict(list)
     for place, key in enumerate(keys):
-        if (match := _TITLED.fullmatch(key)) and match[1] in _TITLES:
+        if match := _TITLED.fullmatch(key):
             column = Column(place, int(match[2] or 0), _or_none(match[3]), by_title=True)
-            columns[_TITLES[match[1]]].append(column)
-    return dict(columns)
+            columns[match[1]].append(column)
+    keyed = {number: name_key(title) for number, title in titles.items()}
+    return {number: columns[key] for number, key in keyed.items() if key in columns}
 
 
 def _or_none(digits: str | None) -> int | None:
@@ -150,24 +192,3 @@ def _no_fields(header: Header, keys: list[str]) -> str:
         f"{header.path}: no column is a UK Biobank field; the header begins {header.names[:6]}. "
         "Use the names of the export, such as 31-0.0, f.31.0.0 or p31."
     )
-
-
-def _linked_table(header: Header, eid: int, keys: list[str]) -> LinkedTable:
-    bare = [re.sub(f"^{_ENTITY}", "", key) for key in keys]
-    columns = {key: place for place, key in enumerate(bare) if key in _TABLE_COLUMNS}
-    name = next((name for name, marks in _TABLES.items() if columns.keys() & marks), None)
-    if name is None or "ins_index" not in columns:
-        expected = "; ".join(f"{name}: {' or '.join(marks)}" for name, marks in _TABLES.items())
-        raise InputError(
-            f"{header.path}: this record-level table has none of the columns that are read "
-            f"({expected}). Export them with field names as headers, or leave the file out."
-        )
-    needed = ["ins_index", "level"] if name in ("hesin_diag", "death_cause") else ["ins_index"]
-    wanted = [*needed, *(mark for mark in _TABLES[name] if mark in columns)]
-    for key in wanted:
-        if bare.count(key) != 1:
-            raise InputError(
-                f"{header.path}: the {name} table needs one column {key!r}, and has "
-                f"{bare.count(key)}. Export it again."
-            )
-    return LinkedTable(header, eid, name, {key: columns[key] for key in wanted})

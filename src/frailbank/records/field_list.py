@@ -3,19 +3,30 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from frailbank.records.catalogue import field_of
+from frailbank.records.catalogue import Slot
+from frailbank.records.dictionary import SHIPPED, Dictionary
+from frailbank.records.showcase import Field
 
 
-def field_list(fields: Iterable[int], style: Literal["ukbconv", "table-exporter"]) -> list[str]:
+def field_list(
+    slots: Iterable[Slot],
+    style: Literal["ukbconv", "table-exporter"],
+    dictionary: Dictionary = SHIPPED,
+) -> list[str]:
     """The lines of the file: field numbers for ukbconv, or column names for Table Exporter."""
-    numbers = sorted(set(fields))
+    ordered = sorted(set(slots), key=lambda slot: (slot.field, slot.instance or 0, slot.array or 0))
     if style == "ukbconv":
-        return [str(number) for number in numbers]
-    return ["eid", *(name for number in numbers for name in _platform_names(number))]
+        return list(dict.fromkeys(str(slot.field) for slot in ordered))
+    names = (name for slot in ordered for name in platform_names(slot, dictionary[slot.field]))
+    return ["eid", *dict.fromkeys(names)]
 
 
-def _platform_names(number: int) -> list[str]:
-    field = field_of(number)
-    visits = [f"_i{instance}" for instance in range(field.instances)] or [""]
-    positions = [f"_a{array}" for array in range(field.arrays)] or [""]
-    return [f"p{number}{visit}{position}" for visit in visits for position in positions]
+def platform_names(slot: Slot, field: Field) -> list[str]:
+    def parts(letter: str, every: tuple[int, ...], chosen: int | None) -> list[str]:
+        return [f"_{letter}{n}" for n in (every if chosen is None or not every else [chosen])]
+
+    return [
+        f"p{slot.field}{instance}{array}"
+        for instance in parts("i", field.instances, slot.instance) or [""]
+        for array in parts("a", field.arrays, slot.array) or [""]
+    ]

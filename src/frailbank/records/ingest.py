@@ -1,78 +1,62 @@
 """From export files, in any shape, to tidy records."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.errors import InputError
+from frailbank.messages import log
 from frailbank.records import linked_tables, main_table
 from frailbank.records.baskets import read_basket
-from frailbank.records.catalogue import FIELDS, RISK_FACTOR_FIELDS, field_of
-from frailbank.records.completeness import require_dates, warn_of_partial_fields
-from frailbank.records.exports import Basket, open_exports
+from frailbank.records.catalogue import FIELDS, RISK_FACTOR_FIELDS, Slot, usual_slot
+from frailbank.records.completeness import check_pairs, warn_of_partial_fields
+from frailbank.records.dictionary import SHIPPED, Dictionary
+from frailbank.records.exports import open_exports
+from frailbank.records.faults import deferring
 from frailbank.records.joining import join_fields, join_people
 from frailbank.records.tidy import Records
-
-
-def fields_present(paths: Sequence[Path]) -> frozenset[int]:
-    """The fields that the files have, or that their record-level tables stand in for."""
-    baskets, tables = open_exports(paths)
-    return frozenset().union(*(b.fields for b in baskets), *(t.fields for t in tables))
+from frailbank.records.values import as_column, check_fields, read_fields
 
 
 def ingest(
-    paths: Sequence[Path], withdrawn: pl.Series, audit: Audit, extra_fields: Iterable[int] = ()
+    paths: Sequence[Path],
+    withdrawn: pl.Series,
+    audit: Audit,
+    dictionary: Dictionary = SHIPPED,
 ) -> Records:
-    """Read every catalogued field and record-level table in the files, and further risk factors."""
-    baskets, tables = open_exports(paths)
-    risk_factors = RISK_FACTOR_FIELDS | set(map(_as_risk_factor, extra_fields))
-    ids, fields = _read_fields(baskets, FIELDS.keys() | risk_factors, withdrawn, audit)
-    present = frozenset(fields).union(*(table.fields for table in tables))
-    require_dates(fields, baskets)
-    warn_of_partial_fields(ids, fields, audit)
-    answers = [
-        main_table.answer(ids, field, fields.pop(field))
-        for field in sorted(risk_factors & fields.keys())
-    ]
-    frames = main_table.tidy_tables(ids, fields)
+    """Read the catalogued fields, and the record-level tables that stand in for them.
+
+    What cannot be read is left out, and its error is kept in `faults` for whoever needs it.
+    """
+    exports = open_exports(paths, dictionary)
+    for warning in exports.warnings:
+        audit.warn(warning)
+    faults, known = exports.faults, {number: dictionary[number] for number in FIELDS}
+    slots = list(map(usual_slot, FIELDS))
+    values = [read_basket(basket, known, slots, faults, audit) for basket in exports.baskets]
+    ids = join_people(values, withdrawn, audit)
+    fields = join_fields(values, ids, audit)
+    check_pairs(fields, [one.basket for one in values], faults, audit)
+    fields = {number: table for number, table in fields.items() if number not in faults}
+    warn_of_partial_fields(ids, fields, dictionary, audit)
+    answers = [ids]
+    for slot in map(Slot, sorted(RISK_FACTOR_FIELDS & fields.keys())):
+        with deferring(faults, slot.field):
+            dtype = check_fields(exports, [slot])[slot.name]
+            answers.append(as_column(ids, fields.pop(slot.field), slot, dtype))
+    frames: dict[str, Any] = main_table.tidy_tables(ids, fields)
     del fields
-    if tables:
-        frames |= linked_tables.join_linked_tables(frames, tables, withdrawn, audit)
-    return Records(**frames, answers=pl.DataFrame([ids, *answers]), fields=present)
+    frames |= linked_tables.join_linked_tables(frames, exports, withdrawn, faults, audit)
+    for number, fault in faults.items():
+        log.info("Field %d is left out, which stops any analysis that uses it. %s", number, fault)
+    present = exports.fields.intersection(FIELDS).difference(faults)
+    return Records(**frames, answers=pl.DataFrame(answers), fields=present, faults=faults)
 
 
 def ingest_field(
     paths: Sequence[Path], field: int, withdrawn: pl.Series, audit: Audit
 ) -> pl.DataFrame:
     """id and one further risk factor, as it would be in `Records.answers`."""
-    baskets = [basket for basket in open_exports(paths)[0] if field in basket.fields]
-    if not baskets:
-        raise InputError(
-            f"{', '.join(map(str, paths))}: there is no column for field {field} at recruitment. "
-            f"Export it, under a name such as {field}-0.0 or p{field}_i0."
-        )
-    # Ingest has counted the people already.
-    values = [read_basket(basket, [_as_risk_factor(field)], audit) for basket in baskets]
-    ids = join_people(values, withdrawn, Audit())
-    table = join_fields(values, ids, audit)[field]
-    return pl.DataFrame([ids, main_table.answer(ids, field, table)])
-
-
-def _as_risk_factor(number: int) -> int:
-    field = field_of(number)
-    if not field.at_recruitment_only or field.kind == "date":
-        raise InputError(
-            f"Field {number} ({field.title}) cannot be a risk factor, which must be a number or "
-            "an answer at recruitment. Choose another field."
-        )
-    return number
-
-
-def _read_fields(
-    baskets: Sequence[Basket], wanted: Collection[int], withdrawn: pl.Series, audit: Audit
-) -> tuple[pl.Series, dict[int, pl.DataFrame]]:
-    values = [read_basket(basket, wanted, audit) for basket in baskets]
-    ids = join_people(values, withdrawn, audit)
-    return ids, join_fields(values, ids, audit)
+    return read_fields(open_exports(paths), [Slot(field)], withdrawn, audit)

@@ -16,7 +16,7 @@ import polars as pl
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import InputError
 from frailbank.records.baskets import SECTION, Values
-from frailbank.records.catalogue import field_of
+from frailbank.records.catalogue import DATED_RECORDS
 from frailbank.records.exports import Basket, Column
 
 # Withdrawals between two releases come to well under one participant in a hundred.
@@ -72,7 +72,7 @@ def join_fields(baskets: Sequence[Values], ids: pl.Series, audit: Audit) -> dict
     joined = {}
     for field in sorted(sides):
         table = _overlay(sides.pop(field), field, audit)
-        joined[field] = table if field_of(field).at_recruitment_only else _sorted(table)
+        joined[field] = _sorted(table) if field in DATED_RECORDS else table
     return joined
 
 
@@ -107,7 +107,7 @@ def _wholes(baskets: Sequence[Values]) -> list[tuple[Basket, pl.Series]]:
     """The people of each basket, taking files of the same fields and other people as its parts."""
     alike = defaultdict(list)
     for values in baskets:
-        alike[values.basket.fields].append((values.basket, values.ids))
+        alike[frozenset(values.basket.columns)].append((values.basket, values.ids))
     wholes = []
     for files in alike.values():
         stacked = pl.concat([ids for _, ids in files])

@@ -8,4 +8,5 @@ TABLES = (
     "hospital",
     "self_reports",
     "answers",
+    "procedures",
 )

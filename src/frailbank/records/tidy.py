@@ -10,9 +10,11 @@ import polars as pl
 
 from frailbank.errors import InputError
 from frailbank.files.atomic import atomic_path
+from frailbank.records.faults import Faults
 from frailbank.records.layout import TABLES
 
-_VERSION = 1
+_VERSION = 2
+_EVENT = {"id": pl.Int64, "system": pl.String, "code": pl.String, "date": pl.Date}
 _AGE = {"age": pl.Float64, "age_decimals": pl.Int8}
 
 SCHEMAS: dict[str, dict[str, Any]] = {
@@ -41,13 +43,8 @@ SCHEMAS: dict[str, dict[str, Any]] = {
         "code": pl.String,
         "underlying": pl.Boolean,
     },
-    "hospital": {
-        "id": pl.Int64,
-        "system": pl.String,  # icd10 or icd9
-        "code": pl.String,
-        "date": pl.Date,
-        "primary": pl.Boolean,  # null from the summary fields, which do not say
-    },
+    # icd10 or icd9. `primary` is null from the summary fields, which do not say.
+    "hospital": _EVENT | {"primary": pl.Boolean},
     "self_reports": {
         "id": pl.Int64,
         "field": pl.Int32,
@@ -58,6 +55,12 @@ SCHEMAS: dict[str, dict[str, Any]] = {
     },
     # Then a column for each risk factor, named by its field number.
     "answers": {"id": pl.Int64},
+    "procedures": _EVENT,  # opcs4 or opcs3
+    # The rest are read apart from ingest, and only for the studies that use them.
+    "dates": _EVENT | {"instance": pl.Int32},  # date_fields or date_columns; the code names which
+    "gp_events": _EVENT,  # read2 or ctv3
+    # A row for each provider that has GP events of a person: the last, and the day that they left.
+    "practices": {"id": pl.Int64, "provider": pl.String, "last": pl.Date, "left": pl.Date},
 }
 
 
@@ -72,7 +75,10 @@ def _empty(table: str) -> Callable[[], pl.DataFrame]:
 
 @dataclass(frozen=True)
 class Records:
-    """The tables of `SCHEMAS`, each sorted by id. Codes have no dots, and any value may be null."""
+    """The tables of `SCHEMAS`, sorted by id but for GP events. Any value may be null.
+
+    ICD and OPCS codes have no dots. A record of disease may be dated `AT_BIRTH`.
+    """
 
     participants: pl.DataFrame = field(default_factory=_empty("participants"))
     cancers: pl.DataFrame = field(default_factory=_empty("cancers"))
@@ -81,12 +87,18 @@ class Records:
     hospital: pl.DataFrame = field(default_factory=_empty("hospital"))
     self_reports: pl.DataFrame = field(default_factory=_empty("self_reports"))
     answers: pl.DataFrame = field(default_factory=_empty("answers"))
+    procedures: pl.DataFrame = field(default_factory=_empty("procedures"))
+    dates: pl.DataFrame = field(default_factory=_empty("dates"))
+    gp_events: pl.LazyFrame = field(default_factory=lambda: _empty("gp_events")().lazy())
+    practices: pl.DataFrame = field(default_factory=_empty("practices"))
     # The fields that the files had columns for: an empty table alone cannot tell none from unknown.
     fields: frozenset[int] = frozenset()
+    faults: Faults = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
         """Write `<table>.parquet` for each of `TABLES`. The fields go in each file's metadata."""
-        about = json.dumps({"version": _VERSION, "fields": sorted(self.fields)})
+        fields = {"fields": sorted(self.fields), "faults": sorted(self.faults.items())}
+        about = json.dumps({"version": _VERSION} | fields)
         for table in TABLES:
             with atomic_path(folder / f"{table}.parquet") as partial, partial.open("wb") as file:
                 getattr(self, table).rechunk().write_parquet(file, metadata={"frailbank": about})
@@ -98,5 +110,7 @@ class Records:
             about = json.loads(pl.read_parquet_metadata(file).get("frailbank", "{}"))
         if about.get("version") != _VERSION:
             raise InputError(f"{folder}: another version wrote these records. Remove the folder.")
-        frames = {name: pl.read_parquet(folder / f"{name}.parquet", glob=False) for name in tables}
-        return cls(**frames, fields=frozenset(about["fields"]))
+        frames: dict[str, Any] = {
+            name: pl.read_parquet(folder / f"{name}.parquet", glob=False) for name in tables
+        }
+        return cls(**frames, fields=frozenset(about["fields"]), faults=dict(about["faults"]))

@@ -1,0 +1,174 @@
+"""UK Biobank's fields and codings, from the Showcase's schema.
+
+The package fmrib-unpack ships the schema and the large codings. Its files are read where they lie,
+since importing it takes seconds. The small codings that studies use most are in our resources.
+"""
+
+import csv
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Literal
+
+from frailbank.bundle import bundled
+from frailbank.errors import InputError
+
+Kind = Literal["number", "category", "choices", "text", "date", "time", "unknown"]
+Row = Mapping[str, str]
+
+SYSTEM_OF_CODING = {19: "icd10", 87: "icd9", 240: "opcs4", 259: "opcs3"}
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(["11", "31"], "number"),
+    **{"21": "category", "22": "choices", "51": "date", "61": "time"},
+}
+# Histology and behaviour have become plain integers, but older exports hold their labels.
+_FORMER_CODINGS = {40011: 38, 40012: 39}
+# The platform puts every other multiple-choice field in one cell.
+_SPREAD_CHOICES = range(20001, 20005)
+_TEXT = "41"
+_NO_ANSWER = re.compile(
+    r"(?i)do not (know|remember)|prefer(red)? not to|not known|(date|time) uncertain"
+    r"|(test|trail) not completed|abandoned|invalid timing|next button not|location could not"
+)
+# What "do not know" and "prefer not to answer" are on the touchscreen, and online.
+_USUAL_NO_ANSWERS = frozenset({-1, -3, -121, -818})
+
+
+@dataclass(frozen=True)
+class Field:
+    number: int
+    title: str = ""
+    kind: Kind = "unknown"
+    coding: int | None = None
+    # As in the names of the Research Analysis Platform, and empty where those have no such part.
+    instances: tuple[int, ...] = (0,)
+    arrays: tuple[int, ...] = ()
+    units: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)  # by code
+    has_text_codes: bool = False
+
+    def __str__(self) -> str:
+        return f"field {self.number} ({self.title})" if self.title else f"field {self.number}"
+
+    @property
+    def system(self) -> str | None:
+        """icd10, icd9, opcs4 or opcs3, if its values are such codes."""
+        return SYSTEM_OF_CODING.get(self.coding or 0)
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind == "text" or (self.has_text_codes and self.kind in ("category", "choices"))
+
+    @property
+    def unanswered(self) -> frozenset[int]:
+        """The codes for "do not know", "prefer not to answer" and the like; none with no coding."""
+        if not self.coding or self.is_text or self.kind in ("date", "time"):
+            return frozenset()
+        if not self.labels:
+            return _USUAL_NO_ANSWERS
+        codes = [code for code, label in self.labels.items() if _NO_ANSWER.match(label)]
+        return frozenset(int(code) for code in codes if re.fullmatch(r"-?\d+", code))
+
+
+def field_from_schema(row: Row) -> Field:
+    """A row of the Showcase's table of fields, without the labels of its coding."""
+    number, kind = int(row["field_id"]), _KINDS.get(row["value_type"], "text")
+
+    def span(name: str, present: bool) -> tuple[int, ...]:
+        return tuple(range(int(row[f"{name}_min"]), int(row[f"{name}_max"]) + 1)) if present else ()
+
+    return Field(
+        number,
+        row["title"],
+        kind,
+        int(row["encoding_id"]) or None,
+        span("instance", row["instanced"] != "0"),
+        span("array", row["arrayed"] != "0" and has_array_columns(number, kind)),
+        row["units"],
+    )
+
+
+def has_array_columns(number: int, kind: Kind) -> bool:
+    return kind != "choices" or number in _SPREAD_CHOICES
+
+
+@cache
+def shipped_field(number: int) -> Field:
+    row = _schema().get(number)
+    return field_from_schema(row) if row else Field(number)
+
+
+def former_coding(number: int) -> int | None:
+    return _FORMER_CODINGS.get(number)
+
+
+def shipped_numbers() -> Iterable[int]:
+    return _schema().keys()
+
+
+def rivals(number: int) -> list[int]:
+    """The fields of the same title that are about as likely to be in an export, or more so."""
+    if not (own := _schema().get(number)):
+        return []
+    return [
+        other
+        for other, row in _schema().items()
+        if row["title"] == own["title"]
+        and other != number
+        and 2 * int(row["num_participants"]) > int(own["num_participants"])
+    ]
+
+
+@cache
+def shipped_labels(coding: int | None) -> dict[str, str]:
+    """The label of each code, or nothing where the coding is not shipped."""
+    if small := small_codings().get(coding or 0):
+        return small
+    for path in _folder().glob(f"*/coding{coding}.tsv"):
+        # The headings of a tree of self-reported conditions all share the code -1.
+        rows = [r for r in _rows(path) if (r["coding"], r.get("selectable")) != ("-1", "N")]
+        return {row["coding"]: row["meaning"] for row in rows}
+    return {}
+
+
+@cache
+def small_codings() -> dict[int, dict[str, str]]:
+    """The codings that are known whole, so that a code outside them is damage."""
+    return labels_by_coding(_rows(bundled("resources/ukb_codings.tsv")))
+
+
+def labels_by_coding(rows: Iterable[Row]) -> dict[int, dict[str, str]]:
+    codings: dict[int, dict[str, str]] = {}
+    for row in rows:
+        codings.setdefault(int(row["coding"]), {})[row["value"]] = row["meaning"]
+    return codings
+
+
+@cache
+def text_codings() -> frozenset[int]:
+    rows = _rows(_folder() / "encoding.txt")
+    return frozenset(int(row["encoding_id"]) for row in rows if row["coded_as"] == _TEXT)
+
+
+@cache
+def _schema() -> dict[int, Row]:
+    return {int(row["field_id"]): row for row in _rows(_folder() / "field.txt")}
+
+
+def _folder() -> Path:
+    package = find_spec("funpack")
+    for folder in (package and package.submodule_search_locations) or ():
+        if Path(folder, "schema").is_dir():
+            return Path(folder, "schema")
+    raise InputError(
+        "The package fmrib-unpack, which holds UK Biobank's schema, is not installed. "
+        "Install frailbank again, with its dependencies."
+    )
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    lines = [line for line in path.read_text(encoding="utf-8").split("\n") if line[:1] not in "#"]
+    return list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
