@@ -25,11 +25,16 @@ DEFAULTS = {
     "death_causes": {"instance": 0, "underlying": True},
     "hospital": {"system": "icd10"},
     "self_reports": {"instance": 0, "visit": date(2008, 9, 10)},
+    "procedures": {"system": "opcs4"},
+    "dates": {"system": "date_fields", "instance": 0},
+    "gp_events": {"system": "read2"},
+    "practices": {"provider": "england_vision"},
 }
 BORN = datetime(1950, 6, 15)
 CENSOR_DATES = {"default": "2016-03-31", "scotland": "2015-10-31"}
 FIELDS = frozenset(
     {31, 34, 52, 53, 54, 191, 20001, 20002, 20006, 20008, 41270, 41271, 41280, 41281}
+    | {41272, 41273, 41282, 41283}
     | {40000, 40001, 40002, 40005, 40006, 40007, 40008, 40011, 40012, 40013}
 )
 
@@ -58,6 +63,8 @@ def records(fields=FIELDS, **texts):
     if "participants" not in tables:
         ids = sorted({number for rows in tables.values() for number in rows["id"]})
         tables["participants"] = table("participants", "\n".join(map(str, ["id", *ids])))
+    if "gp_events" in tables:
+        tables["gp_events"] = tables["gp_events"].lazy()
     return Records(**tables, fields=fields)
 
 
@@ -83,9 +90,12 @@ class Built(NamedTuple):
         return {item: n for item, n in self.audit.counts.get(section, {}).items() if n}
 
 
+def shipped(disease, overrides=None):
+    return read_phenotype(bundled(f"config/phenotypes/{disease}.yaml"), overrides)
+
+
 def build(given, disease="crc", overrides=None, censor_dates=CENSOR_DATES, **settings):
-    audit = Audit()
-    phenotype = read_phenotype(bundled(f"config/phenotypes/{disease}.yaml"), overrides)
+    audit, phenotype = Audit(), shipped(disease, overrides)
     dates = CensorDates.parse(censor_dates, "test")
     return Built(
         cohort_from_records(given, phenotype, dates, CohortSettings(**settings), audit), audit

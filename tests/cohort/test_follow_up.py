@@ -160,7 +160,7 @@ def test_a_censoring_date_from_a_later_release_is_warned_of():
     )
     assert not build(given).audit.warnings
     (warning,) = build(given, censor_dates="2020-02-29").audit.warnings
-    assert "No registry record falls in the six months before" in warning
+    assert "The registry records of England stop, or nearly, long before" in warning
 
 
 def test_censoring_dates_from_the_command_line():

@@ -54,14 +54,15 @@ def cohort(
     from frailbank.cohort.definition import read_phenotype
     from frailbank.cohort.settings import CensorDates, CohortSettings
     from frailbank.config.analyses import find_phenotype
-    from frailbank.records.ingest import fields_present, ingest
+    from frailbank.records.exports import open_exports
+    from frailbank.records.ingest import ingest
     from frailbank.records.withdrawals import read_withdrawals
 
     dates, definition = CensorDates.from_options(censor_dates), find_phenotype(phenotype)
     log_file = _check_outputs(out, [*records, definition, *filter(None, [withdrawals])])
     disease, withdrawn = read_phenotype(definition), read_withdrawals(withdrawals)
     # From the headers, so that nobody waits for a large export only to hear this.
-    if errors := disease.fields().errors(fields_present(records)):
+    if errors := disease.fields().errors(open_exports(records).fields):
         raise InputError("\n".join(errors))
 
     audit = Audit()

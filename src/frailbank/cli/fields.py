@@ -29,6 +29,7 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
     """
     from frailbank.config.check import fields_needed
     from frailbank.config.reading import choose_config, read_config
+    from frailbank.records.catalogue import usual_slot
     from frailbank.records.field_list import field_list
 
     config = read_config(choose_config([configfile] if configfile else []))
@@ -36,4 +37,4 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
         raise InputError(f"{config.path}: the input is a cohort table, so no field is needed.")
     needs = [need for analysis in config.analyses.values() for need in fields_needed(analysis)]
     numbers = {field for need in needs for field in (*need.required, *need.optional)}
-    click.echo("\n".join(field_list(numbers, style)))
+    click.echo("\n".join(field_list(map(usual_slot, numbers), style)))

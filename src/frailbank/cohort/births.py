@@ -12,6 +12,7 @@ from frailbank.audit import LEFT, Audit, counted
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of, is_possible_age
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.tally import count
+from frailbank.records.catalogue import CANCERS
 
 if TYPE_CHECKING:
     from frailbank.records.tidy import Records
@@ -22,6 +23,11 @@ _ROUNDING_SLACK = 1e-6
 
 def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> pl.DataFrame:
     """id and born, for every participant; born is null without a year and month of birth."""
+    if settings.recover_birth_dates:
+        for field in sorted(records.faults.keys() & {CANCERS["date"], CANCERS["age"]}):
+            audit.warn(
+                f"Field {field} cannot be read, so it refines no birth date. The log says why."
+            )
     month_start = pl.date("birth_year", "birth_month", 1)
     windows = _windows(records)
     people = records.participants.select(

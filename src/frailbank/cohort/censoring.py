@@ -1,21 +1,28 @@
-"""The last day that the records cover, for each participant."""
+"""The first and last days that the records cover, for each participant."""
 
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import timedelta
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.cohort.settings import CensorDates, linked_sources
+from frailbank.cohort.needs import Needs
+from frailbank.cohort.settings import CensorDates, ProviderDates
+from frailbank.cohort.sources import SOURCES, linked_sources
 from frailbank.errors import InputError
+from frailbank.records.catalogue import Slot
+from frailbank.records.decoding import real
 
 if TYPE_CHECKING:
     from frailbank.records.tidy import Records
 
-# A source with this many records would not fall silent for this long by chance.
-_MANY_RECORDS = 200
-_LONG_SILENCE = timedelta(days=183)
+_HALF_A_YEAR, _HALF_YEARS = 183, 60
+# By chance, 20 expected records come to under a fifth of that three times in a million.
+_ENOUGH_EXPECTED, _NEARLY_NONE = 20, 0.2
+_MANY_PATIENTS = 200
 
 
 def censor_date(records: "Records", censor_dates: CensorDates, sources: Iterable[str]) -> pl.Expr:
@@ -43,17 +50,63 @@ def censor_date(records: "Records", censor_dates: CensorDates, sources: Iterable
     )
 
 
-def warn_of_late_censoring(
-    records: "Records", sources: Iterable[str], latest_end: date, audit: Audit
-) -> None:
-    """Follow-up that outlasts the records makes everyone look healthy, with no other sign."""
-    tables = {"registry": records.cancers, "hospital": records.hospital, "death": records.deaths}
-    for source in linked_sources(sources):
-        dates = tables[source]["date"]
-        recent = (dates > latest_end - _LONG_SILENCE).any()
-        if not recent and (dates.count() >= _MANY_RECORDS):
+def entry_dates(records: "Records", slot: Slot) -> pl.DataFrame:
+    """id and entered, for those who have the date."""
+    own = records.dates.filter(system="date_fields", code=str(slot.field), instance=slot.instance)
+    return own.group_by("id").agg(entered=real(pl.col("date")).min())
+
+
+def gp_censor_dates(records: "Records", censor_dates: CensorDates, audit: Audit) -> pl.DataFrame:
+    """id and gp_end, for those who have GP records: the last day on which a practice had them."""
+    ends = dict(censor_dates.primary_care or ProviderDates())
+    end = pl.col("provider").replace_strict(ends, return_dtype=pl.Date)
+    for (provider,), people in sorted(records.practices.group_by("provider"), key=itemgetter(0)):
+        # Most people see their doctor within a year.
+        seen = (people["last"] > ends[provider] - timedelta(days=365)).sum()
+        if people.height >= _MANY_PATIENTS and seen < _NEARLY_NONE * people.height:
             audit.warn(
-                f"No {source} record falls in the six months before the censoring date, "
-                f"{latest_end}. If that date belongs to a later release than these records, "
-                "every rate is too low."
+                f"The GP records of {provider} stop long before their censoring date, "
+                f"{ends[provider]}, so rates are too low. Correct censor_dates.primary_care."
             )
+    return records.practices.group_by("id").agg(gp_end=pl.min_horizontal(end, "left").max())
+
+
+def warn_of_late_censoring(
+    records: "Records", needs: Needs, people: pl.DataFrame, audit: Audit
+) -> None:
+    """Follow-up that outlasts the records makes everyone look healthy, with no other sign.
+
+    `people` has id, country and censored. Each country has its own registries, which end apart.
+    """
+    tables = {SOURCES[name].name: SOURCES[name].table for name in sorted(needs.sources)}
+    outcomes = [*(str(slot.field) for slot in needs.outcome_slots), *needs.date_columns]
+    for source, table in (tables | {"death": "deaths"}).items():
+        if not table:
+            continue
+        before = (pl.col("censored") - pl.col("date")).dt.total_days() // _HALF_A_YEAR
+        dated = getattr(records, table).lazy()
+        if table == "dates":  # It holds those of entry too.
+            dated = dated.filter(pl.col("code").is_in(outcomes))
+        dated = dated.select("id", "date").join(people.lazy(), on="id")
+        counts = dated.group_by("country", "censored", back=before).len()
+        counts = counts.filter(pl.col("back").is_between(0, _HALF_YEARS - 1)).collect()
+        for (country, end), some in sorted(counts.group_by("country", "censored"), key=str):
+            if _falls_silent(np.bincount(some["back"], some["len"], _HALF_YEARS)):
+                where = f" of {country.title()}" if country else ""
+                audit.warn(
+                    f"The {source} records{where} stop, or nearly, long before the censoring "
+                    f"date, {end}. If that date belongs to a later release or to another country, "
+                    "every rate is too low."
+                )
+
+
+def _falls_silent(counts: np.ndarray) -> bool:
+    """Whether the last half-years hold far fewer records than the three years before would give.
+
+    A few late records are usual, such as those of people who were treated over the border.
+    """
+    for silent in range(1, len(counts) - 6):
+        expected = silent * counts[silent : silent + 6].mean()
+        if expected >= _ENOUGH_EXPECTED and counts[:silent].sum() < _NEARLY_NONE * expected:
+            return True
+    return False

@@ -1,40 +1,29 @@
 """Code lists as people type them, brought to one canonical form.
 
-An ICD code stands for itself and its subdivisions: I21 covers I21.0 to I21.9, while C18.7 does
-not cover a bare C18. So every entry comes down to prefixes of raw, undotted codes.
+An ICD or OPCS code stands for itself and its subdivisions: I21 covers I21.0 to I21.9, while C18.7
+does not cover a bare C18. So every entry comes down to prefixes of raw, undotted codes. A Read code
+stands for itself alone, since published lists name each code that they mean.
 """
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import groupby
 from string import digits
 from typing import Any
 
+from frailbank.cohort.systems import System
+
 MISSING = "missing"
+READ_LENGTH = 5
 _DASH = re.compile(r"\s*[-\N{EN DASH}]\s*")
-
-
-@dataclass(frozen=True)
-class CodingSystem:
-    name: str
-    code: str
-    stem: str  # what may stand before a star, though it is shorter than any code
-    examples: str
-
-
-ICD10 = CodingSystem(
-    "ICD-10", r"[A-Z]\d\d(\.?(\d{1,2}|X))?", r"[A-Z]\d", "C18.7, C187, C18.2-C18.9 or I21*"
+# Two more digits name one of a concept's terms.
+_READ = re.compile(
+    r"([A-Za-z0-9][A-Za-z0-9.]{4})(?:\d\d)?|([A-Za-z0-9][A-Za-z0-9.]{0,3})", re.ASCII
 )
-ICD9 = CodingSystem(
-    "ICD-9",
-    r"(\d{3}|V\d\d)(\.?(\d{1,2}|X))?|E\d{3}(\.?\d)?",
-    r"\d\d|V\d|E\d\d",
-    "'153.3', 1533, 1530-1534 or 410*",
-)
+_MOST_PROBLEMS = 5
 
 
-def parse_icd(entries: Any, system: CodingSystem) -> tuple[str, ...]:
+def parse_codes(entries: Any, system: System) -> tuple[str, ...]:
     """The sorted prefixes that `entries` stand for, without those that another covers."""
     codes: set[str] = set()
     problems = []
@@ -44,10 +33,19 @@ def parse_icd(entries: Any, system: CodingSystem) -> tuple[str, ...]:
         except ValueError as error:
             problems.append(str(error))
     if problems:
-        raise ValueError("; ".join(problems))
+        raise ValueError("; ".join(problems[:_MOST_PROBLEMS]))
+    stems = {code.removesuffix("*") for code in codes}
     return tuple(
-        code for code in sorted(codes) if not any(code[:n] in codes for n in range(len(code)))
+        code
+        for code in sorted(codes)
+        if not any(code[:n] in stems for n in range(len(code.removesuffix("*"))))
     )
+
+
+def categories(codes: Iterable[str], system: System) -> tuple[str, ...]:
+    """The prefixes that these codes share with their nearest neighbours."""
+    length = 3 if system.form == "tree" else 4
+    return tuple({code.rstrip(".*")[:length] for code in codes})
 
 
 def parse_numbers(entries: Any, width: int) -> tuple[str, ...]:
@@ -79,13 +77,16 @@ def as_list(entries: Any) -> list[Any]:
     return list(entries) if isinstance(entries, list | tuple | set | frozenset) else [entries]
 
 
-def _expand(entry: Any, system: CodingSystem) -> list[str]:
+def _expand(entry: Any, system: System) -> list[str]:
     if isinstance(entry, float):
         raise ValueError(
             f"{entry!r} was read as a number, which loses any zeros at its ends; "
             "put the code in quotes"
         )
-    text = str(entry).strip().upper()
+    if system.form == "read":
+        return [_read_code(entry, system)]
+    # A dagger marks the cause in a pair of codes.
+    text = str(entry).strip().upper().removesuffix("\N{DAGGER}")
     stem = text.removesuffix("*").removesuffix(".") if text.endswith("*") else None
     if stem and re.fullmatch(system.stem, stem, re.ASCII):
         return [stem + digit for digit in digits]
@@ -95,11 +96,28 @@ def _expand(entry: Any, system: CodingSystem) -> list[str]:
             f"{entry!r} is not an {system.name} code; write each entry like {system.examples}"
         )
     first, last = (end.replace(".", "").removesuffix("X") for end in (ends[0], ends[-1]))
-    return _between(first, last, entry)
+    return [first] if first == last else _between(first, last, entry)
+
+
+def _read_code(entry: Any, system: System) -> str:
+    text = str(entry).strip()
+    found = _READ.fullmatch(text.removesuffix("*")) if isinstance(entry, str | int) else None
+    if not found:
+        raise ValueError(
+            f"{entry!r} is not a {system.name} code; write each entry like C10F., C10F.00 or C10F*"
+        )
+    code = found[1] or found[2]
+    if text.endswith("*") and len(stem := code.rstrip(".")) < READ_LENGTH:
+        return f"{stem}*"
+    return code.ljust(READ_LENGTH, ".")
 
 
 def _between(first: str, last: str, entry: Any) -> list[str]:
-    if len(first) != len(last) or first[0].isalpha() != last[0].isalpha():
+    if (
+        len(first) != len(last)
+        or first[0].isalpha() != last[0].isalpha()
+        or "X" in first[1:] + last[1:]
+    ):
         raise ValueError(f"the ends of the range {entry!r} differ in form; split it in two")
     if first > last:
         raise ValueError(f"the range {entry!r} runs backwards; put the lower code first")

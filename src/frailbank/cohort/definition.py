@@ -1,13 +1,24 @@
 """A phenotype: the codes that make a case, the records to seek them in, and the exclusions."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from frailbank.cohort.codes import ICD9, ICD10, as_list, parse_icd, parse_numbers
+from frailbank.cohort.code_files import with_files_in, with_files_read
+from frailbank.cohort.codes import as_list, parse_codes, parse_numbers
 from frailbank.cohort.fields import Fields
+from frailbank.cohort.sources import SOURCES
+from frailbank.cohort.systems import SYSTEMS
 from frailbank.files.yaml import read_yaml
 from frailbank.settings import Settings
 
@@ -18,15 +29,43 @@ Unordered = Annotated[
     tuple[T, ...], BeforeValidator(as_list), AfterValidator(lambda items: tuple(sorted(set(items))))
 ]
 SelfReportCode = Annotated[int, Field(ge=1000, le=99999)]
-Source = Literal["registry", "hospital", "self_report", "death_certificate"]
+FieldNumber = Annotated[int, Field(gt=0)]
+CODE_LISTS = tuple(key for key, system in SYSTEMS.items() if system.aliases)
+
+_EVERY_COHORT = Fields(
+    {
+        31: "sex",
+        34: "the year of birth",
+        52: "the month of birth",
+        53: "the date of recruitment",
+        40000: "the date of death",
+    },
+    {
+        54: "censoring dates cannot differ by country",
+        191: "follow-up cannot end at loss to follow-up",
+        40007: "ages at death cannot refine birth dates",
+    },
+)
+
+
+def _lower(given: Any) -> Any:
+    return given.lower() if isinstance(given, str) else given
+
+
+def _source(name: str) -> str:
+    if name not in SOURCES:
+        close = get_close_matches(name.lower(), SOURCES, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(f"should be one of {', '.join(SOURCES)}; found {name!r}{hint}")
+    return name
 
 
 class Phenotype(Settings):
     version: Literal[1] = 1
     label: str = Field(min_length=1)
-    sources: Unordered[Source]
-    icd10: Annotated[tuple[str, ...], BeforeValidator(lambda c: parse_icd(c, ICD10))] = ()
-    icd9: Annotated[tuple[str, ...], BeforeValidator(lambda c: parse_icd(c, ICD9))] = ()
+    sources: Unordered[Annotated[str, AfterValidator(_source)]]
+    icd10: tuple[str, ...] = ()
+    icd9: tuple[str, ...] = ()
     self_reported_cancer: Unordered[SelfReportCode] = ()
     self_reported_illness: Unordered[SelfReportCode] = ()
     exclude_behaviour: Annotated[
@@ -38,6 +77,13 @@ class Phenotype(Settings):
     hospital_diagnoses: Literal["any", "primary"] = "any"
     death_causes: Literal["underlying", "any"] = "underlying"
     registry_overrules_certificate: bool = True
+    sex: Annotated[Literal["female", "male"], BeforeValidator(_lower)] | None = None
+    opcs4: tuple[str, ...] = ()
+    opcs3: tuple[str, ...] = ()
+    read2: tuple[str, ...] = ()
+    ctv3: tuple[str, ...] = ()
+    date_fields: Unordered[FieldNumber] = ()
+    date_columns: Unordered[str] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -52,77 +98,40 @@ class Phenotype(Settings):
             )
         return given | {"version": 1}
 
+    @field_validator(*CODE_LISTS, mode="before")
+    @classmethod
+    def _read_codes(cls, given: Any, about: ValidationInfo) -> Any:
+        system = SYSTEMS[str(about.field_name)]
+        entries = with_files_read(given, system)
+        return entries if system.form == "exact" else parse_codes(entries, system)
+
     @model_validator(mode="after")
     def _require_codes_for_each_source(self) -> Self:
         if not self.sources:
-            raise ValueError(
-                "sources is empty; list any of registry, hospital, self_report, death_certificate"
-            )
-        keys = {
-            "registry": ("icd10", "icd9"),
-            "hospital": ("icd10", "icd9"),
-            "self_report": ("self_reported_cancer", "self_reported_illness"),
-            "death_certificate": ("icd10",),
-        }
+            raise ValueError(f"sources is empty; list any of {', '.join(SOURCES)}")
         for source in self.sources:
-            if not any(getattr(self, key) for key in keys[source]):
+            keys = SOURCES[source].keys
+            if not any(getattr(self, key) for key in keys):
                 raise ValueError(
-                    f"the source {source} has no codes; list some under {' or '.join(keys[source])}"
+                    f"the source {source} has no codes; list some under {' or '.join(keys)}"
                 )
         return self
 
-    def fields(self) -> Fields:
-        """Every field that a cohort of this phenotype is built from."""
-        required = {
-            31: "sex",
-            34: "the year of birth",
-            52: "the month of birth",
-            53: "the date of recruitment",
-            40000: "the date of death",
-        }
-        optional = {
-            54: "censoring dates cannot differ by country",
-            191: "follow-up cannot end at loss to follow-up",
-            40007: "ages at death cannot refine birth dates",
-        }
-        for source in self.sources:
-            fields = self._fields_of(source)
-            required |= fields.required
-            optional |= fields.optional
-        return Fields(required, optional)
+    def codes(self, key: str) -> tuple[str, ...]:
+        """A list as text, and empty unless a source in use reads it."""
+        is_read = any(key in SOURCES[source].keys for source in self.sources)
+        return tuple(map(str, getattr(self, key))) if is_read else ()
 
-    def _fields_of(self, source: Source) -> Fields:
-        required: dict[int, str] = {}
-        optional: dict[int, str] = {}
-        if source == "registry":
-            required[40005] = "the dates of cancer registry records"
-            required[40006 if self.icd10 else 40013] = "the codes of cancer registry records"
-            optional[40008] = "ages at cancer diagnosis cannot refine birth dates"
-            if self.icd10 and self.icd9:
-                optional[40013] = "cancers registered under ICD-9 codes cannot be found"
-            if self.exclude_histology:
-                optional[40011] = "no tumour can be excluded by its histology"
-            if self.exclude_behaviour:
-                optional[40012] = "no tumour can be excluded by its behaviour"
-        elif source == "hospital":
-            codes, dates = (41270, 41280) if self.icd10 else (41271, 41281)
-            required = {codes: "hospital diagnoses", dates: "the dates of hospital diagnoses"}
-            if self.icd10 and self.icd9:
-                optional[41271] = "hospital diagnoses under ICD-9 codes cannot be found"
-                optional[41281] = "hospital diagnoses under ICD-9 codes cannot be dated"
-        elif source == "self_report":
-            if self.self_reported_cancer:
-                required |= {20001: "self-reported cancers", 20006: "their years of diagnosis"}
-            if self.self_reported_illness:
-                required |= {20002: "self-reported illnesses", 20008: "their years of diagnosis"}
-        else:
-            required[40001] = "the underlying cause of death"
-            if self.death_causes == "any":
-                required[40002] = "contributory causes of death"
-        return Fields(required, optional)
+    def fields(self) -> Fields:
+        """The fields of ingest that a cohort of this phenotype is built from."""
+        fields = _EVERY_COHORT
+        for source in self.sources:
+            fields = fields.plus(SOURCES[source].fields(self))
+        return fields
 
 
 def read_phenotype(path: Path, overrides: Mapping[str, Any] | None = None) -> Phenotype:
     """Read a definition file. Each key of `overrides` replaces the file's key of that name."""
     source = f"{path} (with its overrides)" if overrides else str(path)
-    return Phenotype.parse({**read_yaml(path), **(overrides or {})}, source)
+    given = {key: with_files_in(path.parent, value) for key, value in read_yaml(path).items()}
+    return Phenotype.parse({**given, **(overrides or {})}, source)

@@ -6,11 +6,17 @@ import polars as pl
 
 from frailbank.audit import ANALYSED, FLOW, LEFT, Audit, cells, counted
 from frailbank.cohort.births import SECTION as BIRTHS
-from frailbank.cohort.censoring import censor_date, warn_of_late_censoring
+from frailbank.cohort.censoring import (
+    censor_date,
+    entry_dates,
+    gp_censor_dates,
+    warn_of_late_censoring,
+)
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of
 from frailbank.cohort.deaths import death_records
 from frailbank.cohort.definition import Phenotype
-from frailbank.cohort.phenotype import UNDATED
+from frailbank.cohort.needs import Needs
+from frailbank.cohort.phenotype import UNDATED, find_onsets
 from frailbank.cohort.settings import CensorDates, CohortSettings
 from frailbank.cohort.tally import count, count_labels, exclude
 from frailbank.errors import InputError
@@ -27,7 +33,9 @@ HALF_A_DAY = 0.5
 recruited, entry, onset, death, lost, censored, end, exit_ = map(
     pl.col, ("recruited", "entry", "onset", "death", "lost", "censored", "end", "exit")
 )
-died = pl.col("died")
+# `start` is recruitment or the later date of entry, and `stop` is the event that censors.
+start, entered, stop, gp_end, died = map(pl.col, ("start", "entered", "stop", "gp_end", "died"))
+_DAYS = ("recruited", "onset", "death", "lost", "censored", "entered", "stop", "gp_end")
 
 
 def build_cohort(
@@ -40,21 +48,25 @@ def build_cohort(
     audit: Audit,
 ) -> pl.DataFrame:
     """id, entry_age, onset_age, exit_age, died and sex, for everyone with some follow-up."""
-    people = records.participants.select(
-        "id",
-        "sex",
-        "recruited",
-        "lost",
-        censored=censor_date(records, censor_dates, phenotype.sources),
+    needs = Needs.of(phenotype, settings)
+    people = records.participants.with_columns(
+        censored=censor_date(records, censor_dates, needs.sources)
     )
-    if latest_end := people.select(censored.max()).item():
-        warn_of_late_censoring(records, phenotype.sources, latest_end, audit)
-    people = _in_days_of_age(people, births, onsets, _deaths(records, births, settings, audit))
-    people = _exclude(_with_entry_and_exit(people, settings), audit)
+    warn_of_late_censoring(records, needs, people, audit)
+    others = [births, onsets, _deaths(records, births, settings, audit)]
+    if needs.entry:
+        others.append(entry_dates(records, needs.entry))
+    needs_gp = "primary_care" in needs.sources and settings.gp_records == "required"
+    if needs_gp:
+        others.append(gp_censor_dates(records, censor_dates, audit))
+    if settings.censor_at:
+        others.append(_censoring_events(records, settings.censor_at, births, settings, audit))
+    people = _with_entry_and_exit(_in_days_of_age(people, *others), settings)
+    people = _exclude(people, _exclusions(phenotype, settings, needs_gp), audit)
     _count_rules(people, settings, audit)
     people = people.with_columns(onset=_observed_onset(settings))
     _count_cases(people, audit)
-    _warn_of_weak_definitions(people, phenotype, audit)
+    _warn_of_weak_definitions(people, needs, audit)
     return people.select(
         "id",
         entry_age=entry / DAYS_PER_YEAR,
@@ -83,33 +95,72 @@ def _deaths(
     return deaths.select("id", "death", undated_death=death.is_null())
 
 
+def _censoring_events(
+    records: "Records",
+    event: Phenotype,
+    births: pl.DataFrame,
+    settings: CohortSettings,
+    audit: Audit,
+) -> pl.DataFrame:
+    # Its counts would be added to those of the disease.
+    own = Audit(warnings=audit.warnings)
+    found = find_onsets(records, event, births, settings, own)
+    return found.select("id", stop="onset", undated_stop=pl.col("onset").is_null())
+
+
 def _in_days_of_age(people: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     for other in others:
         people = people.join(other, on="id", how="left", maintain_order="left", validate="m:1")
+    days = {name: day_of(name if name in people.columns else pl.lit(None)) for name in _DAYS}
     return people.with_columns(
-        (day_of(name) - day_of("born")).cast(pl.Float64)
-        for name in ("recruited", "onset", "death", "lost", "censored")
+        (day - day_of("born")).cast(pl.Float64).alias(name) for name, day in days.items()
     )
 
 
 def _with_entry_and_exit(people: pl.DataFrame, settings: CohortSettings) -> pl.DataFrame:
-    return people.with_columns(
-        entry=recruited.clip(lower_bound=settings.min_entry_age * DAYS_PER_YEAR),
-        end=pl.min_horizontal(censored, lost) if settings.censor_at_loss else censored,
-    ).with_columns(exit=pl.min_horizontal(end, death), died=(death <= end).fill_null(False))
+    # An onset on the day of the event stands. An event at death comes before it, as an onset does.
+    is_healthy = (onset > stop).fill_null(stop.is_not_null())
+    ends = [censored, gp_end, stop, *([lost] if settings.censor_at_loss else [])]
+    return (
+        people.with_columns(
+            start=pl.max_horizontal(recruited, entered),
+            stop=pl.when(is_healthy).then(pl.min_horizontal(stop, death - HALF_A_DAY)),
+        )
+        .with_columns(
+            entry=start.clip(lower_bound=settings.min_entry_age * DAYS_PER_YEAR),
+            end=pl.min_horizontal(ends),
+        )
+        .with_columns(exit=pl.min_horizontal(end, death), died=(death <= end).fill_null(False))
+    )
 
 
-def _exclude(people: pl.DataFrame, audit: Audit) -> pl.DataFrame:
+def _exclusions(
+    phenotype: Phenotype, settings: CohortSettings, needs_gp: bool
+) -> dict[str, pl.Expr]:
     rules = {
         "sex unknown": pl.col("sex").is_null(),
         "year or month of birth unknown": pl.col("born").is_null(),
+    }
+    if phenotype.sex:
+        rules[f"not {phenotype.sex}"] = pl.col("sex") != phenotype.sex
+    rules |= {
         "date of recruitment unknown, or not after birth": recruited.fill_null(0) <= 0,
         "country of recruitment unknown": censored.is_null(),
         "died on an unknown date": pl.col("undated_death"),
         "died before recruitment": death < recruited,
-        "diagnosed on an unknown date": pl.col("evidence").is_not_null() & onset.is_null(),
-        "no follow-up after entry": exit_ <= entry,
     }
+    if settings.entry_field:
+        rules[f"no date of entry in field {settings.entry_field}"] = entered.is_null()
+    if needs_gp:
+        rules |= {"no GP records": gp_end.is_null(), "GP records end by entry": gp_end <= entry}
+    rules["diagnosed on an unknown date"] = pl.col("evidence").is_not_null() & onset.is_null()
+    if event := settings.censor_at:
+        rules[f"{event.label} on an unknown date"] = pl.col("undated_stop")
+        rules[f"{event.label} by entry"] = stop <= entry
+    return rules | {"no follow-up after entry": exit_ <= entry}
+
+
+def _exclude(people: pl.DataFrame, rules: dict[str, pl.Expr], audit: Audit) -> pl.DataFrame:
     no_sex, no_birth = (counted(FLOW, rule) for rule in list(rules)[:2])
     audit.relate([LEFT], [counted(BIRTHS), no_birth])
     audit.relate([counted(BIRTHS), no_sex, no_birth], [LEFT])
@@ -130,7 +181,7 @@ def _observed_onset(settings: CohortSettings) -> pl.Expr:
     return (
         pl.when(died & (onset >= death))
         .then(death - gap)
-        .when((onset == recruited) & (settings.onset_at_recruitment == "incident"))
+        .when((onset == start) & (settings.onset_at_recruitment == "incident"))
         .then(onset + HALF_A_DAY)
         .when(onset <= exit_)
         # An onset in the month of birth can precede a birth date that is only a guess.
@@ -140,14 +191,20 @@ def _observed_onset(settings: CohortSettings) -> pl.Expr:
 
 def _count_rules(people: pl.DataFrame, settings: CohortSettings, audit: Audit) -> None:
     rules = {
-        f"recruited before age {settings.min_entry_age:g}, and enter at it": recruited < entry,
-        "onset between recruitment and that age: prevalent": (onset > recruited) & (onset <= entry),
-        f"onset on the day of recruitment: {settings.onset_at_recruitment}": onset == recruited,
+        f"recruited before age {settings.min_entry_age:g}, and enter at it": start < entry,
+        "onset between recruitment and that age: prevalent": (onset > start) & (onset <= entry),
+        f"onset on the day of recruitment: {settings.onset_at_recruitment}": onset == start,
         _AT_DEATH: died & (onset >= death),
-        "censored at loss to follow-up": ~died & (end < censored),
+        "censored at loss to follow-up": ~died & (end < censored) & (end == lost),
         "onset after the end of follow-up: unobserved": ~died & (onset > end),
         "death after the end of follow-up: unobserved": death > end,
     }
+    if settings.entry_field:
+        rules["date of entry before recruitment: enter at recruitment"] = entered < recruited
+    if people["gp_end"].count():
+        rules["censored where GP records end"] = ~died & (end < censored) & (end == gp_end)
+    if settings.censor_at:
+        rules[f"censored at {settings.censor_at.label}"] = ~died & (end == stop)
     count(people, rules, audit, RULES)
     young, prevalent, *_ = (counted(RULES, rule) for rule in rules)
     audit.relate([young], [prevalent])
@@ -166,11 +223,9 @@ def _count_cases(people: pl.DataFrame, audit: Audit) -> None:
         audit.relate([at_death], [counted(CASES, *certified)])
 
 
-def _warn_of_weak_definitions(people: pl.DataFrame, phenotype: Phenotype, audit: Audit) -> None:
+def _warn_of_weak_definitions(people: pl.DataFrame, needs: Needs, audit: Audit) -> None:
+    phenotype = needs.phenotypes[0]
     if people["onset"].count() == 0:
         audit.warn(f"Nobody in the cohort has {phenotype.label}. Check the codes and the sources.")
-    if not {"registry", "hospital"}.intersection(phenotype.sources):
-        audit.warn(
-            f"The definition of {phenotype.label} uses neither registry nor hospital records, "
-            "so most onsets after recruitment cannot be seen."
-        )
+    for doubt in needs.doubts():
+        audit.warn(doubt)

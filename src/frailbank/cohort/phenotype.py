@@ -1,16 +1,18 @@
 """Each person's first record of a phenotype. Follow-up decides later whether it was observed."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.cohort import sources
+from frailbank.cohort import diagnoses
+from frailbank.cohort.codes import categories
 from frailbank.cohort.days import day_of
-from frailbank.cohort.deaths import death_records
 from frailbank.cohort.definition import Phenotype
+from frailbank.cohort.doubts import doubts
 from frailbank.cohort.settings import CohortSettings
+from frailbank.cohort.sources import SOURCES, Source
+from frailbank.cohort.systems import SYSTEMS
 from frailbank.cohort.tally import count, count_labels
 
 if TYPE_CHECKING:
@@ -20,15 +22,8 @@ EXCLUDED = "records excluded"
 NEAR_MISSES = "near misses"
 UNDATED = "undated records"
 
-# In order of precedence, for records of the same day.
-REGISTRY, HOSPITAL, SELF_REPORT, CERTIFICATE = SOURCES = (
-    "registry",
-    "hospital",
-    "self-report",
-    "death certificate",
-)
-SYSTEM_NAMES = {"icd10": "ICD-10", "icd9": "ICD-9", "20001": "cancer", "20002": "illness"}
-_CATEGORY_LENGTH = 3
+REGISTRY, CERTIFICATE = SOURCES["registry"].name, SOURCES["death_certificate"].name
+_SOURCE_NAMES = pl.Enum([source.name for source in SOURCES.values()])
 _MANY_RECORDS = 1000
 
 
@@ -39,15 +34,22 @@ def find_onsets(
     settings: CohortSettings,
     audit: Audit,
 ) -> pl.DataFrame:
-    """One row a case: id, onset (null if its date is unknown) and evidence (source and code)."""
-    phenotype.fields().check(records.fields, audit)
-    found = []
-    for source, rows in _diagnoses(records, phenotype, births, settings):
-        near = _near_the_code_list(rows, phenotype)
-        _warn_of_blind_spots(source, rows, near, phenotype, audit)
-        found.append(near.with_columns(source=pl.lit(source, pl.Enum(SOURCES))))
-    diagnoses = pl.concat(found)
-    listed = diagnoses.filter("listed")
+    """One row a case, of either sex and at any time: id, onset, evidence and known_by.
+
+    The evidence is a source and a code. Where the onset is null, its date is unknown, and known_by
+    is a day by which it had happened, if there is one.
+    """
+    phenotype.fields().check(records.fields, audit, records.faults)
+    for doubt in doubts(phenotype):
+        audit.warn(doubt)
+    search, found = diagnoses.Search(records, phenotype, births, settings), []
+    for name in (name for name in SOURCES if name in phenotype.sources):
+        near = _near_the_code_list(
+            getattr(diagnoses, name)(search), SOURCES[name], phenotype, audit
+        )
+        found.append(near.with_columns(source=pl.lit(SOURCES[name].name, _SOURCE_NAMES)))
+    rows = pl.concat(found)
+    listed = rows.filter("listed")
     if phenotype.registry_overrules_certificate:
         listed = _overrule_certificates(listed)
     excluded = listed.drop_nulls("objection").select(pl.format("{}: {}", "source", "objection"))
@@ -56,53 +58,51 @@ def find_onsets(
     if settings.undated_onset == "ignore_record":
         accepted = accepted.drop_nulls("day")
     onsets = _earliest(accepted)
-    _count_near_misses(diagnoses.filter(~pl.col("listed")), onsets, audit)
+    _count_near_misses(rows.filter(~pl.col("listed")), onsets, audit)
     return onsets
 
 
-def _diagnoses(
-    records: "Records", phenotype: Phenotype, births: pl.DataFrame, settings: CohortSettings
-) -> Iterator[tuple[str, pl.DataFrame]]:
-    if "registry" in phenotype.sources:
-        yield REGISTRY, sources.registry_diagnoses(records, phenotype, births)
-    if "hospital" in phenotype.sources:
-        yield HOSPITAL, sources.hospital_diagnoses(records, phenotype)
-    if "self_report" in phenotype.sources:
-        yield SELF_REPORT, sources.self_reported_diagnoses(records)
-    if "death_certificate" in phenotype.sources:
-        deaths = death_records(records, births, settings)
-        yield CERTIFICATE, sources.certified_causes(records, phenotype, deaths)
+def had_by(onsets: pl.DataFrame, people: pl.DataFrame) -> pl.Series:
+    """Whether each of `people` (id, date) had the phenotype by that date; null if that is unknown.
+
+    Where GP records are a source, those without any are false unless another source has them.
+    """
+    found = people.select("id", "date").join(onsets, on="id", how="left", maintain_order="left")
+    undated = pl.when(pl.col("known_by") <= pl.col("date")).then(True)
+    had = (pl.col("onset") <= pl.col("date")).fill_null(undated)
+    return found.select(pl.col("evidence").is_not_null() & had).to_series()
 
 
-def _near_the_code_list(rows: pl.DataFrame, phenotype: Phenotype) -> pl.DataFrame:
-    """The rows in the ICD category of a listed code, with `listed` true where the list has them."""
-    prefixes = {"icd10": phenotype.icd10, "icd9": phenotype.icd9}
-    exact = {"20001": phenotype.self_reported_cancer, "20002": phenotype.self_reported_illness}
+def _near_the_code_list(
+    rows: pl.LazyFrame, source: Source, phenotype: Phenotype, audit: Audit
+) -> pl.DataFrame:
+    """The rows in the category of a listed code, with `listed` true where the list has them."""
+    # GP records do not fit in memory, so only their distinct codes and the rows wanted are held.
+    census = rows.group_by("system", "code").len().collect(engine="streaming")
     verdicts = []
-    for system, code in rows.select("system", "code").unique().iter_rows():
-        if system in exact:
-            if code in map(str, exact[system]):
-                verdicts.append((system, code, True))
-        elif any(code[:_CATEGORY_LENGTH] == p[:_CATEGORY_LENGTH] for p in prefixes[system]):
-            verdicts.append((system, code, code.startswith(prefixes[system])))
-    schema = {"system": pl.String, "code": pl.String, "listed": pl.Boolean}
-    return rows.join(pl.DataFrame(verdicts, schema, orient="row"), on=["system", "code"])
-
-
-def _warn_of_blind_spots(
-    source: str, rows: pl.DataFrame, near: pl.DataFrame, phenotype: Phenotype, audit: Audit
-) -> None:
-    """Other sources may still find cases, so nothing else would show that this one cannot."""
-    if rows.height >= _MANY_RECORDS and not near["listed"].any():
-        audit.warn(
-            f"No {source} record has a code of {phenotype.label}. Check the codes and the sources."
-        )
-    for system, codes in (("icd10", phenotype.icd10), ("icd9", phenotype.icd9)):
-        if not codes and (rows["system"] == system).any():
+    for key in source.keys:
+        system, listed = SYSTEMS[key], phenotype.codes(key)
+        present = census.filter(system=key)["code"]
+        if system.form == "exact":
+            verdicts += [(key, code, True) for code in present if code in listed]
+            continue
+        near, prefixes = categories(listed, system), tuple(c.removesuffix("*") for c in listed)
+        verdicts += [(key, c, c.startswith(prefixes)) for c in present if c.startswith(near)]
+        if len(present) and not listed:
             audit.warn(
-                f"Some {source} records are coded in {SYSTEM_NAMES[system]}, and cases of "
-                f"{phenotype.label} among them are missed. List codes under {system}."
+                f"Some {source.name} records are coded in {system.name}, and cases of "
+                f"{phenotype.label} among them are missed. List codes under {key}."
             )
+    # Other sources may still find cases, so nothing else would show that this one cannot.
+    if census["len"].sum() >= _MANY_RECORDS and not any(listed for *_, listed in verdicts):
+        audit.warn(
+            f"No {source.name} record has a code of {phenotype.label}. Check the codes and the "
+            "sources."
+        )
+    schema = {"system": pl.String, "code": pl.String, "listed": pl.Boolean}
+    table = pl.DataFrame(verdicts, schema, orient="row")
+    wanted = rows.filter(pl.col("code").is_in(table["code"].implode())).collect(engine="streaming")
+    return wanted.join(table, on=["system", "code"])
 
 
 def _overrule_certificates(listed: pl.DataFrame) -> pl.DataFrame:
@@ -116,12 +116,20 @@ def _overrule_certificates(listed: pl.DataFrame) -> pl.DataFrame:
 
 
 def _checked_dates(accepted: pl.DataFrame, births: pl.DataFrame, audit: Audit) -> pl.DataFrame:
-    """A date before the month of birth is no date at all."""
+    """A date before the month of birth is no date, but says that the record is an old one."""
     accepted = accepted.join(births, on="id")
     too_early = pl.col("day") < day_of(pl.col("born").dt.month_start())
     kinds = {"without a date": pl.col("day").is_null(), "dated before birth": too_early}
     count(accepted, kinds, audit, UNDATED)
-    return accepted.with_columns(day=pl.when(too_early).then(None).otherwise("day"))
+    retired = {key: system.retired for key, system in SYSTEMS.items()}
+    known_by = pl.min_horizontal(
+        "known_by",
+        day_of(pl.col("system").replace_strict(retired, return_dtype=pl.Date)),
+        pl.when(too_early).then(day_of("born")),
+    )
+    return accepted.with_columns(
+        day=pl.when(too_early).then(None).otherwise("day"), known_by=known_by
+    )
 
 
 def _earliest(accepted: pl.DataFrame) -> pl.DataFrame:
@@ -143,7 +151,8 @@ def _earliest(accepted: pl.DataFrame) -> pl.DataFrame:
         .unique("id", keep="first", maintain_order=True)
     )
     onset = pl.when(pl.col("older") < day).then(None).otherwise(day)
-    return first.select("id", onset=onset.cast(pl.Date), evidence=_evidence())
+    known_by = pl.when(onset.is_null()).then("older").cast(pl.Date)
+    return first.select("id", onset=onset.cast(pl.Date), evidence=_evidence(), known_by=known_by)
 
 
 def _count_near_misses(unlisted: pl.DataFrame, onsets: pl.DataFrame, audit: Audit) -> None:
@@ -153,4 +162,5 @@ def _count_near_misses(unlisted: pl.DataFrame, onsets: pl.DataFrame, audit: Audi
 
 
 def _evidence() -> pl.Expr:
-    return pl.format("{}: {} {}", "source", pl.col("system").replace(SYSTEM_NAMES), "code")
+    names = {key: system.name for key, system in SYSTEMS.items()}
+    return pl.format("{}: {} {}", "source", pl.col("system").replace(names), "code")

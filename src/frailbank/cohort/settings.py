@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from frailbank.cohort.definition import FieldNumber, Phenotype
+from frailbank.cohort.sources import linked_sources
 from frailbank.errors import InputError
 from frailbank.settings import Settings
 
@@ -22,6 +24,16 @@ class CohortSettings(Settings):
     undated_onset: Literal["exclude_person", "ignore_record"] = "exclude_person"
     death_record: Literal["earlier", "later"] = "earlier"
     censor_at_loss: bool = True
+    entry_field: FieldNumber | None = None
+    entry_instance: int = Field(default=0, ge=0)
+    censor_at: Phenotype | None = None
+    gp_records: Literal["required", "supplementary"] = "required"
+
+    @model_validator(mode="after")
+    def _require_a_field_for_the_instance(self) -> Self:
+        if self.entry_instance and not self.entry_field:
+            raise ValueError("entry_instance has no effect without entry_field; remove it")
+        return self
 
 
 def _iso_date(given: Any) -> date:
@@ -52,22 +64,48 @@ class CountryDates(Settings):
         return {"default": given} if isinstance(given, str | int | date) else given
 
 
+class ProviderDates(Settings):
+    """Where each provider's GP records end. They were extracted once, so there are defaults."""
+
+    england_vision: IsoDate = date(2017, 5, 31)
+    scotland: IsoDate = date(2017, 3, 31)
+    england_tpp: IsoDate = date(2016, 5, 31)
+    wales: IsoDate = date(2017, 8, 31)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_shared_dates(cls, given: Any) -> Any:
+        given = {"default": given} if isinstance(given, str | int | date) else given
+        if not isinstance(given, dict):
+            return given
+        shared = {
+            provider: given[key]
+            for key in ("default", "england")
+            for provider in cls.model_fields
+            if key in given and (key == "default" or provider.startswith(key))
+        }
+        return shared | {k: day for k, day in given.items() if k not in ("default", "england")}
+
+
 class CensorDates(CountryDates):
     """Where records end. A source with a block of its own takes all its dates from that block."""
 
     registry: CountryDates | None = None
     hospital: CountryDates | None = None
     death: CountryDates | None = None
+    dates: CountryDates | None = None
+    primary_care: ProviderDates | None = None
 
     @classmethod
     def from_options(cls, options: Iterable[str]) -> Self:
-        """Read command-line values of the form DATE or COUNTRY=DATE."""
+        """Read command-line values of the form DATE, COUNTRY=DATE or primary_care=DATE."""
         dates: dict[str, str] = {}
+        names = (*COUNTRIES, "primary_care")
         for option in options:
             name, _, day = (part.strip() for part in option.rpartition("="))
-            if name and name.lower() not in COUNTRIES:
+            if name and name.lower() not in names:
                 raise InputError(
-                    f"--censor-date {option}: {name!r} is not one of {', '.join(COUNTRIES)}"
+                    f"--censor-date {option}: {name!r} is not one of {', '.join(names)}"
                 )
             key = name.lower() or "default"
             if dates.setdefault(key, day) != day:
@@ -78,7 +116,8 @@ class CensorDates(CountryDates):
         return cls.parse(dates, "--censor-date")
 
     def of(self, source: str, country: str) -> date | None:
-        dates = getattr(self, source) or self
+        # UK Biobank derives its dates of diagnosis mostly from hospital records.
+        dates = getattr(self, source) or (self.hospital if source == "dates" else None) or self
         return getattr(dates, country) or dates.default
 
     def ends(self, sources: Iterable[str]) -> dict[str, date | None]:
@@ -89,8 +128,3 @@ class CensorDates(CountryDates):
             known = [day for source in linked if (day := self.of(source, country))]
             ends[country] = min(known) if len(known) == len(linked) else None
         return ends
-
-
-def linked_sources(sources: Iterable[str]) -> list[str]:
-    """The sources that limit follow-up. Deaths always do; self-report has no date of its own."""
-    return [*sorted({"registry", "hospital"}.intersection(sources)), "death"]

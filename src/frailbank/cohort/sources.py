@@ -1,96 +1,126 @@
-"""The records of each source, brought to one shape, with the reason for any that cannot count."""
+"""The sources of a phenotype. Each is an entry here, and a function of its name in `diagnoses`."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import polars as pl
-
-from frailbank.cohort.codes import MISSING, numbers_in
-from frailbank.cohort.days import date_or_birthday_plus_age, day_of
-from frailbank.cohort.definition import Phenotype
-from frailbank.errors import InputError
+from frailbank.cohort.fields import Fields
+from frailbank.cohort.systems import SYSTEMS
+from frailbank.records.catalogue import DIAGNOSES, PROCEDURES
 
 if TYPE_CHECKING:
-    from frailbank.records.tidy import Records
+    from frailbank.cohort.definition import Phenotype
 
-# `day` is null for an undated record; `known_by` is then the day by which it had happened, if any.
-# `objection` names the rule that excludes the record.
-DIAGNOSES = pl.Schema(
-    {
-        "id": pl.Int64,
-        "system": pl.String,
-        "code": pl.String,
-        "day": pl.Int32,
-        "known_by": pl.Int32,
-        "objection": pl.String,
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # in the audit
+    words: str  # in the methods
+    keys: tuple[str, ...]  # its code lists
+    fields: Callable[["Phenotype"], Fields] = lambda _: Fields({}, {})
+    censored_by: str | None = None  # the block of censoring dates that says where it ends
+    table: str | None = None  # the tidy table whose dates show that
+    follows_people: bool = True  # whether it can show an onset in the living, after recruitment
+
+
+def _registry_fields(phenotype: "Phenotype") -> Fields:
+    required = {
+        40005: "the dates of cancer registry records",
+        40006 if phenotype.icd10 else 40013: "the codes of cancer registry records",
     }
-)
+    optional = {40008: "ages at cancer diagnosis cannot refine birth dates"}
+    if phenotype.icd10 and phenotype.icd9:
+        optional[40013] = "cancers registered under ICD-9 codes cannot be found"
+    if phenotype.exclude_histology:
+        optional[40011] = "no tumour can be excluded by its histology"
+    if phenotype.exclude_behaviour:
+        optional[40012] = "no tumour can be excluded by its behaviour"
+    return Fields(required, optional)
 
 
-def registry_diagnoses(
-    records: "Records", phenotype: Phenotype, births: pl.DataFrame
-) -> pl.DataFrame:
-    objection = (
-        pl.when(_is_excluded("behaviour", phenotype.exclude_behaviour, 40012 in records.fields))
-        .then(pl.lit("excluded behaviour"))
-        .when(_is_excluded("histology", phenotype.exclude_histology, 40011 in records.fields))
-        .then(pl.lit("excluded histology"))
-    )
-    cancers = records.cancers.join(births, on="id").with_columns(
-        day=date_or_birthday_plus_age(), objection=objection
-    )
-    return pl.concat(
-        _shaped(cancers, system=pl.lit(system), code=pl.col(system)) for system in ("icd10", "icd9")
-    )
+def _paired_fields(what: str, pairs: dict[str, tuple[int, int]]) -> Callable[["Phenotype"], Fields]:
+    """The newer coding system is required, and the older optional beside it."""
+
+    def fields(phenotype: "Phenotype") -> Fields:
+        first, *older = (key for key in pairs if getattr(phenotype, key))
+        optional = {
+            field: f"{what} under {SYSTEMS[key].name} codes cannot be {lost}"
+            for key in older
+            for field, lost in zip(pairs[key], ("found", "dated"), strict=True)
+        }
+        codes, dates = pairs[first]
+        return Fields({codes: what, dates: f"the dates of {what}"}, optional)
+
+    return fields
 
 
-def hospital_diagnoses(records: "Records", phenotype: Phenotype) -> pl.DataFrame:
-    if phenotype.hospital_diagnoses == "any":
-        return _shaped(records.hospital, day=day_of("date"))
-    ranked = records.hospital.drop_nulls("primary")
-    if ranked.is_empty() and not records.hospital.is_empty():
-        raise InputError(
-            f"The definition of {phenotype.label} has `hospital_diagnoses: primary`, but fields "
-            "41270 and 41271 do not say which diagnosis was primary. Add the hesin and hesin_diag "
-            "tables to the records, or write `hospital_diagnoses: any`."
-        )
-    objection = pl.when(~pl.col("primary")).then(pl.lit("not the primary diagnosis"))
-    return _shaped(ranked, day=day_of("date"), objection=objection)
+def _self_report_fields(phenotype: "Phenotype") -> Fields:
+    required: dict[int, str] = {}
+    if phenotype.self_reported_cancer:
+        required |= {20001: "self-reported cancers", 20006: "their years of diagnosis"}
+    if phenotype.self_reported_illness:
+        required |= {20002: "self-reported illnesses", 20008: "their years of diagnosis"}
+    return Fields(required, {})
 
 
-def self_reported_diagnoses(records: "Records") -> pl.DataFrame:
-    year = pl.when(pl.col("year").is_between(1900, 2099)).then("year")
-    whole = year.floor().cast(pl.Int32)
-    start, end = day_of(pl.date(whole, 1, 1)), day_of(pl.date(whole + 1, 1, 1))
-    day = start + ((year - whole) * (end - start)).floor().cast(pl.Int32)
-    return _shaped(
-        records.self_reports,
-        system=pl.col("field").cast(pl.String),
-        # The year is interpolated, so it can fall after the visit at which it was told.
-        day=pl.when(day.is_not_null()).then(pl.min_horizontal(day, day_of("visit"))),
-        known_by=day_of("visit"),
-    )
+def _certificate_fields(phenotype: "Phenotype") -> Fields:
+    others = {40002: "contributory causes of death"} if phenotype.death_causes == "any" else {}
+    return Fields({40001: "the underlying cause of death"} | others, {})
 
 
-def certified_causes(
-    records: "Records", phenotype: Phenotype, deaths: pl.DataFrame
-) -> pl.DataFrame:
-    objection = (
-        pl.when(pl.col("day") != pl.col("death"))
-        .then(pl.lit("on the other of two death records"))
-        .when(~pl.col("underlying") & (phenotype.death_causes == "underlying"))
-        .then(pl.lit("not the underlying cause"))
-    )
-    causes = records.death_causes.join(deaths, on=["id", "instance"])
-    return _shaped(causes, system=pl.lit("icd10"), day=pl.col("death"), objection=objection)
+# In order of precedence, for records of the same day.
+SOURCES = {
+    "registry": Source(
+        "registry",
+        "the cancer registry",
+        ("icd10", "icd9"),
+        _registry_fields,
+        censored_by="registry",
+        table="cancers",
+    ),
+    "hospital": Source(
+        "hospital",
+        "hospital records",
+        ("icd10", "icd9"),
+        _paired_fields("hospital diagnoses", DIAGNOSES),
+        censored_by="hospital",
+        table="hospital",
+    ),
+    "procedures": Source(
+        "procedure",
+        "hospital procedures",
+        ("opcs4", "opcs3"),
+        _paired_fields("procedures", PROCEDURES),
+        censored_by="hospital",
+        table="procedures",
+    ),
+    # These end by provider and not by country, so follow-up treats them apart.
+    "primary_care": Source("primary care", "GP records", ("read2", "ctv3")),
+    "dates": Source(
+        "dates",
+        "derived dates of diagnosis",
+        ("date_fields", "date_columns"),
+        censored_by="dates",
+        table="dates",
+    ),
+    "self_report": Source(
+        "self-report",
+        "self-report",
+        ("self_reported_cancer", "self_reported_illness"),
+        _self_report_fields,
+        follows_people=False,
+    ),
+    "death_certificate": Source(
+        "death certificate",
+        "death certificates",
+        ("icd10",),
+        _certificate_fields,
+        follows_people=False,
+    ),
+}
 
 
-def _is_excluded(column: str, ranges: tuple[str, ...], exported: bool) -> pl.Expr:
-    # A field that was never exported is not missing in the sense that the definition means.
-    listed = pl.col(column).is_in(numbers_in(ranges))
-    return listed.fill_null(MISSING in ranges and exported)
-
-
-def _shaped(rows: pl.DataFrame, **columns: pl.Expr) -> pl.DataFrame:
-    absent = {name: pl.lit(None) for name in DIAGNOSES if name not in rows.columns}
-    rows = rows.with_columns(**(absent | columns))
-    return rows.select(DIAGNOSES.names()).cast(DIAGNOSES).drop_nulls("code")
+def linked_sources(sources: Iterable[str]) -> list[str]:
+    """The blocks of censoring dates that limit follow-up. That of deaths always does."""
+    blocks = {SOURCES[name].censored_by for name in sources if name in SOURCES}
+    return [*sorted(filter(None, blocks)), "death"]

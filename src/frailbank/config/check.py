@@ -17,7 +17,6 @@ from frailbank.findings import Findings
 from frailbank.genotypes.check import Panel, check_genotypes
 from frailbank.genotypes.variants import read_variants
 from frailbank.records.exports import Basket, open_export, open_exports
-from frailbank.records.ingest import fields_present
 from frailbank.records.life_table import read_life_table
 from frailbank.records.withdrawals import read_withdrawals
 
@@ -144,8 +143,8 @@ def _check_records(config: Config, findings: Findings) -> Basket | None:
     if len(opened) < len(paths):
         return None
     with findings.collecting():
-        baskets, tables = open_exports(paths)
-        present = fields_present(paths)
+        exports = open_exports(paths)
+        baskets, tables, present = exports.baskets, exports.tables, exports.fields
         linked = "".join(f", and the {table.name} table" for table in tables)
         findings.facts.append(f"Records: {len(present):,} fields{linked}")
         for analysis in config.analyses.values():

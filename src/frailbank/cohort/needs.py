@@ -1,0 +1,89 @@
+"""All that a cohort reads beyond ingest, and whether the files' headers promise it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from frailbank.cohort.definition import Phenotype
+from frailbank.cohort.doubts import doubts
+from frailbank.cohort.fields import Fields
+from frailbank.cohort.settings import CohortSettings
+from frailbank.cohort.sources import SOURCES
+from frailbank.findings import Findings
+from frailbank.records.catalogue import Slot, usual_slot
+
+if TYPE_CHECKING:
+    from frailbank.records.exports import Exports
+
+
+@dataclass(frozen=True)
+class Needs:
+    phenotypes: tuple[Phenotype, ...]
+    entry: Slot | None
+    gp_is_supplementary: bool
+
+    @classmethod
+    def of(cls, phenotype: Phenotype, settings: CohortSettings) -> Self:
+        phenotypes = (phenotype, *filter(None, [settings.censor_at]))
+        entry = settings.entry_field
+        slot = Slot(entry, settings.entry_instance) if entry else None
+        return cls(phenotypes, slot, settings.gp_records == "supplementary")
+
+    @property
+    def sources(self) -> set[str]:
+        return {source for phenotype in self.phenotypes for source in phenotype.sources}
+
+    @property
+    def fields(self) -> Fields:
+        return reduce(Fields.plus, (phenotype.fields() for phenotype in self.phenotypes))
+
+    @property
+    def outcome_slots(self) -> list[Slot]:
+        numbers = {int(code) for one in self.phenotypes for code in one.codes("date_fields")}
+        return [Slot(number, None) for number in sorted(numbers)]
+
+    @property
+    def date_slots(self) -> list[Slot]:
+        return [*self.outcome_slots, *filter(None, [self.entry])]
+
+    @property
+    def date_columns(self) -> list[str]:
+        return sorted({name for one in self.phenotypes for name in one.codes("date_columns")})
+
+    @property
+    def slots(self) -> list[Slot]:
+        """Every field to export."""
+        return [*map(usual_slot, (*self.fields.required, *self.fields.optional)), *self.date_slots]
+
+    def doubts(self) -> list[str]:
+        found = [doubt for phenotype in self.phenotypes for doubt in doubts(phenotype)]
+        disease = self.phenotypes[0]
+        if not any(SOURCES[source].follows_people for source in disease.sources):
+            found.append(
+                f"The definition of {disease.label} uses neither registry nor hospital records, "
+                "so most onsets after recruitment cannot be seen."
+            )
+        if self.gp_is_supplementary and "primary_care" in self.sources:
+            found.append(
+                "GP records are supplementary here: those who have none, or whose records have "
+                "ended, pass as disease-free unless another source finds them."
+            )
+        return found
+
+    def check(self, exports: "Exports", tables: Sequence[Path]) -> tuple[list[str], list[str]]:
+        """The problems and the warnings that the headers show. `tables` are the user's own."""
+        from frailbank.records.outcome_dates import check_date_fields
+        from frailbank.records.primary_care import check_primary_care
+
+        findings, present = Findings(), exports.fields
+        warnings = [*exports.warnings, *self.fields.warnings(present), *self.doubts()]
+        findings.add(self.fields.errors(present, exports.faults))
+        for slot in self.date_slots:
+            with findings.collecting():
+                check_date_fields(exports, [slot])
+        if "primary_care" in self.sources:
+            with findings.collecting():
+                warnings += check_primary_care(exports)
+        return findings.problems, warnings
