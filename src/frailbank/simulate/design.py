@@ -14,11 +14,13 @@ def draw_histories(
     theta: float,
     hazards: Mapping[str, PiecewiseHazard],
     predictors: Mapping[str, Floats],
+    since_onset: Mapping[float, float] | None = None,
 ) -> tuple[Floats, Floats]:
     """Each person's age at onset (infinite if death comes first) and age at death.
 
     `hazards` are the marginal baselines and `predictors` the linear predictors, both keyed
-    "12", "13" and "23".
+    "12", "13" and "23". `since_onset` has the log hazard ratio of death in each band of time since
+    onset, by the band's end. Past the last end it is 0.
     """
     risk = {transition: np.exp(predictor) for transition, predictor in predictors.items()}
     size = len(risk["12"])
@@ -31,10 +33,17 @@ def draw_histories(
     to_disease, to_death = (hazard.rate(left) * relative for hazard, relative in leaving)
     ill = (rng.random(size) * (to_disease + to_death) < to_disease) & np.isfinite(left)
 
-    at_onset = law.case_exposure(hazards["23"].cumulative(left[ill]) * risk["23"][ill], theta)
-    at_death = at_onset + rng.standard_exponential(len(at_onset)) / frailty[ill]
+    def exposure_at(years: float) -> Floats:
+        hazard = hazards["23"].cumulative(left[ill] + years) * risk["23"][ill]
+        return law.case_exposure(hazard, theta)
+
+    # Each band uses up what a case can bear at its own pace.
+    reached, bearable = exposure_at(0), rng.standard_exponential(ill.sum()) / frailty[ill]
     with np.errstate(over="ignore", invalid="ignore"):
-        fatal = law.case_hazard(at_death, theta)
+        for end, effect in sorted((since_onset or {}).items()):
+            step = np.fmin(exposure_at(end) - reached, bearable / np.exp(effect)).clip(0)
+            reached, bearable = reached + step, bearable - step * np.exp(effect)
+        fatal = law.case_hazard(reached + bearable, theta)
     death = left.copy()
     death[ill] = np.maximum(_age_at(fatal, [(hazards["23"], risk["23"][ill])]), left[ill])
     return np.where(ill, left, np.inf), death
