@@ -5,7 +5,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from frailbank.analysis.sample.design import distinct_columns
-from frailbank.analysis.sample.mortality import Cells, life_table_cells
+from frailbank.analysis.sample.mortality import INCIDENCE_TABLE, Cells, life_table_cells
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import FLOW, Audit, cells, counted
 from frailbank.errors import InputError
@@ -32,11 +32,16 @@ class Selection(Settings):
     covariates: dict[str, tuple[str, ...]]
     strata: str | None
     life_tables: dict[str, Cells]
+    incidence_tables: dict[str, Cells]
     subsampled: bool = False
 
 
 def select_people(
-    cohort: pl.DataFrame, settings: ModelSettings, life_table: pl.DataFrame | None, audit: Audit
+    cohort: pl.DataFrame,
+    settings: ModelSettings,
+    life_table: pl.DataFrame | None,
+    audit: Audit,
+    incidence_table: pl.DataFrame | None = None,
 ) -> tuple[pl.DataFrame, Selection]:
     strata = None if settings.strata is None else _column(cohort, "strata", settings.strata)
     covariates = _covariates(cohort, settings, strata)
@@ -55,17 +60,25 @@ def select_people(
             raise InputError(f"Column {name!r} has values too large to work with. Rescale it.")
 
     by_stratum = dict(sorted(cohort.partition_by(STRATUM, as_dict=True).items()))
-    life_tables = {}
-    if life_table is not None:
-        for (name,), part in by_stratum.items():
-            life_tables[name] = life_table_cells(life_table, part, settings.first_age, audit)
+    life_tables, incidence_tables = {}, {}
+    for (name,), part in by_stratum.items():
+        below = part, settings.first_age, audit
+        if life_table is not None:
+            life_tables[name] = life_table_cells(life_table, *below)
+        if incidence_table is not None:
+            incidence_tables[name] = life_table_cells(incidence_table, *below, INCIDENCE_TABLE)
     # In an order of their own, so that the order of the rows changes no random draw. It is five
     # times faster to sort each stratum apart, and by one column first.
     order = [*HISTORY, *columns, "id"]
     people = pl.concat(
         part.select(STRATUM, *order).sort(order[0]).sort(order) for part in by_stratum.values()
     )
-    return people, Selection(covariates=covariates, strata=strata, life_tables=life_tables)
+    return people, Selection(
+        covariates=covariates,
+        strata=strata,
+        life_tables=life_tables,
+        incidence_tables=incidence_tables,
+    )
 
 
 def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:

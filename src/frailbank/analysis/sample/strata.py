@@ -77,6 +77,11 @@ class Stratum:
         edges, hazards = self.selection.life_tables[self.name]
         return LifeTable(np.array(edges), scale * np.array(hazards))
 
+    @property
+    def incidence_table(self) -> LifeTable | None:
+        cells = self.selection.incidence_tables.get(self.name)
+        return LifeTable(*map(np.array, cells)) if cells else None
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -101,9 +106,13 @@ class Sample:
 
 
 def select_sample(
-    cohort: pl.DataFrame, settings: ModelSettings, life_table: pl.DataFrame | None, audit: Audit
+    cohort: pl.DataFrame,
+    settings: ModelSettings,
+    life_table: pl.DataFrame | None,
+    audit: Audit,
+    incidence_table: pl.DataFrame | None = None,
 ) -> Sample:
-    people, selection = select_people(cohort, settings, life_table, audit)
+    people, selection = select_people(cohort, settings, life_table, audit, incidence_table)
     return Sample(people.with_columns(pl.lit(1.0).alias(WEIGHT)), selection)
 
 
