@@ -1,12 +1,14 @@
 """The base of every block of settings, and plain messages for the mistakes made in them."""
 
-from collections.abc import Mapping
+import reprlib
+from collections.abc import Mapping, Sized
 from difflib import get_close_matches
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
 from frailbank.errors import InputError
+from frailbank.limits import Limit
 
 
 class Settings(BaseModel):
@@ -46,6 +48,16 @@ class Settings(BaseModel):
             raise InputError("\n".join(map(_describe, problems))) from None
 
 
+def within(limit: Limit) -> AfterValidator:
+    """Annotates a number, or a list, whose length is then what is limited."""
+
+    def check(value: Any) -> Any:
+        limit.check(len(value) if isinstance(value, Sized) else value)
+        return value
+
+    return AfterValidator(check)
+
+
 def _unknown_key(key: str, known: list[str]) -> str:
     close = get_close_matches(key.lower(), known, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(known)}"
@@ -59,5 +71,7 @@ def _describe(problem: Any) -> str:
     elif problem["type"] == "value_error":
         message = problem["msg"].removeprefix("Value error, ")
     else:
-        message = f"{problem['msg'].replace('Input should', 'should')}; found {problem['input']!r}"
+        given = problem["input"]
+        found = reprlib.repr(given) if isinstance(given, list | dict) else repr(given)
+        message = f"{problem['msg'].replace('Input should', 'should')}; found {found}"
     return f"{key}: {message}" if key else message

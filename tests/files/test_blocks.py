@@ -12,7 +12,7 @@ from frailbank.errors import InputError
 from frailbank.files import blocks, tokens
 from frailbank.files.header import Header
 
-CELLS = st.sampled_from(["", "", "", "", "NA", "C187"]) | st.text('ab,\t"\né ', max_size=12)
+CELLS = st.sampled_from(["", "", "", "", "NA", "C187"]) | st.text('ab,\t"\n\\é ', max_size=12)
 
 
 @st.composite
@@ -53,6 +53,16 @@ def test_the_wanted_cells_come_back_as_they_were_written(tmp_path_factory, compi
     texts = [[row[column].strip() for column in wanted] for row in rows]
     expected = [tuple(None if text in ("", "NA") else text for text in row) for row in texts]
     assert read(path, rows, len(rows[0]), wanted, dialect, compiled) == expected
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("cell", ['["a, b","c"]', '5"', '"', 'a\\b "c"', 'two\n"lines"'])
+@pytest.mark.parametrize("wanted", [[0, 1, 3], [3]])
+def test_quotes_that_are_escaped_with_a_backslash(tmp_path, compiled, cell, wanted):
+    dialect = {"delimiter": ",", "quoting": csv.QUOTE_ALL, "doublequote": False, "escapechar": "\\"}
+    rows = [["x", cell, "y", "z"]] * 3
+    expected = [tuple(row[column] for column in wanted) for row in rows]
+    assert read(tmp_path / "t.csv", rows, 4, wanted, dialect, compiled) == expected
 
 
 @pytest.mark.parametrize("compiled", [False, True])

@@ -1,14 +1,28 @@
+import bz2
 import gzip
+import io
+import lzma
+import zipfile
 
 import polars as pl
+import pyarrow as pa
 import pytest
 import xlsxwriter
 
+from frailbank import limits
 from frailbank.errors import InputError
-from frailbank.files.header import MAX_COLUMNS, MAX_ROW_BYTES
+from frailbank.files.header import MAX_ROW_BYTES
 from frailbank.files.tables import read_grid, read_table
 
 TEXT = "name,size\nZoë,1.5\nAl,\n"
+
+
+def zipped(files):
+    with io.BytesIO() as buffer:
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, content in files.items():
+                archive.writestr(zipfile.ZipInfo(name), content)
+        return buffer.getvalue()
 
 
 @pytest.fixture
@@ -42,6 +56,13 @@ def workbook(tmp_path):
         *(TEXT.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n")),
         *(TEXT.replace(",", mark) for mark in ("\t", ";", "|", " , ")),
         gzip.compress(TEXT.encode("utf-16"), mtime=0),
+        bz2.compress(TEXT.encode()),
+        lzma.compress(TEXT.encode("utf-8-sig")),
+        pa.compress(TEXT.encode(), "zstd", asbytes=True),
+        zipped({"data/": "", "data/t.csv": TEXT, "__MACOSX/data/._t.csv": "x"}),
+        TEXT.replace("Al,", "Al,.z"),
+        "  name   size\n   Zoë    1.5 \n    Al     NA\n",
+        "name size\nZoë 1.5\nAl \n",
         TEXT.strip(),
         "sep=;\n" + TEXT.replace(",", ";").replace(".", ","),
         "Sizes, by name\n\n Name ,SIZE\n" + TEXT.partition("\n")[2],
@@ -78,9 +99,14 @@ DAMAGED = {
     "text is cut short": TEXT.encode("utf-16")[:-1],
     "this is not text": b"%PDF-1.7",
     "cannot be read as Parquet": b"PAR1 and no more",
-    "cannot be read as a workbook": b"PK\x03\x04 and no more",
+    "cannot be read as a workbook": zipped({"[Content_Types].xml": "and no more"}),
+    "zip file is cut short": zipped({"t.csv": TEXT})[:-30],
+    "zip file is cut short or damaged .Bad CRC": zipped({"t.csv": TEXT}).replace(b"1.5", b"2.5"),
+    "zstd file is cut short": pa.compress(TEXT.encode(), "zstd", asbytes=True)[:-3],
+    "zip archive holds 2 files": zipped({"a.csv": TEXT, "b.csv": TEXT}),
+    "inside an archive, unpack it": zipped({"t.parquet": b"PAR1 and no more"}),
     "cannot be read as a Stata file": b"<stata_dta> and no more",
-    "columns are more than the limit": "name,size" + ",x" * MAX_COLUMNS,
+    "limit of 200,000 columns": "name,size" + ",x" * limits.COLUMNS.most,
 }
 
 
@@ -92,9 +118,7 @@ def test_damage_is_named(table, message):
 
 @pytest.mark.parametrize("rows_before", [0, 30])
 def test_an_endless_row_is_refused(table, rows_before):
-    with pytest.raises(
-        InputError, match=f"row {rows_before + 2}: the row is longer than the limit"
-    ):
+    with pytest.raises(InputError, match=f"row {rows_before + 2}: past the limit of 16 MB"):
         table("name,size\n" + "Al,1\n" * rows_before + "x" * (MAX_ROW_BYTES + 2))
 
 
@@ -134,3 +158,35 @@ def test_parquet_keeps_every_digit_and_drops_the_index(tmp_path):
     frame.write_parquet(tmp_path / "t.csv")
     table = read_table(tmp_path / "t.csv")
     assert (table.columns, table.numbers("size").to_list()) == (["size"], [1 / 3, None, None])
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """As Spark leaves it, with parts that have no rows."""
+    (tmp_path / "_SUCCESS").touch()
+    (tmp_path / ".part-00000.csv.crc").write_bytes(b"crc\0")
+    (tmp_path / "part-00000.csv").write_text("name,size\n")
+    (tmp_path / "part-00001.csv").touch()
+    (tmp_path / "part-00002.csv").write_text('name,size\n"Al \\"A, B\\"",1\n')
+    (tmp_path / "part-00003.csv.gz").write_bytes(gzip.compress(b"name,size\nBo,2\n"))
+    return tmp_path
+
+
+def test_a_folder_of_parts_is_one_table(folder):
+    table = read_table(folder, expect=["name", "size"])
+    assert table.frame.rows() == [('Al "A, B"', "1"), ("Bo", "2")]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("part-00004.csv", "its columns are not those of part-00000"),
+        ("sex=1/part-00000.csv", "this has sex=1"),
+        ("_temporary/0", "did not finish"),
+    ],
+)
+def test_a_folder_that_is_not_one_whole_table_is_refused(folder, name, message):
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_text("size,name\n3,Cy\n")
+    with pytest.raises(InputError, match=message):
+        read_table(folder, expect=["name", "size"])

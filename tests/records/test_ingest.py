@@ -109,7 +109,7 @@ def test_a_field_that_only_later_visits_have_is_absent(saved):
         ("eid,p41270,p41280_a0\n1,I10,2001-01-01\n2,,2001-01-01", "do not pair"),
         ("eid,p41270\n1,I10;C20", r"'I10;C20' holds several codes"),
         ("eid,p40006_i0\n1,C19|C20", r"row 2, column 'p40006_i0': the cell lists several"),
-        ("eid,p41270\n1," + "I10|" * 10_001, r"row 2: a list has more than the limit"),
+        ("eid,p41270\n1," + "I10|" * 10_001, r"row 2: past the limit of 10,000 items"),
         ("eid,p53_i0\n1,2008-02-30", r"row 2, column 'p53_i0': '2008-02-30' is not a date"),
         ("eid,p53_i0\n1,0208-02-03", r"is not a possible date"),
         ("eid,p53_i0\n1,01/02/2008", r"could have the day or the month first"),

@@ -88,7 +88,7 @@ class Config:
         return [
             f"{self.path}: {key}: there is no file {path} (paths start from {Path.cwd()})"
             for key, path in named
-            if path and not path.is_file()
+            if path and not path.exists()
         ]
 
 

@@ -1,6 +1,7 @@
 """Tables that are not text: workbooks, Parquet and Stata files."""
 
 import logging
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Any
 
 import polars as pl
 
+from frailbank import limits
 from frailbank.errors import InputError
 from frailbank.files.cells import MISSING
+from frailbank.files.packing import is_zipped_workbook, require_modest
 from frailbank.files.text import Format
 
 _BATCH_ROWS = 32_768
@@ -25,6 +28,41 @@ def column_names(path: Path, found: Format) -> list[str]:
         return list(reader.variable_labels())
 
 
+def parquet_size(path: Path) -> tuple[int, int]:
+    """The rows, and the bytes before compression."""
+    with _parquet(path) as file:
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        return file.metadata.num_rows, sum(group.total_byte_size for group in groups)
+
+
+def is_parquet_category(path: Path, column: int) -> bool:
+    """As an R factor or a pandas category is saved."""
+    import pyarrow
+
+    with _parquet(path) as file:
+        return bool(pyarrow.types.is_dictionary(file.schema_arrow.types[column]))
+
+
+def stata_labels(path: Path, column: int) -> pl.Series | None:
+    """Each row's value label, null where its value has none. None if the column has no labels."""
+    from pandas import read_stata
+
+    name = column_names(path, "stata")[column]
+    with _stata(path) as reader:
+        if not reader.value_labels():
+            return None
+    try:
+        values = read_stata(path, columns=[name])[name]
+    except ValueError:
+        raise InputError(
+            f"{path}, column {name!r}: two of its values have one label. Give each its own."
+        ) from None
+    if values.dtype != "category":
+        return None
+    labels = [label.strip() if isinstance(label, str) else None for label in values]
+    return pl.Series(name, labels, pl.String)
+
+
 def sheet_names(path: Path) -> list[str]:
     with _workbook(path) as book:
         return list(book.sheet_names)
@@ -32,13 +70,26 @@ def sheet_names(path: Path) -> list[str]:
 
 def sheet_grid(path: Path, sheet: str, rows: int | None = None) -> list[list[str]]:
     """A sheet's cells as text, from its first row."""
-    frame = _load_sheet(path, sheet, skip_rows=0, n_rows=rows, dtypes="string")
-    return [[(cell or "").strip() for cell in row] for row in frame.iter_rows()]
+    frame, failed = _load_sheet(path, sheet, skip_rows=0, n_rows=rows, dtypes="string")
+    limits.SMALL_ROWS.check(frame.height, path)
+    grid = [[(cell or "").strip() for cell in row] for row in frame.iter_rows()]
+    for error in failed:
+        row, column = error.offset_position
+        grid[row][column] = "#N/A" if _only_missing(error.detail) else "#ERROR!"
+    return grid
 
 
 def sheet_rows(path: Path, sheet: str, below: int, columns: Sequence[int]) -> pl.DataFrame:
     """Some columns of the rows below a header. Those of numbers alone keep every digit."""
-    return _load_sheet(path, sheet, columns, skip_rows=below, schema_sample_rows=None)
+    frame, failed = _load_sheet(path, sheet, skip_rows=below, schema_sample_rows=None)
+    for error in failed:
+        row, column = error.position
+        if column in columns and not _only_missing(error.detail):
+            raise InputError(
+                f"{path}, row {row + 1}, column {column + 1}: the cell cannot be read "
+                f"({error.detail}). Correct it, or leave it empty."
+            )
+    return frame.select(pl.nth(columns)) if frame.height else pl.DataFrame()
 
 
 def parquet_batches(path: Path, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
@@ -57,25 +108,13 @@ def stata_batches(path: Path, columns: Sequence[int]) -> Iterator[pl.DataFrame]:
             yield pl.from_pandas(batch)
 
 
-def _load_sheet(
-    path: Path, sheet: str, columns: Sequence[int] | None = None, **options: Any
-) -> pl.DataFrame:
+def _load_sheet(path: Path, sheet: str, **options: Any) -> tuple[pl.DataFrame, list[Any]]:
+    """The cells, and the failed formulas, which would otherwise pass for missing values."""
     with _workbook(path) as book:
         if sheet not in book.sheet_names:
             raise InputError(f"{path}: no sheet {sheet!r}; there are {book.sheet_names}.")
         batch, errors = book.load_sheet(sheet, header_row=None, **options).to_arrow_with_errors()
-    frame = pl.DataFrame(batch)
-    if columns is None:
-        return frame
-    # A failed formula comes back as an empty cell, which would pass for a missing value.
-    for error in errors.errors if errors else []:
-        row, column = error.position
-        if column in columns and not _only_missing(error.detail):
-            raise InputError(
-                f"{path}, row {row + 1}, column {column + 1}: the cell cannot be read "
-                f"({error.detail}). Correct it, or leave it empty."
-            )
-    return frame.select(pl.nth(columns)) if frame.height else pl.DataFrame()
+    return pl.DataFrame(batch), errors.errors if errors else []
 
 
 def _only_missing(detail: str) -> bool:
@@ -101,6 +140,9 @@ def _damage(path: Path, kind: str, *errors: type[BaseException]) -> Iterator[Non
 def _workbook(path: Path) -> Iterator[Any]:
     import fastexcel
 
+    if is_zipped_workbook(path):
+        with zipfile.ZipFile(path) as archive:
+            require_modest(archive)
     # It would warn of every empty column.
     logging.getLogger("fastexcel").setLevel(logging.ERROR)
     with _damage(path, "a workbook", fastexcel.FastExcelError):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -9,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from frailbank import limits
 from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files import binary, tokens
 from frailbank.files.cells import MISSING
-from frailbank.files.header import MAX_ROW_BYTES, Header, too_long
-from frailbank.files.text import decode, open_bytes, unpacked_size
+from frailbank.files.header import MAX_ROW_BYTES, Header
+from frailbank.files.text import decode, open_bytes, squeezed, unpacked_size
 
 _READ_BYTES = 1 << 20
 _BLOCK_CELLS = 1 << 20
@@ -42,8 +44,10 @@ class Block:
 
 def read_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
     """Read the given columns, as at least one block. Blank rows are passed over."""
+    if header.format == "parts":
+        return _part_blocks(header, columns)
     if header.format == "text":
-        return _text_blocks(header, columns)
+        return _one_ahead(_text_blocks(header, columns))
     if header.format == "workbook":
         frames: Iterable[pl.DataFrame] = [
             binary.sheet_rows(header.path, header.sheet or "", header.row, columns)
@@ -69,6 +73,23 @@ def _block(lines: pl.Series, texts: pl.Series, cells: pl.DataFrame) -> Block:
     return Block(
         lines, texts, cells if present.all() else cells.filter(present.gather(cells["text"]))
     )
+
+
+def _one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Read the next block on another core, while the caller works on this one."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, blocks, None)
+        while block := coming.result():
+            coming = pool.submit(next, blocks, None)
+            yield block
+
+
+def _part_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
+    rows = 0
+    for part in header.parts:
+        for block in read_blocks(part, columns):
+            first, rows = rows + 1, rows + len(block.lines)
+            yield replace(block, lines=pl.int_range(first, rows + 1, dtype=pl.UInt32, eager=True))
 
 
 def _frame_blocks(header: Header, frames: Iterable[pl.DataFrame]) -> Iterator[Block]:
@@ -121,7 +142,8 @@ def _text_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
     words = np.ndarray(len(buffer) - 7, np.uint64, buffer, strides=(1,))
     pick = tokens.picker(unpacked_size(header.path))
     line, held, ended, ends_mid_line = header.row + 1, 0, False, False
-    with open_bytes(header.path) as stream:
+    with open_bytes(header.path) as file:
+        stream = squeezed(file) if header.aligned else file
         _skip_lines(stream, header.row)
         while not ended:
             read = stream.readinto(memoryview(buffer)[held : held + _READ_BYTES])
@@ -135,7 +157,7 @@ def _text_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
                 raise _damaged_row(header, line, width if status == tokens.RAGGED else None)
             buffer[: held - used], held = buffer[used:held], held - used
             if held > MAX_ROW_BYTES:
-                raise too_long(header.path, line)
+                raise limits.ROW_MB.error(f"{header.path}, row {line}")
             if ended or max(*out.counts, out.offsets[out.counts[2]] >> 4) >= _BLOCK_CELLS:
                 yield replace(_take(out, header), ends_mid_line=ends_mid_line)
 

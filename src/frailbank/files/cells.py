@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from string import ascii_lowercase
+from typing import Any, Self, cast
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from frailbank.errors import InputError
 
 # "None" is not here, since it is as often the name of a category.
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null"]
+MISSING += [f".{letter}" for letter in ascii_lowercase]  # Stata's reasons for being missing
 FLAGS = {"1": 1, "true": 1, "t": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "f": 0, "no": 0, "n": 0}
 
 _WITH_COMMA = r"^[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?$"
@@ -33,8 +35,8 @@ class Cells:
             more = f" ({others:,} more like it)" if others else ""
             raise InputError(f"{self.locate(first)}: {value} {problem}{more}")
 
-    def required(self) -> Self:
-        self.refuse(self.text.is_null(), "where a value is needed. Fill it in, or remove the row.")
+    def required(self, fix: str = "Fill it in.") -> Self:
+        self.refuse(self.text.is_null(), f"where a value is needed. {fix}")
         return self
 
     def having(self, text: pl.Series) -> Self:
@@ -66,10 +68,16 @@ class Cells:
         values = self.text.cast(pl.Int64, strict=False)
         if values.null_count() == self.text.null_count():
             return values
-        # A spreadsheet shows 1000011 as 1.00E+06, and saves what it shows. R's 1e+06 is exact.
-        shown = self.text.str.extract(r"^([0-9.,]+)E").str.count_matches("[0-9]")
-        exponent = self.text.str.extract(r"E\+?([0-9]{1,3})$").cast(pl.Int32)
-        self.refuse(shown <= exponent, "has been rounded by a spreadsheet. Use the original file.")
+        # A spreadsheet shows 1000011 as 1.00E+06, and saves what it shows. awk prints 1.00001e+06.
+        # R's 1e+06 is exact, as is any such number among others that have all their digits.
+        shown = self.text.str.extract(r"^([0-9.,]+)[eE]").str.count_matches("[0-9]")
+        exponent = self.text.str.extract(r"[eE]\+?([0-9]{1,3})$").cast(pl.Int32)
+        short = (shown <= exponent).fill_null(False)
+        whole = ~short & (self.text.str.len_chars() > cast(int, exponent.min() or 0))
+        self.refuse(
+            short & (self.text.str.contains("E") | ((shown > 1) & (not whole.any()))),
+            "has been rounded by the program that saved it. Use the original file.",
+        )
         joined = self.text.str.replace_all(r"\D", "")
         grouped = self.text.str.contains(_IN_GROUPS).fill_null(False)
         return self.having(joined.zip_with(grouped, self.text)).integers()

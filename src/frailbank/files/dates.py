@@ -8,6 +8,7 @@ import polars as pl
 from frailbank.files.cells import Cells
 
 _TIME = r"[ T:][0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)? ?([AP]M|Z|UTC|[-+][0-9:]{2,5})?$"
+_SERIAL = r"^([0-9]{5})[.,][0-9]+$"  # a spreadsheet's day, with the time as its fraction
 _YEAR_LAST = r"^([0-9]{1,2})[-/]([0-9]{1,2})[-/][0-9]{4}$"
 # Each pattern insists on a year of four digits, since parsers would take 13 for the year 13.
 _CLEAR_FORMATS = {
@@ -29,7 +30,7 @@ def read_dates(columns: Sequence[Cells], day_first: bool = False) -> list[pl.Ser
     """
     if not columns:
         return []
-    texts = [cells.plain().str.replace(_TIME, "") for cells in columns]
+    texts = [c.plain().str.replace(_TIME, "").str.replace(_SERIAL, "${1}") for c in columns]
     order = _order(columns, texts, day_first)
     counts = pl.concat(texts).str.extract(r"^([0-9]{5})$").cast(pl.Int32)
     serials = bool((counts > _ONLY_A_SPREADSHEET).any())

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+from frailbank import limits
 from frailbank.errors import InputError
 from frailbank.files import binary
+from frailbank.files.packing import parts_of
 from frailbank.files.text import Format, decode, file_format, open_bytes
 
-# A whole UK Biobank basket has some 30,000 columns, and rows of well under 1 MB.
-MAX_COLUMNS = 200_000
-MAX_ROW_BYTES = 16 << 20
+MAX_ROW_BYTES = limits.ROW_MB.most * limits.MB
 SEPARATORS = ",\t;| "
 
 _MAX_TITLE_ROWS = 100
@@ -36,6 +36,8 @@ class Header:
     row: int = 0  # counted from 1, as in an editor or a spreadsheet; 0 where rows are data alone
     separator: str | None = None
     sheet: str | None = None
+    aligned: bool = False  # any run of spaces is one separator
+    parts: tuple["Header", ...] = ()  # of a folder, whose rows are numbered through them all
 
     def where(self, row: int, place: int) -> str:
         """A cell, as a message names it."""
@@ -50,6 +52,8 @@ def name_key(name: str) -> str:
 def read_header(path: Path, lacking: Lacking, sheet: str | None = None) -> Header:
     """The first row that lacks nothing, reading no more of the file than it takes."""
     found = file_format(path)
+    if found == "parts":
+        return _folder_header(path, [read_header(part, lacking) for part in parts_of(path)])
     if found == "text":
         return _fit_to_rows(_choose(path, _text_candidates(path), lacking))
     if found == "workbook":
@@ -57,21 +61,21 @@ def read_header(path: Path, lacking: Lacking, sheet: str | None = None) -> Heade
     return _choose(path, [Header(path, found, _clean(binary.column_names(path, found)))], lacking)
 
 
-def too_long(path: Path, row: int) -> InputError:
-    return InputError(
-        f"{path}, row {row}: the row is longer than the limit of {MAX_ROW_BYTES >> 20} MB. "
-        "Check that the file is a table, and that every quote in the row is closed."
-    )
+def _folder_header(path: Path, parts: list[Header]) -> Header:
+    first = parts[0]
+    for part in parts:
+        if part.names != first.names:
+            raise InputError(
+                f"{part.path}: its columns are not those of {first.path.name}. Keep only the parts "
+                "of one export in a folder."
+            )
+    return Header(path, "parts", first.names, separator=first.separator, parts=tuple(parts))
 
 
 def _choose(path: Path, candidates: Iterable[Header], lacking: Lacking) -> Header:
     refused = []
     for header in candidates:
-        if len(header.names) > MAX_COLUMNS:
-            raise InputError(
-                f"{path}, row {header.row}: {len(header.names):,} columns are more than the limit "
-                f"of {MAX_COLUMNS:,}. Export only the columns that are needed."
-            )
+        limits.COLUMNS.check(len(header.names), f"{path}, row {header.row}")
         if any(header.names):
             if not (absent := lacking([name_key(name) for name in header.names])):
                 return header
@@ -110,7 +114,7 @@ def _lines(path: Path) -> Iterator[tuple[int, bytes]]:
     with open_bytes(path) as stream:
         for row, line in enumerate(iter(lambda: stream.readline(MAX_ROW_BYTES + 1), b""), start=1):
             if len(line) > MAX_ROW_BYTES:
-                raise too_long(path, row)
+                raise limits.ROW_MB.error(f"{path}, row {row}")
             yield row, line.rstrip(b"\r\n")
 
 
@@ -135,12 +139,16 @@ def _text_candidates(path: Path) -> Iterator[Header]:
 
 
 def _fit_to_rows(header: Header) -> Header:
-    """Allow for the one cell by which some writers make every row differ from the header."""
+    """Allow for padding, and for writers whose rows all differ from the header by a cell."""
     names, separator = header.names, header.separator or ","
     sampled = islice(_lines(header.path), header.row, header.row + _SAMPLED_ROWS)
-    lines = [line.decode("latin-1") for _, line in sampled]
-    rows = [cells for line in lines if any(cells := _clean(_split(line, separator)))]
-    widths = {len(cells) for cells in rows}
+    lines = [line.decode("latin-1").replace('\\"', "") for _, line in sampled]
+    split = (list(map(str.strip, _split(line, separator))) for line in lines)
+    rows = list(filter(any, split))
+    widths, named = {len(cells) for cells in rows}, tuple(filter(None, names))
+    padded = separator == " " and not all(map(all, [names, *rows]))
+    if padded and {len(line.split()) for line in lines if line.strip()} == {len(named)}:
+        return replace(header, names=named, aligned=True)
     if widths == {len(names) - 1} and not names[-1]:
         return replace(header, names=names[:-1])
     if widths != {len(names) + 1}:

@@ -3,22 +3,27 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
+from frailbank import limits
 from frailbank.errors import InputError
 from frailbank.files import binary
 from frailbank.files.blocks import read_blocks
 from frailbank.files.cells import Cells, has_decimal_commas
 from frailbank.files.header import Header, name_key, read_header
-from frailbank.files.text import file_format, read_text
+from frailbank.files.text import file_format, open_bytes, read_text
 
 # What pandas, R and readr call an index or row names when they read them back and save them again.
 _ROW_NAMES = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|\.\.\.\d+")
+
+# The names that a header must have, where a tuple stands for any one of its names.
+Expected = Sequence[str | Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Table:
     path: Path
     frame: pl.DataFrame  # under the names as they were written
     rows: pl.Series  # for each row, its number in the file
-    separator: str | None = None
+    header: Header | None = None  # where the table is as a file holds it
     ends_mid_line: bool = False
 
     def __len__(self) -> int:
@@ -48,12 +53,12 @@ class Table:
     def find(self, *names: str) -> str | None:
         """The column, as it was written, for the first of `names` that the table has."""
         for name in names:
-            if name in self.columns:
-                return name
-            for column in self.columns:
-                if name_key(column) == name_key(name):
-                    return column
+            if column := self._spellings.get(name) or self._spellings.get(name_key(name)):
+                return column
         return None
+
+    def filter(self, kept: pl.Series) -> Self:
+        return replace(self, frame=self.frame.filter(kept), rows=self.rows.filter(kept))
 
     def cells(self, name: str, required: bool = False) -> Cells:
         column = self.find(name)
@@ -75,6 +80,16 @@ class Table:
     def flags(self, name: str, required: bool = False) -> pl.Series:
         return self.cells(name, required).flags()
 
+    def labels(self, name: str) -> pl.Series | None:
+        """Each row's category, if the file declares the column to hold categories."""
+        if self.header is None or self.header.format not in ("stata", "parquet"):
+            return None
+        place = self.header.names.index(self.find(name) or name)
+        if self.header.format == "parquet":
+            return self.text(name) if binary.is_parquet_category(self.path, place) else None
+        labels = binary.stata_labels(self.path, place)
+        return None if labels is None else labels.gather(self.rows - 1).alias(name)
+
     def refuse(self, name: str, wrong: pl.Series, problem: str) -> None:
         """Raise for the first row that is `wrong`. `problem` goes on from the cell's value."""
         self.cells(name).refuse(wrong, problem)
@@ -83,39 +98,56 @@ class Table:
         return f"{self.path}, row {self.rows[index]}"
 
     @cached_property
+    def _spellings(self) -> dict[str, str]:
+        keys = {name_key(column): column for column in reversed(self.columns)}
+        return keys | {column: column for column in self.columns}
+
+    @cached_property
     def _decimal_comma(self) -> bool:
-        return has_decimal_commas(self.separator, self.frame.get_columns())
+        separator = self.header.separator if self.header else None
+        return has_decimal_commas(separator, self.frame.get_columns())
 
 
 def read_table(
-    path: Path, expect: Sequence[str | Sequence[str]] = (), sheet: str | None = None
+    path: Path,
+    expect: Expected = (),
+    sheet: str | None = None,
+    wanted: Callable[[str], bool] | None = None,
+    most_rows: limits.Limit = limits.TABLE_ROWS,
 ) -> Table:
-    """Read CSV, TSV or other delimited text (plain or gzipped), a workbook, Parquet or Stata.
+    """Read delimited text, a workbook, Parquet, Stata, or a folder of parts.
 
-    The header is the first row with every name in `expect`, where a tuple stands for any one of
-    its names. Row names and empty columns without a name are left out.
+    The header is the first row with every name in `expect`. Row names, empty columns without a
+    name, and columns whose names are not `wanted` are left out.
     """
-    header = _header(Path(path), expect, sheet)
-    places = range(len(header.names))
-    blocks = list(read_blocks(header, places))
-    frame = pl.concat(
-        block.dense([str(place) for place in places]).with_columns(row=block.lines)
-        for block in blocks
-    ).rechunk()
+    header = table_header(Path(path), expect, sheet)
+    named = set(column_names(header))
+    places = [
+        at
+        for at, name in enumerate(header.names)
+        if (name in named and (not wanted or wanted(name))) or (not name and any(header.names[:at]))
+    ]
+    _require_room(header, len(places))
+    frames, count = [], 0
+    for block in read_blocks(header, places or [0]):
+        most_rows.check(count := count + len(block.lines), path)
+        frames.append(block.dense(list(map(str, places or [0]))).with_columns(row=block.lines))
+    frame = pl.concat(frames).rechunk()
     rows = frame.drop_in_place("row")
-    for place, name in enumerate(header.names):
-        if not name and any(header.names[:place]):
-            _refuse_unnamed(header, frame.to_series(place), rows)
-    named = {
-        str(at): name for at, name in enumerate(header.names) if not _ROW_NAMES.fullmatch(name)
-    }
-    frame = frame.select(list(named)).rename(named)
-    return Table(header.path, frame, rows, header.separator, blocks[-1].ends_mid_line)
+    for place in places:
+        if not header.names[place]:
+            _refuse_unnamed(header, frame[str(place)], rows)
+    names = {str(at): header.names[at] for at in places if header.names[at]}
+    frame = frame.select(list(names)).rename(names)
+    return Table(header.path, frame, rows, header, block.ends_mid_line)
 
 
-def _header(
-    path: Path, expect: Sequence[str | Sequence[str]] = (), sheet: str | None = None
-) -> Header:
+def column_names(header: Header) -> list[str]:
+    """The columns that `read_table` would give."""
+    return [name for name in header.names if not _ROW_NAMES.fullmatch(name)]
+
+
+def table_header(path: Path, expect: Expected = (), sheet: str | None = None) -> Header:
     choices = [[names] if isinstance(names, str) else names for names in expect]
 
     def lacking(keys: Sequence[str]) -> list[str]:
@@ -142,9 +174,10 @@ def read_grid(path: Path, sheet: str | None = None) -> list[list[str]]:
     if found == "workbook":
         return binary.sheet_grid(path, sheet or binary.sheet_names(path)[0])
     if found != "text":
-        table = read_table(path)
+        table = read_table(path, most_rows=limits.SMALL_ROWS)
         return [table.columns, *map(list, table.frame.fill_null("").iter_rows())]
     text = read_text(path)
+    limits.SMALL_ROWS.check(text.count("\n"), path)
     lines = re.sub(r'"[^"]*"', "", text).splitlines()
     # Commas come last in a tie, since they may be decimal marks.
     separator = max("\t;,", key=lambda mark: sum(mark in line for line in lines))
@@ -158,6 +191,30 @@ def read_grid(path: Path, sheet: str | None = None) -> list[list[str]]:
 def sheet_names(path: Path) -> list[str]:
     """The sheets of a workbook; other files have none."""
     return binary.sheet_names(path) if file_format(path) == "workbook" else []
+
+
+def _require_room(header: Header, columns: int) -> None:
+    """Measure the table before any of it is held, since a small file may unpack to any size."""
+    rows = size = 0
+    for more_rows, more_bytes in _pieces(header):
+        rows, size = rows + more_rows, size + more_bytes
+        limits.TABLE_ROWS.check(rows, header.path)
+        limits.TABLE_CELLS.check(rows * columns, header.path)
+        limits.TABLE_MB.check(size / limits.MB * columns / len(header.names), header.path)
+
+
+def _pieces(header: Header) -> Iterator[tuple[int, int]]:
+    """The rows and the bytes of one piece of a table after another."""
+    for part in header.parts or [header]:
+        if part.format == "text":
+            with open_bytes(part.path) as stream:
+                yield -part.row, 0
+                while piece := stream.read(limits.MB):
+                    yield piece.count(b"\n"), len(piece)
+        elif part.format == "parquet":
+            yield binary.parquet_size(part.path)
+        else:
+            yield 0, part.path.stat().st_size
 
 
 def _refuse_unnamed(header: Header, text: pl.Series, rows: pl.Series) -> None:

@@ -1,22 +1,21 @@
-"""From a file's bytes to UTF-8: compression, encodings, line ends and the kind of file."""
+"""From a file's bytes to UTF-8: encodings, line ends and the kind of file."""
 
 import codecs
-import gzip
 import io
 import re
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
+from frailbank import limits
 from frailbank.errors import InputError
+from frailbank.files.packing import is_zipped_workbook, open_unpacked
 
-Format = Literal["text", "parquet", "workbook", "stata"]
+Format = Literal["text", "parquet", "workbook", "stata", "parts"]
 
 _FORMATS: dict[bytes, Format] = {
     b"PAR1": "parquet",
-    b"PK\x03\x04": "workbook",
     b"\xd0\xcf\x11\xe0": "workbook",
     b"<stata_dta>": "stata",
 }
@@ -33,8 +32,12 @@ _NOT_ASCII = re.compile(rb"[\x80-\xff]+")
 
 def file_format(path: Path) -> Format:
     """What the file is by its first bytes, since names often mislead."""
-    with _open(path) as file:
+    if path.is_dir():
+        return "parts"
+    with open_unpacked(path), path.open("rb") as file:
         start = file.read(16)
+    if is_zipped_workbook(path):
+        return "workbook"
     for magic, found in _FORMATS.items():
         if start.startswith(magic):
             return found
@@ -44,20 +47,15 @@ def file_format(path: Path) -> Format:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[io.BufferedIOBase]:
-    """Open a text file as bytes whose lines end in LF: unzipped, and recoded if it is UTF-16.
+    """Open a text file as bytes whose lines end in LF: unpacked, and recoded if it is UTF-16.
 
     Bytes of a Windows code page pass through, for `decode` to settle where they matter.
     """
     try:
-        with ExitStack() as stack:
-            stream: Any = stack.enter_context(_open(path))
-            if stream.peek(2).startswith(b"\x1f\x8b"):
-                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-            yield stack.enter_context(_normalised(stream, path))
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(
-            f"{path}: the gzip file is cut short or damaged ({error}). Copy it again."
-        ) from None
+        with open_unpacked(path) as stream:
+            start = stream.read(_SNIFFED_BYTES)
+        with open_unpacked(path) as stream, _normalised(stream, start, path) as normal:
+            yield normal
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path}: the {error.encoding} text is cut short or damaged. Save it again as UTF-8."
@@ -92,31 +90,37 @@ def decode(raw: bytes, path: Path, first_row: int = 1) -> str:
         return _NOT_ASCII.sub(recode, raw).decode()
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, megabytes: limits.Limit = limits.SMALL_MB) -> str:
     """The whole of a small text file, with LF for every line end."""
     with open_bytes(path) as stream:
-        return decode(re.sub(rb"\r\n?", b"\n", stream.read()), path)
+        raw = stream.read(megabytes.most * limits.MB + 1)
+    megabytes.check(len(raw) / limits.MB, path)
+    return decode(raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n"), path)
 
 
-def _open(path: Path) -> io.BufferedReader:
-    try:
-        return path.open("rb")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+def squeezed(stream: io.BufferedIOBase) -> io.BufferedIOBase:
+    """Columns that were lined up with spaces, with one space between them."""
+
+    def lines() -> bytes:
+        text = stream.read(1 << 16) + stream.readline(limits.ROW_MB.most * limits.MB)
+        return b"\n".join(b" ".join(line.split()) for line in text.split(b"\n")) or text[:1]
+
+    return io.BufferedReader(_Pieces(lines))
 
 
-def _normalised(stream: Any, path: Path) -> io.BufferedIOBase:
-    start = stream.read(_SNIFFED_BYTES)
-    stream.seek(0)
+def _normalised(stream: Any, start: bytes, path: Path) -> io.BufferedIOBase:
     if encoding := _wide_encoding(start):
-        return io.BufferedReader(_Recoded(io.TextIOWrapper(stream, encoding), "utf-8"))
-    if b"\0" in start[:8] or start.startswith((b"BZh9", b"\x28\xb5\x2f\xfd", b"\xfd7zXZ", b"%PDF")):
-        raise InputError(f"{path}: this is not text. Save it as CSV or TSV, plain or gzipped.")
+        return _recoded(io.TextIOWrapper(stream, encoding), "utf-8")
+    if b"\0" in start[:8] or start.startswith((b"%PDF", b"PK\x03\x04", b"\x1f\x8b", *_FORMATS)):
+        raise InputError(
+            f"{path}: this is not text. Save it as CSV or TSV or, if it is a workbook, a Parquet "
+            "or a Stata file inside an archive, unpack it."
+        )
     if start.startswith(codecs.BOM_UTF8):
-        stream.seek(len(codecs.BOM_UTF8))
+        stream.read(len(codecs.BOM_UTF8))
     if start.count(b"\r") > 2 * start.count(b"\n"):
         # Latin-1 gives back every byte as it was, so only the old Mac line ends change.
-        return io.BufferedReader(_Recoded(io.TextIOWrapper(stream, "latin-1"), "latin-1"))
+        return _recoded(io.TextIOWrapper(stream, "latin-1"), "latin-1")
     return stream
 
 
@@ -129,11 +133,15 @@ def _wide_encoding(start: bytes) -> str | None:
     return "utf-16-be" if re.match(rb"(\0[^\0]){4}", start) else None
 
 
-class _Recoded(io.RawIOBase):
-    """The bytes of a text stream in another encoding, a piece at a time."""
+def _recoded(text: io.TextIOWrapper, encoding: str) -> io.BufferedIOBase:
+    return io.BufferedReader(_Pieces(lambda: text.read(1 << 16).encode(encoding)))
 
-    def __init__(self, text: io.TextIOWrapper, encoding: str) -> None:
-        self._text, self._encoding, self._ready = text, encoding, io.BytesIO()
+
+class _Pieces(io.RawIOBase):
+    """The bytes that a function gives, a piece at a time, until it gives none."""
+
+    def __init__(self, piece: Callable[[], bytes]) -> None:
+        self._piece, self._ready = piece, io.BytesIO()
 
     def readable(self) -> bool:
         return True
@@ -141,9 +149,5 @@ class _Recoded(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         if size := self._ready.readinto(buffer):
             return size
-        self._ready = io.BytesIO(self._text.read(1 << 16).encode(self._encoding))
+        self._ready = io.BytesIO(self._piece())
         return self._ready.readinto(buffer)
-
-    def close(self) -> None:
-        self._text.close()
-        super().close()

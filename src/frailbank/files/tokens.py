@@ -18,7 +18,10 @@ Bytes = NDArray[np.uint8]
 DONE, OPEN_QUOTE, STRAY_QUOTE, RAGGED = range(4)
 
 _SMALL_FILE = 1 << 16
-_NEWLINE, _SPACE, _QUOTE, _POINT, _N, _A = b'\n ".NA'
+# The ways of reading a row, each tried where the one before has failed. Skipping takes every quote
+# for the edge of a cell, and knows no line breaks inside one. Spark and R write a quote as \".
+_SKIPPING, _CELL_BY_CELL, _WITH_BACKSLASHES = range(3)
+_NEWLINE, _SPACE, _QUOTE, _BACKSLASH, _POINT, _N, _A = b'\n "\\.NA'
 _ONES = np.uint64(0x0101010101010101)
 _SIX_BYTES = np.uint64((1 << 48) - 1)
 _TWO_QUOTES, _NA = (np.uint64(int.from_bytes(cell, "little")) for cell in (b'""', b"NA"))
@@ -49,9 +52,10 @@ def _compiled() -> Callable[..., tuple[int, int, int, int]]:
     from numba import njit
     from numba.extending import register_jitable
 
-    for helper in (_matches, _skip, _skip_empty, _cell, _is_missing, _is_blank, _copy, _same):
+    steps = (_skip, _skip_empty, _cell, _copy)
+    for helper in (*steps, _matches, _escapes, _is_missing, _is_blank, _same):
         register_jitable(forceinline=True, _nrt=False)(helper)
-    return njit(cache=True, _nrt=False)(pick_cells)
+    return njit(cache=True, nogil=True, _nrt=False)(pick_cells)
 
 
 def _matches(word: np.uint64, byte: int) -> np.uint64:
@@ -94,7 +98,14 @@ def _skip_empty(words: NDArray[np.uint64], at: int, separator: int) -> tuple[int
     return at, passed
 
 
-def _cell(data: Bytes, size: int, at: int, separator: int) -> tuple[int, int, int, int, int]:
+def _escapes(data: Bytes, at: int, escape: int) -> bool:
+    """Whether a byte within quotes only marks the next as text."""
+    return data[np.uint64(at)] == escape and data[np.uint64(at + 1)] in (_QUOTE, escape)
+
+
+def _cell(
+    data: Bytes, size: int, at: int, separator: int, escape: int
+) -> tuple[int, int, int, int, int]:
     """One cell: (start and stop of its text, where it ends, line breaks in it, status)."""
     while data[np.uint64(at)] == _SPACE and separator != _SPACE:
         at += 1
@@ -104,9 +115,9 @@ def _cell(data: Bytes, size: int, at: int, separator: int) -> tuple[int, int, in
             at += 1
         return start, at, at, breaks, DONE
     at += 1
-    while at < size and (data[np.uint64(at)] != _QUOTE or data[np.uint64(at + 1)] == _QUOTE):
+    while at < size and (data[np.uint64(at)] != _QUOTE or _escapes(data, at, escape)):
         breaks += data[np.uint64(at)] == _NEWLINE
-        at += 2 if data[np.uint64(at)] == _QUOTE else 1
+        at += 2 if _escapes(data, at, escape) else 1
     if at >= size:
         return start, at, at, breaks, OPEN_QUOTE
     stop, at = at, at + 1
@@ -130,14 +141,17 @@ def _is_blank(data: Bytes, start: int, stop: int, separator: int) -> bool:
     return start == stop
 
 
-def _copy(data: Bytes, start: int, stop: int, store: Bytes, end: int) -> tuple[int, np.uint64]:
-    """Append a cell to `store`, making one quote of two if it was quoted: (new end, hash)."""
+def _copy(
+    data: Bytes, start: int, stop: int, escape: int, store: Bytes, end: int
+) -> tuple[int, np.uint64]:
+    """Append a cell to `store`, without its escapes if it was quoted: (new end, hash)."""
     quoted, digest = data[np.uint64(stop)] == _QUOTE, np.uint64(0)
     while start < stop:
+        if quoted and _escapes(data, start, escape):
+            start += 1
         byte = data[np.uint64(start)]
         store[np.uint64(end)], digest = byte, digest * np.uint64(257) + np.uint64(byte)
-        start += 2 if quoted and byte == _QUOTE else 1
-        end += 1
+        start, end = start + 1, end + 1
     return end, (digest * _GOLDEN) >> np.uint64(40)
 
 
@@ -167,24 +181,25 @@ def pick_cells(
     """
     width = len(plan)
     lines, cell_rows, cell_columns, cell_texts, offsets, store, recent, counts = out
-    used, careful = 0, False
+    used, way, verdict = 0, _SKIPPING, (DONE, 0)
     while used < size:
         at, column, breaks, status = used, 0, 0, DONE
+        escape = _BACKSLASH if way == _WITH_BACKSLASHES else _QUOTE
         row, cells, texts = counts[0], counts[1], counts[2]
         while status == DONE:
             at, passed = _skip_empty(words, at, separator)
             column += passed
             step = plan[column] if column < width else -1
-            if step < -1 and not careful:
+            if step < -1 and way == _SKIPPING:
                 at, passed, quoted = _skip(data, words, at, -step, separator)
                 column += passed
                 if passed == -step:
                     continue
                 column, status = column + 1, STRAY_QUOTE if quoted else DONE
                 break
-            start, stop, at, inner_breaks, status = _cell(data, size, at, separator)
+            start, stop, at, inner_breaks, status = _cell(data, size, at, separator, escape)
             if status == DONE and step >= 0 and not _is_missing(data, start, stop):
-                offsets[texts + 1], digest = _copy(data, start, stop, store, offsets[texts])
+                offsets[texts + 1], digest = _copy(data, start, stop, escape, store, offsets[texts])
                 slot = digest & np.uint64(len(recent) - 1)
                 if recent[slot] >= texts or not _same(store, offsets, recent[slot], texts):
                     recent[slot], texts = texts, texts + 1
@@ -196,12 +211,12 @@ def pick_cells(
             at += 1
         if status != DONE or not _is_blank(data, used, at, separator):
             if status != DONE or column != width:
-                if careful:
-                    return status if status != DONE else RAGGED, used, line, column
-                # Skipping takes every quote for the edge of a cell, and knows no line breaks
-                # inside one, so the row is read again cell by cell before it is refused.
-                careful = True
+                if way != _WITH_BACKSLASHES or verdict[0] == STRAY_QUOTE:
+                    verdict = status if status != DONE else RAGGED, column
+                if way == _WITH_BACKSLASHES:
+                    return verdict[0], used, line, verdict[1]
+                way += 1
                 continue
             lines[row], counts[0], counts[1], counts[2] = line, row + 1, cells, texts
-        used, line, careful = at + 1, line + breaks + 1, False
+        used, line, way = at + 1, line + breaks + 1, _SKIPPING
     return DONE, used, line, width

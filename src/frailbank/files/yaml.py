@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import yaml
 
+from frailbank import limits
 from frailbank.errors import InputError
 from frailbank.files.text import read_text
 
@@ -26,6 +27,28 @@ class _Loader(yaml.SafeLoader):
         None: [(_TAG + tag, re.compile(rf"({form})\Z")) for tag, form in _PLAIN_VALUES.items()]
     }
 
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        # An alias is one node in the file, and a whole copy to everything that reads the result.
+        self._values = self._depth = self._deepest = 0
+        self._extents: dict[int, tuple[int, int]] = {}  # of each node: its values, and its levels
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        where, is_alias = f"line {self.line + 1}", self.check_event(yaml.AliasEvent)
+        before, deepest = self._values, self._deepest
+        self._deepest = self._depth = self._depth + 1
+        limits.YAML_DEPTH.check(self._depth, where)
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        if not is_alias:
+            self._extents[id(node)] = self._values + 1 - before, self._deepest - self._depth
+        # An alias inside its own anchor has no end.
+        values, levels = self._extents.get(id(node), (0, limits.YAML_DEPTH.most))
+        self._values, self._deepest = before + values, max(deepest, self._depth + levels)
+        limits.YAML_DEPTH.check(self._deepest, where)
+        limits.YAML_VALUES.check(self._values, where)
+        return node
+
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
         seen = set()
@@ -40,12 +63,14 @@ class _Loader(yaml.SafeLoader):
 def read_yaml(path: Path) -> dict[str, Any]:
     """The keys and values of a YAML file; an empty file has none."""
     # Text pasted from a web page is indented with no-break spaces, which YAML takes for letters.
-    text = read_text(Path(path)).replace("\N{NO-BREAK SPACE}", " ")
+    text = read_text(Path(path), limits.YAML_MB).replace("\N{NO-BREAK SPACE}", " ")
     try:
         content = yaml.load(text, _Loader)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
     except yaml.MarkedYAMLError as error:
         raise InputError(_describe(error, text, path)) from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
+    except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path}: this is not valid YAML: {str(error).splitlines()[0]}") from None
     if content is None:
         return {}

@@ -11,16 +11,17 @@ from typing import Generic, TypeVar
 import numpy as np
 import polars as pl
 
+from frailbank import limits
 from frailbank.errors import InputError
 from frailbank.files.blocks import Block, read_blocks
 from frailbank.files.cells import MISSING, Cells, has_decimal_commas
 from frailbank.files.header import Header
+from frailbank.files.packing import is_part
 from frailbank.progress import progress
 
 Key = TypeVar("Key")
 Arrays = tuple[np.ndarray, ...]
 
-_MAX_ITEMS = 10_000
 _CELL = {"row": np.uint32, "column": np.uint16, "item": np.uint16, "text": np.uint32}
 # Lists as JSON, Python, numpy and R print them. Labels hold commas, so those never split alone.
 _LIKE_A_LIST = r"\||^\[|^[a-z]+\("
@@ -72,13 +73,14 @@ def scan(
         lines.append(block.lines)
         numbered = _numbered(block, others, [key in lists for key in groups], numbering.dtype)
         for key, (row, column, item, text) in zip(groups, numbered, strict=True):
-            if item.max(initial=0) >= _MAX_ITEMS:
-                raise _long_list(header, block.lines[int(row[item.argmax()])])
+            if item.max(initial=0) >= limits.LIST_ITEMS.most:
+                line = block.lines[int(row[item.argmax()])]
+                raise limits.LIST_ITEMS.error(f"{header.path}, row {line}")
             parts = row + rows, column, item, text
             for store, part, kind in zip(stores[key], parts, _CELL.values(), strict=True):
                 store += part.astype(kind, copy=False).data
         rows += len(block.lines)
-    if not rows:
+    if not rows and not is_part(header.path):
         raise InputError(f"{header.path}: there are no rows below the header. Export it again.")
     numbers, every = pl.concat(lines, rechunk=True), categories.to_series()
     found = {key: _found(header, groups[key], stores.pop(key), numbers, every) for key in groups}
@@ -137,13 +139,6 @@ def _items(cells: pl.DataFrame) -> pl.DataFrame:
         .explode("text", "item", empty_as_null=False)
         .with_columns(trimmed)
         .filter(~text.is_in([*MISSING, "None"]))
-    )
-
-
-def _long_list(header: Header, line: int) -> InputError:
-    return InputError(
-        f"{header.path}, row {line}: a list has more than the limit of {_MAX_ITEMS:,} items. "
-        "Export the file again."
     )
 
 

@@ -9,6 +9,7 @@ from platform import python_version
 from frailbank.bundle import PACKAGE, bundled
 from frailbank.config.layout import SCRATCH
 from frailbank.files.atomic import write_text
+from frailbank.files.packing import parts_of
 
 SMALL_BYTES = 2**20
 HUGE_BYTES = 2**30
@@ -27,6 +28,8 @@ def sha256(text: str) -> str:
 
 def fingerprint(path: Path) -> str | None:
     """The file's checksum, remembered until the file system says that it may have changed."""
+    if path.is_dir():
+        return sha256(str([(part.name, fingerprint(part)) for part in sorted(path.iterdir())]))
     if not path.is_file():
         return None
     status = path.stat()
@@ -47,6 +50,8 @@ def fingerprint(path: Path) -> str | None:
 
 
 def checksum(path: Path) -> str:
+    if path.is_dir():
+        return f"sha256:{sha256(''.join(map(checksum, parts_of(path))))}"
     with path.open("rb") as file:
         return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 
