@@ -18,7 +18,7 @@ _SEPARATORS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 
 
 @click.command()
-@click.argument("records", nargs=-1, required=True, type=FILE)
+@click.argument("records", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
     "--censor-date",
     "censor_dates",
@@ -35,13 +35,15 @@ _SEPARATORS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
     metavar="FILE",
     help="A definition file, or the name of a shipped one.",
 )
-@click.option("--withdrawals", type=FILE, help="The eids of people to remove.")
+@click.option(
+    "--withdrawals", multiple=True, type=FILE, help="The eids of people to remove. May be repeated."
+)
 @click.option("--out", required=True, type=FILE, help="The cohort table: .tsv, .csv or .parquet.")
 def cohort(
     records: tuple[Path, ...],
     censor_dates: tuple[str, ...],
     phenotype: str,
-    withdrawals: Path | None,
+    withdrawals: tuple[Path, ...],
     out: Path,
 ) -> None:
     """Turn raw UK Biobank records into a cohort table.
@@ -59,8 +61,8 @@ def cohort(
     from frailbank.records.withdrawals import read_withdrawals
 
     dates, definition = CensorDates.from_options(censor_dates), find_phenotype(phenotype)
-    log_file = _check_outputs(out, [*records, definition, *filter(None, [withdrawals])])
-    disease, withdrawn = read_phenotype(definition), read_withdrawals(withdrawals)
+    log_file = _check_outputs(out, [*records, definition, *withdrawals])
+    disease, withdrawn = read_phenotype(definition), read_withdrawals(*withdrawals)
     # From the headers, so that nobody waits for a large export only to hear this.
     if errors := disease.fields().errors(open_exports(records).fields):
         raise InputError("\n".join(errors))
@@ -69,7 +71,7 @@ def cohort(
     with write_log(log_file):
         log.info("Records: %s", ", ".join(map(str, records)))
         if withdrawals:
-            log.info("Withdrawals: %s", withdrawals)
+            log.info("Withdrawals: %s", ", ".join(map(str, withdrawals)))
         else:
             audit.warn("--withdrawals is not given, so nobody is removed.")
         log.info("Censoring dates: %s", dates.model_dump_json(exclude_none=True))

@@ -14,7 +14,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 
 @click.command()
 @click.argument("fit", type=FILE)
-@click.argument("people", type=FILE)
+@click.argument("people", type=click.Path(path_type=Path))
 @click.option("--out", required=True, type=FILE, help="The table of risks, as TSV.")
 @click.option("--years", type=float, metavar="N", help="The risk within N years.  [default: 10]")
 @click.option("--until-age", type=float, metavar="AGE", help="The risk up to this age instead.")
@@ -28,12 +28,15 @@ def predict(fit: Path, people: Path, out: Path, **options: Any) -> None:
     from frailbank.analysis.fitting.store import load_fits
     from frailbank.analysis.prediction.new_people import NewPeople
     from frailbank.files.tables import read_table
+    from frailbank.records.ids import ID_NAMES, read_ids
     from frailbank.report.formats import write_tsv
 
     horizon = Horizon.from_flags(options)
     if out.resolve() in (fit.resolve(), people.resolve()):
         raise InputError(f"--out {out} is one of the inputs. Choose another name.")
-    table = read_table(people, expect=("id", "entry_age"))
+    table = read_table(people, expect=(ID_NAMES, "entry_age"))
+    column = table.find(*ID_NAMES) or "id"
+    table.cells(column).required()
     risks = NewPeople(load_fits(fit), table, Audit()).onset_risk(horizon)
-    write_tsv(risks.drop("row").insert_column(0, table.cells("id", required=True).plain()), out)
+    write_tsv(risks.drop("row").insert_column(0, read_ids(table, column)), out)
     click.echo(f"Wrote the risks of {len(risks):,} people to {out}.")

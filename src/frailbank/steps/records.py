@@ -2,7 +2,7 @@ from pathlib import Path
 
 from frailbank.audit import Audit
 from frailbank.records import ingest as reading
-from frailbank.records.cohort_table import read_cohort, remove_withdrawn
+from frailbank.records.cohort_table import read_cohort
 from frailbank.records.withdrawals import read_withdrawals
 from frailbank.steps.frames import write_frame
 
@@ -18,7 +18,5 @@ def ingest_field(
 
 
 def cohort_table(file: Path, withdrawals: Path | None, out: Path, audit: Audit) -> None:
-    cohort = read_cohort(file, audit)
-    if withdrawals:
-        cohort = remove_withdrawn(cohort, read_withdrawals(withdrawals), audit)
-    write_frame(cohort, out)
+    withdrawn = read_withdrawals(withdrawals) if withdrawals else None
+    write_frame(read_cohort(file, audit, withdrawn=withdrawn), out)

@@ -19,7 +19,7 @@ from frailbank.files.tables import Table
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import STATES
-from frailbank.records.cohort_table import read_covariate
+from frailbank.records.columns import read_covariate, spelling_key
 
 _UNSEEN = "the cohort was not followed over these ages"
 _BEYOND = "a covariate lies outside the range of the fit"
@@ -142,9 +142,13 @@ class NewPeople:
 
     def _read(self, name: str) -> pl.Series:
         """A column as the fit had it, since a few rows cannot show whether it holds categories."""
-        is_category = name in self._subject.design.levels
-        values = read_covariate(self._people, name, is_category).alias(name)
-        if is_category or name == self._subject.strata or values.dtype.is_float():
+        levels = self._subject.design.levels.get(name, ())
+        values = read_covariate(self._people, name, self._audit, bool(levels)).alias(name)
+        if levels:
+            meant = dict(zip(spelling_key(pl.Series(levels)), levels, strict=True))
+            spelt = spelling_key(values).replace_strict(meant, default=values)
+            return values.zip_with(values.is_in(levels).fill_null(True), spelt)
+        if name == self._subject.strata or values.dtype.is_float():
             return values
         return self._people.numbers(name)
 

@@ -1,7 +1,6 @@
 """What a notebook passes in. Data frames are checked by the same code as files."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +29,6 @@ def as_table(frame: Frame) -> Table:
 
 def as_cohort(frame: Frame, used: Collection[str] | None, audit: Audit) -> pl.DataFrame:
     table = as_table(frame)
-    if "id" not in table:
-        table = replace(table, frame=table.frame.with_columns(id=table.rows.cast(pl.String)))
     # Declared categories stay so, even where their labels look like numbers.
     categories = [str(name) for name in frame.columns if _is_categorical(frame[name])]
     return cohort_of(table, audit, used, categories)

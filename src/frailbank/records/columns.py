@@ -1,0 +1,89 @@
+"""What a column of a user's table holds: numbers, yes and no, or categories."""
+
+import polars as pl
+
+from frailbank.audit import Audit
+from frailbank.files.cells import FLAGS, Cells
+from frailbank.files.tables import Table
+
+SEXES = {
+    **dict.fromkeys(["female", "f", "woman", "women"], "female"),
+    **dict.fromkeys(["male", "m", "man", "men"], "male"),
+}
+
+_LIKE_A_NUMBER = r"^[-+\x{2212}]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?$"
+_DOTTED_DATE = r"^(\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?)$"
+# In a word, case is a slip. In a code it may be all that tells Aa from aa, or H3z from H3Z.
+_WORDS = r"^[\p{L}\s]{3}"
+
+
+def read_covariate(table: Table, name: str, audit: Audit, is_category: bool = False) -> pl.Series:
+    """Float64 where a column holds numbers or yes and no, unless it is known to be a category."""
+    cells, labels = table.cells(name), _labels(table, name, audit)
+    if labels is not None:
+        cells = cells.having(labels)
+        is_category |= not _are_flags(cells)
+    if table.find(name) == table.find("sex"):
+        # Numbers are kept as they are, since 1 is male in some studies and female in others.
+        spelt = cells.text.str.to_lowercase().replace_strict(SEXES, default=None)
+        cells, is_category = cells.having(spelt.fill_null(cells.text)), spelt.count() > 0
+        name = "sex"
+    values = cells.text.str.normalize("NFC") if is_category else _guess(cells, audit)
+    return values.alias(name)
+
+
+def spelling_key(text: pl.Series) -> pl.Series:
+    """What is the same in `Very large` and `very  large`."""
+    folded = text.str.to_lowercase().str.replace_all(r"\s+", " ")
+    return folded.zip_with(text.str.contains(_WORDS).fill_null(False), text)
+
+
+def _labels(table: Table, name: str, audit: Audit) -> pl.Series | None:
+    labels = table.labels(name)
+    if labels is None or not labels.count():
+        return None
+    if labels.count() == table.text(name).count():
+        return labels
+    audit.warn(
+        f"Only some values of {name!r} have labels, so it is read as numbers. If the labelled "
+        "ones stand for no answer, make them missing; if all are categories, label them all."
+    )
+    return None
+
+
+def _guess(cells: Cells, audit: Audit) -> pl.Series:
+    text = cells.text
+    if text.cast(pl.Float64, strict=False).null_count() == text.null_count():
+        return cells.numbers()
+    if _are_flags(cells):
+        return cells.flags().cast(pl.Float64)
+    # One mistyped number must not turn a measurement into thousands of categories.
+    numeric = text.str.contains(_LIKE_A_NUMBER) & ~text.str.contains(_DOTTED_DATE)
+    if 2 * numeric.sum() >= text.count():
+        return cells.numbers(
+            "is not a number, as most of this column is. Correct it, leave it empty if it is "
+            "missing or, if these are categories, begin each with a letter."
+        )
+    cells.refuse(text.str.contains(r"^#[A-Z/0]+[!?]$"), "is a spreadsheet error. Correct it.")
+    return _one_spelling_each(text.str.normalize("NFC"), audit)
+
+
+def _one_spelling_each(text: pl.Series, audit: Audit) -> pl.Series:
+    """Of a category's spellings the last in order is kept, which is the one in lower case."""
+    spelt = text.drop_nulls().unique()
+    kept = spelt.to_frame().select(pl.first().max().over(spelling_key(spelt))).to_series()
+    if (kept == spelt).all():
+        return text
+    audit.warn(
+        f"Some categories of {text.name!r} differ only in their capitals or spaces, and are taken "
+        "as one. If they are not, rename them."
+    )
+    return text.replace(spelt, kept)
+
+
+def _are_flags(cells: Cells) -> bool:
+    """T and F, or Y and N, mean yes and no only as a pair: T and N could be tumour and normal."""
+    values = cells.plain().drop_nulls().unique().str.to_lowercase()
+    if not values.is_in(list(FLAGS)).all():
+        return False
+    return not (values.is_in(["t", "f"]).any() and values.is_in(["y", "n"]).any())
