@@ -89,6 +89,17 @@ def test_the_published_tables(shared):
     np.testing.assert_allclose(1e5 * np.exp(-lost["hazard"].to_numpy()), [98444.8, 97266.7], atol=2)
 
 
+def test_the_later_published_workbook(shared):
+    table = read_life_table(shared / "life-tables/nltuk198020213.xlsx", "2021-2023")
+    assert table.filter(age=0)["sex", "hazard"].rows() == [("female", 0.003582), ("male", 0.004532)]
+    # Against the published expectations of life at birth, which go on beyond the last row.
+    for sex, expected in [("female", 82.77), ("male", 78.82)]:
+        hazards = table.filter(sex=sex)["hazard"].to_numpy()
+        alive = np.exp(-np.append(0, hazards.cumsum()))
+        years = (-np.diff(alive) / hazards).sum() + alive[-1] / hazards[-1]
+        assert years == pytest.approx(expected, abs=0.02)
+
+
 def test_a_table_of_fine_cells(shared):
     table = read_life_table(shared / "cohorts/gorfine_life_table.csv")
     assert table.row(0) == (0, 0.001, 0.885912643332461, None)
