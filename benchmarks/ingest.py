@@ -1,12 +1,13 @@
-"""Ingest of a wide export, beside pandas.read_csv with usecols on the same file.
+"""Ingest of a wide export, beside the CSV readers of pyarrow and pandas on the same columns.
 
     python benchmarks/ingest.py [--rows 500000] [--columns 5000] [--shape ukbconv] [--folder DIR]
 
-The export is synthetic. It has every field that ingest reads, at its real width and about as full
+The export is synthetic. It has ingest's fields, bar procedures, at full width and about as full
 as in UK Biobank, among unused columns of which a tenth are filled. At the default size it takes
 10 GB of disk, and is deleted afterwards. Each reader runs in a process of its own, and its time
 includes its imports. pandas reads in chunks and keeps none, since the whole frame takes about 45 kB
-a row. The exit status is 1 if a target is missed.
+a row. pyarrow has every core and the block size at which it was fastest, and needs 30 kB a row.
+The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -20,13 +21,16 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from frailbank.records.catalogue import FIELDS, Field, labels
+from frailbank.records import catalogue
+from frailbank.records.dictionary import SHIPPED
+from frailbank.records.showcase import Field
 
-SPEED_UP, MOST_MB, MEMORY_GROWTH = 4, 2000, 1.1
+SPEED_UP, OF_PYARROW, MOST_MB, MEMORY_GROWTH = 4, 1.5, 2000, 1.1
 DISTINCT_ROWS = 5000
 UNUSED_FIELD = 900_000
-# As ukbconv writes them: (instances, array positions), where the catalogue asks for fewer.
-WIDTHS = {41270: (1, 259), 41271: (1, 47), 54: (4, 1)}
+FIELDS = [SHIPPED[n] for n in sorted(catalogue.FIELDS.difference(*catalogue.PROCEDURES.values()))]
+# As ukbconv writes them: the array positions of fields that the platform puts in one cell.
+WIDTHS = {41270: 259, 41271: 47}
 # The share of people with any record of a kind, and the mean number that they then have.
 RECORDS = {
     (40005, 40006, 40008, 40011, 40012): (0.25, 1.4),
@@ -54,6 +58,18 @@ for frame in pandas.read_csv(sys.argv[1], usecols=sys.argv[2:], chunksize=10_000
     diagnoses += frame.filter(regex="^4127[01]-").count().sum()
 print(rows, diagnoses)
 """
+PYARROW = """
+import os, sys, pyarrow
+from pyarrow import csv
+pyarrow.set_cpu_count(os.cpu_count())
+table = csv.read_csv(
+    sys.argv[1],
+    csv.ReadOptions(block_size=8 << 20),
+    convert_options=csv.ConvertOptions(include_columns=sys.argv[2:], strings_can_be_null=True),
+)
+codes = [table[name] for name in table.column_names if name.startswith(("41270-", "41271-"))]
+print(len(table), sum(len(table) - column.null_count for column in codes))
+"""
 
 
 class Run(NamedTuple):
@@ -64,17 +80,16 @@ class Run(NamedTuple):
 
 
 def slots(field: Field) -> list[tuple[int, int]]:
-    usual = (4 if field.table == "answers" else field.instances or 1, field.arrays or 1)
-    instances, arrays = WIDTHS.get(field.number, (4, 6) if field.kind == "choices" else usual)
-    return [(instance, array) for instance in range(instances) for array in range(arrays)]
+    arrays = field.arrays or range(WIDTHS.get(field.number, 6 if field.kind == "choices" else 1))
+    return [(instance, array) for instance in field.instances or [0] for array in arrays]
 
 
 def value(field: Field, draw: random.Random) -> str:
-    if field.kind in ("category", "choices", "code"):
-        return str(draw.choice(list(labels(field.coding))))
+    if not field.system and (field.kind in ("category", "choices") or field.number == 40012):
+        return draw.choice(list(field.labels))
     if field.kind == "date":
         return str(date(1997, 1, 1) + timedelta(draw.randrange(9000)))
-    if field.kind == "icd10":
+    if field.system == "icd10":
         return f"{draw.choice('CEIJKMNRZ')}{draw.randrange(1000):03}"
     whole = {34: (1937, 1971), 40011: (8000, 9990), 41271: (1000, 9999)}.get(field.number)
     return str(draw.randrange(*whole)) if whole else f"{draw.uniform(20, 80):.2f}"
@@ -87,7 +102,7 @@ def person(draw: random.Random, unused: int) -> list[str]:
         count = 1 + round(draw.expovariate(1) * (mean - 1)) if draw.random() < share else 0
         counts |= dict.fromkeys(fields, count)
     cells = []
-    for field in FIELDS.values():
+    for field in FIELDS:
         width = len(slots(field))
         filled = min(counts.get(field.number, 2 if field.kind == "choices" else 1), width)
         cells += [value(field, draw) for _ in range(filled)] + [""] * (width - filled)
@@ -97,13 +112,13 @@ def person(draw: random.Random, unused: int) -> list[str]:
 
 def write_export(path: Path, rows: int, columns: int, shape: str) -> list[str]:
     """Write at least `columns` columns, and return the names of those that ingest reads."""
-    used = sum(len(slots(field)) for field in FIELDS.values())
+    used = sum(len(slots(field)) for field in FIELDS)
     unused = max(-((used + 1 - columns) // len(FIELDS)), 0)
     names, read = ["eid"], ["eid"]
-    for index, field in enumerate(FIELDS.values()):
+    for index, field in enumerate(FIELDS):
         for instance, array in slots(field):
             names.append(f"{field.number}-{instance}.{array}")
-            read += [] if instance and field.at_recruitment_only else names[-1:]
+            read += [] if instance and field.number not in catalogue.DATED_RECORDS else names[-1:]
         names += [f"{UNUSED_FIELD + index}-0.{array}" for array in range(unused)]
     quote, draw = '"' if shape == "ukbconv" else "", random.Random(1)
     comma = f"{quote},{quote}"
@@ -135,7 +150,11 @@ def measure(path: Path, rows: int, columns: int, shape: str) -> dict[str, Run]:
     runs = {"ingest, no unused fields": run(INGEST, path)}
     read = write_export(path, rows, columns, shape)
     print(f"{rows:,} synthetic rows, {path.stat().st_size / 1e9:.1f} GB, {len(read)} columns read")
-    return runs | {"ingest": run(INGEST, path), "pandas.read_csv": run(PANDAS, path, *read)}
+    return runs | {
+        "ingest": run(INGEST, path),
+        "pyarrow.csv.read_csv": run(PYARROW, path, *read),
+        "pandas.read_csv": run(PANDAS, path, *read),
+    }
 
 
 def main() -> int:
@@ -150,10 +169,12 @@ def main() -> int:
     print("| Reader | Seconds | CPU seconds | Peak MB |\n|---|---|---|---|")
     for name, one in runs.items():
         print(f"| {name} | {one.seconds:.1f} | {one.cpu_seconds:.1f} | {one.peak_mb:.0f} |")
-    narrow, wide, pandas = runs.values()
+    narrow, wide, arrow, pandas = runs.values()
     speed_up, growth = pandas.seconds / wide.seconds, wide.peak_mb / narrow.peak_mb
+    ratio, agree = wide.seconds / arrow.seconds, wide.output == arrow.output == pandas.output
     targets = {
-        "both find the same numbers of people and diagnoses": wide.output == pandas.output,
+        "all find the same numbers of people and diagnoses": agree,
+        f"{ratio:.2f} times the time of pyarrow (at most {OF_PYARROW})": ratio <= OF_PYARROW,
         f"{speed_up:.1f} times as fast as pandas (at least {SPEED_UP})": speed_up >= SPEED_UP,
         f"peak memory under {MOST_MB} MB": wide.peak_mb < MOST_MB,
         f"unused columns multiply memory by {growth:.2f}": growth <= MEMORY_GROWTH,
