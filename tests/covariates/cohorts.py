@@ -30,6 +30,8 @@ def draw_genotyped(seed, size, weights):
     dosages = pl.DataFrame(counts.astype(np.float32), names).insert_column(0, cohort["id"])
     variants = pl.DataFrame(
         {"variant": names, "rsid": names, "effect_allele": "A", "weight": weights}
+    ).with_columns(
+        dosage_weights=pl.lit(None, pl.List(float)), weight_type=None, supported=True, complete=True
     )
     return cohort, dosages, variants
 

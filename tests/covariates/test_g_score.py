@@ -10,6 +10,7 @@ from frailbank.covariates.scoring import assign_folds
 from frailbank.covariates.settings import GScoreSettings
 from frailbank.covariates.weights import CONSTANT, OK, ONE_SIDED, UNSTABLE, Spells
 from frailbank.errors import FitError, InputError
+from frailbank.genotypes.variants import read_variants
 from frailbank.models.cox import fit_cox
 from frailbank.models.risk_sets import RiskSets
 from tests.covariates.cohorts import draw_genotyped, lifelines_cox
@@ -57,6 +58,56 @@ def test_kept_weights_missing_dosages_and_missing_rows(study):
         g_score(cohort.head(5), dosages, variants, strict, 1)[0]["excluded"][1]
         == "a dosage missing"
     )
+
+
+@pytest.fixture
+def kept(study, tmp_path):
+    """The scores of five people with a scoring file's weights, and the warnings."""
+
+    def score(text, **settings):
+        (tmp_path / "s.csv").write_text(text)
+        dosages = pl.DataFrame({"id": range(1000, 1005), "rs0": [0.0, 1, 2, 1.5, None], "rs1": 1.0})
+        variants, chosen = read_variants(tmp_path / "s.csv"), {"weights": "keep"} | settings
+        scores, found = g_score(study[0].head(5), dosages, variants, GScoreSettings(**chosen), 1)
+        return scores["score"].to_list(), found.audit.warnings
+
+    return score
+
+
+RATIOS = "rsID,effect_allele,effect_weight\nrs0,A,1.5\nrs1,A,1.1\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"#weight_type={kind}\n{RATIOS}" for kind in ["HR", "per-allele OR", "Relative risk"]),
+        RATIOS.replace("effect_weight", "OR"),
+    ],
+)
+def test_ratios_are_refused_until_their_logs_are_asked_for(kept, text):
+    with pytest.raises(InputError, match=r"adds up logs of ratios.*`weight_scale: ratio`"):
+        kept(text)
+    assert np.exp(kept(text, weight_scale="ratio")[0][:3]) == pytest.approx([1.1, 1.65, 2.475])
+    assert kept(text, weight_scale="log")[0][:3] == pytest.approx([1.1, 2.6, 4.1])
+
+
+@pytest.mark.parametrize(("kind", "warned"), [("ln(OR)", 0), ("log_odds", 0), ("NR", 1)])
+def test_weights_that_are_not_called_ratios_are_logs(kept, kind, warned):
+    scores, warnings = kept(f"#weight_type={kind}\n{RATIOS}")
+    assert scores[:3] == pytest.approx([1.1, 2.6, 4.1])
+    assert sum("lie around 1" in text for text in warnings) == warned
+
+
+def test_logs_have_no_logs(kept):
+    with pytest.raises(InputError, match="are not above 0"):
+        kept(RATIOS.replace("1.1", "-0.1"), weight_scale="ratio")
+
+
+def test_weights_by_dosage_stand_beside_ordinary_ones(kept):
+    text = "rsID,effect_allele,effect_weight,dosage_0_weight,dosage_1_weight,dosage_2_weight\n"
+    scores, _ = kept(text + "rs0,A,,-0.1,0.5,0.3\nrs1,A,10,,,\n")
+    # The last has no call, and takes the mean of the others' weights.
+    assert scores == pytest.approx([9.9, 10.5, 10.3, 10.4, 10.275])
 
 
 def test_neither_the_order_of_rows_nor_the_type_of_ids_nor_the_allele_matters(study):
@@ -135,7 +186,7 @@ def test_too_few_onsets(study):
 
 def test_inputs_that_cannot_serve(study):
     cohort, dosages, variants = study
-    with pytest.raises(InputError, match="gives rs0 no weight"):
+    with pytest.raises(InputError, match="rs0 has no weight"):
         g_score(cohort, dosages, variants.with_columns(weight=None), KEEP, 1)
     with pytest.raises(InputError, match="of their ids in common"):
         g_score(cohort, dosages.with_columns(pl.col("id") + 10**6), variants, REFIT, 1)

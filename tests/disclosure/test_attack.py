@@ -71,6 +71,9 @@ def printed(sizes, folder, min_count):
     ids, _ = line_up([SimpleNamespace(path=Path("g"), samples=lambda: typed)], withdrawn, reading)
     dosages = pl.DataFrame({"id": ids, "rs1": np.arange(len(ids)) % 3.0})
     variants = pl.DataFrame({"variant": "rs1", "rsid": "rs1", "effect_allele": "A", "weight": 1.0})
+    variants = variants.with_columns(
+        dosage_weights=pl.lit(None, pl.List(float)), weight_type=None, supported=True, complete=True
+    )
     score, scoring = g_score(cohort, dosages, variants, GScoreSettings(weights="keep"), 1)
     cohort, joining = add_scores(cohort, {"g_score": score})
 

@@ -73,6 +73,48 @@ def test_the_rsid_tells_an_insertion_from_a_deletion(tmp_path):
     assert read([path], listed(tmp_path, sites)).table.rows() == [(1, 0, 2), (2, 1, 2)]
 
 
+@pytest.mark.parametrize(
+    ("in_file", "site", "dosages"),
+    [
+        (("G", "GA"), (1, 5, "rs1", "D", "I"), [0, 1]),
+        (("GTT", "G"), (1, 5, "", "D", "I"), [2, 1]),
+        (("G", "GA"), ("", "", "rs1", "", "del"), [2, 1]),
+        (("I", "D"), (1, 5, "rs1", "GA", "G"), [0, 1]),
+        (("I", "D"), (1, 5, "rs1", "-", "A"), [2, 1]),
+        (("I", "D"), (1, 5, "rs1", "D", "I"), [2, 1]),
+        (("G", "A"), (1, 5, "rs1", "D", "I"), None),
+        (("G", "GA"), (1, 5, "rs7", "D", "I"), None),
+        (("I", "D"), (1, 5, "rs1", "", "GA"), None),
+    ],
+)
+def test_indels_given_as_i_and_d(tmp_path, in_file, site, dosages):
+    sites = [("1", 5, "rs1", *in_file), ("1", 9, "rs2", "A", "C")]
+    path = write_bgen(tmp_path, Panel([1, 2], sites, np.array([[0, 1], [2, 2.0]])))
+    found = read([path], listed(tmp_path, [sites[1], site]), min_matched=0.5).table
+    assert [column.to_list() for column in found[:, 2:]] == ([dosages] if dosages else [])
+
+
+def test_i_and_d_cannot_choose_between_two_indels_of_one_site(tmp_path):
+    sites = [("1", 5, ".", "A", "AT"), ("1", 5, ".", "AG", "A"), ("1", 9, "rs2", "A", "C")]
+    path = write_pgen(tmp_path, Panel([1, 2], sites, np.ones((3, 2))))
+    found = read([path], listed(tmp_path, [sites[2], (1, 5, "", "D", "I")]), min_matched=0.5)
+    assert found.fates["fate"][1] == "dropped: several records fit"
+
+
+def test_odd_rows_of_a_published_scoring_file_are_dropped_and_counted(tmp_path, small):
+    rows = ["1,100,G,A", "1,100,G,A", ",200,T,C", "1,200,,C", "1,200,T,T", "6,7-9,DRB1*03,"]
+    text = "chr_name,chr_position,effect_allele,other_allele,effect_weight\n"
+    (tmp_path / "s.txt").write_text(text + "".join(f"{row},0.1\n" for row in rows))
+    audit = Audit()
+    read(small, read_variants(tmp_path / "s.txt"), audit=audit, min_matched=0.1)
+    assert audit.counts["variants"] == {
+        "listed": 6,
+        "matched": 1,
+        "dropped: listed twice": 1,
+        "dropped: no site or no alleles listed": 4,
+    }
+
+
 def test_dominant_and_recessive_variants_are_recoded(tmp_path, small):
     kinds = pl.Series(["dominant", "additive", "additive", "recessive"])
     found = read(small, listed(tmp_path, SMALL.sites).with_columns(inheritance=kinds)).table

@@ -1,8 +1,9 @@
 import polars as pl
 import pytest
 
+from frailbank import limits
 from frailbank.errors import InputError
-from frailbank.genotypes.variants import MAX_VARIANTS, read_variants
+from frailbank.genotypes.variants import read_variants
 
 HEADER = "rsid,chromosome,position,effect_allele,other_allele,weight\n"
 
@@ -82,8 +83,10 @@ def test_published_scoring_files(shared, name, count, build, first):
         (HEADER + ",1,,A,G,1\n", "row 2, .* neither an rsid nor a position"),
         (HEADER + "rs1,1,5,A,G,high\n", "row 2, column 'weight': 'high' is not a number"),
         (HEADER + "rs1,,,A,G,1\nrs1,,,A,G,2\n", "row 3, .* is listed already"),
-        ("#weight_type=OR\n" + HEADER + "rs1,1,5,A,G,1.2\n", "adds up logs of ratios"),
-        pytest.param(HEADER + "rs1,,,A,G,1\n" * (MAX_VARIANTS + 1), "the limit", id="too long"),
+        ("rsid,effect_allele,dosage_2_weight\nrs1,A,1\n", "row 2, .* has only some of dosage_0"),
+        pytest.param(
+            HEADER + "rs1,,,A,G,1\n" * (limits.VARIANTS.most + 1), "the limit", id="too long"
+        ),
     ],
 )
 def test_mistakes_are_named(parse, text, message):

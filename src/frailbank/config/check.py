@@ -11,7 +11,6 @@ from frailbank.cohort.fields import Fields
 from frailbank.cohort.settings import COUNTRIES
 from frailbank.config.analyses import Analysis
 from frailbank.config.reading import Config, examine_config
-from frailbank.errors import InputError
 from frailbank.files.text import open_bytes
 from frailbank.findings import Findings
 from frailbank.genotypes.check import Panel, check_genotypes
@@ -60,11 +59,13 @@ def fields_needed(analysis: Analysis) -> list[Fields]:
 
 def _are_there(*paths: Path | None) -> bool:
     """A file that is named and absent is a problem already."""
-    return bool(paths) and all(path and path.is_file() for path in paths)
+    return bool(paths) and all(path and path.exists() for path in paths)
 
 
 def _read_panels(config: Config, findings: Findings) -> dict[str, Panel]:
     """Each distinct list of variants, under the name of the first analysis to use it."""
+    from frailbank.covariates.g_score import kept_weights
+
     panels, seen = {}, set()
     for name, analysis in config.analyses.items():
         score = analysis.g_score
@@ -75,12 +76,9 @@ def _read_panels(config: Config, findings: Findings) -> dict[str, Panel]:
             if (score.variants, score.matching) not in seen:
                 seen.add((score.variants, score.matching))
                 panels[name] = (variants, score.matching)
-            unweighted = variants.filter(pl.col("supported") & pl.col("weight").is_null())
-            if score.weights == "keep" and len(unweighted):
-                raise InputError(
-                    f"{score.variants}: {unweighted['variant'][0]} has no weight. Give every "
-                    f"variant one, or write `weights: refit` in analyses.{name}."
-                )
+            if score.weights == "keep":
+                with findings.collecting(f"{config.path}: analyses.{name}: "):
+                    kept_weights(variants, score, findings.audit)
     return panels
 
 
@@ -137,7 +135,7 @@ def _check_cohort_table(
 def _check_records(config: Config, findings: Findings) -> Basket | None:
     """Return a file of the main table, if the files make a set of records."""
     paths, opened = config.inputs.records, []
-    for path in filter(Path.is_file, paths):
+    for path in filter(Path.exists, paths):
         with findings.collecting():
             opened.append(open_export(path))
     if len(opened) < len(paths):

@@ -1,5 +1,7 @@
 """The genetic risk score."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -11,6 +13,10 @@ from frailbank.errors import InputError
 from frailbank.genotypes.people import DROPPED, WITH_AN_ID, require_overlap
 
 SECTION = "dosages"
+
+# A scoring file's weight_type is free text.
+_RATIOS = re.compile(r"(?i)(?<![a-z])a?(ors?|hrs?|rrs?)(?![a-z])|odds|ratio|relative.risk")
+_LOGS = re.compile(r"(?i)log|(?<![a-z])ln|beta")
 
 
 def g_score(
@@ -36,15 +42,20 @@ def g_score(
     lacking = counted(FLOW, "no genotypes")
     audit.relate([WITH_AN_ID, lacking], [DROPPED, LEFT])
     audit.relate([READ, DROPPED], [WITH_AN_ID, lacking, counted(FLOW, "withdrawn")])
-    people, z = cohort.filter(kept), _matrix(dosages, names, rows.filter(kept))
+    people, rows = cohort.filter(kept), rows.filter(kept)
     if settings.weights == "keep":
-        scored = apply_weights("g_score", people, z, _listed_weights(used))
+        weights = kept_weights(used, settings, audit)
+        by_dosage = weights.drop_nulls("dosage_weights").select("variant", "dosage_weights")
+        terms = dosages.with_columns(_by_dosage(*variant) for variant in by_dosage.rows())
+        factors = weights["weight"].fill_null(1).to_numpy()
+        scored = apply_weights("g_score", people, _matrix(terms, names, rows), factors)
+        table = scored.weights.table().with_columns(estimate=weights["weight"])
     else:
+        z = _matrix(dosages, names, rows)
         scored = fit_score("g_score", people, z, names, settings, seed, audit)
+        table = scored.weights.table()
     tables = {
-        "g_score_weights": used.select("variant", "rsid", "effect_allele").hstack(
-            scored.weights.table()
-        ),
+        "g_score_weights": used.select("variant", "rsid", "effect_allele").hstack(table),
         "score_concordance": scored.concordance,
     }
     return score_table(cohort, excluded, scored.values, settings), Aggregates(tables, audit)
@@ -68,11 +79,49 @@ def _matrix(dosages: pl.DataFrame, names: list[str], rows: pl.Series) -> np.ndar
     return pl.DataFrame(filled).to_numpy(order="c")
 
 
-def _listed_weights(variants: pl.DataFrame) -> np.ndarray:
-    lacking = variants.filter(pl.col("weight").is_null())["variant"]
+def kept_weights(variants: pl.DataFrame, settings: GScoreSettings, audit: Audit) -> pl.DataFrame:
+    """For each variant, either its `weight` or its `dosage_weights`, as logs, which add up."""
+    by_dosage = pl.col("dosage_weights")
+    weights = variants.filter("supported", "complete").select(
+        "variant", by_dosage, weight=pl.when(by_dosage.is_null()).then("weight")
+    )
+    lacking = weights.filter(by_dosage.is_null(), pl.col("weight").is_null())["variant"]
     if len(lacking):
         raise InputError(
-            f"The G-score has `weights: keep`, but the variant list gives {lacking[0]} no weight. "
+            f"The G-score has `weights: keep`, but {lacking[0]} has no weight in the list. "
             "Add a weight for every variant, or write `weights: refit`."
         )
-    return variants["weight"].cast(pl.Float64).to_numpy()
+    listed = weights.select(pl.coalesce(by_dosage, pl.concat_list("weight"))).to_series()
+    values = np.array([value for some in listed.to_list() for value in some])
+    if settings.weight_scale is None:
+        _doubt_logs(values, variants["weight_type"][0] or "", audit)
+    if settings.weight_scale != "ratio":
+        return weights
+    if (values <= 0).any():
+        raise InputError(
+            "The G-score has `weight_scale: ratio`, but some weights in the variant list are not "
+            "above 0, as ratios are. If they are logs, write `weight_scale: log`."
+        )
+    return weights.with_columns(pl.col("weight").log(), by_dosage.list.eval(pl.element().log()))
+
+
+def _doubt_logs(weights: np.ndarray, kind: str, audit: Audit) -> None:
+    fix = "Under g_score, write `weight_scale: ratio` to take logs, or `log` if they are logs."
+    if not len(weights) or (weights <= 0).any() or _LOGS.search(kind):
+        return
+    if _RATIOS.search(kind):
+        raise InputError(
+            f"The variant list's weights are {kind!r}, but a score adds up logs of ratios. {fix}"
+        )
+    # Equal weights are a count of alleles.
+    if 0.8 < np.median(weights) < 2 and np.ptp(weights):
+        audit.warn(f"The G-score's weights lie around 1, as odds ratios do and logs do not. {fix}")
+
+
+def _by_dosage(name: str, weights: list[float]) -> pl.Expr:
+    """A dosage between two genotypes takes a weight between theirs."""
+    none, one, two = weights
+    dosage = pl.col(name)
+    return ((one - none) * dosage.clip(0, 1) + (two - one) * (dosage - 1).clip(0) + none).alias(
+        name
+    )

@@ -134,6 +134,8 @@ class EScoreSettings(ScoreSettings):
 
 class GScoreSettings(ScoreSettings):
     weights: Literal["refit", "keep"] = "refit"
+    # What kept weights are. Left out, they are logs, unless the list says that they are ratios.
+    weight_scale: Literal["log", "ratio"] | None = None
     missing_dosage: Literal["mean", "exclude"] = "mean"
 
     @model_validator(mode="after")

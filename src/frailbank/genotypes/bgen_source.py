@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import combinations_with_replacement
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class BgenSource:
         return [self._record(*row) for row in sorted(set(rows))]
 
     def dosages(self, requests: Sequence[Request]) -> Iterator[Dosage]:
-        with self._reader() as reader:
+        with self._reader([request.record for request in requests]) as reader:
             for record, allele in requests:
                 variant = self._fetch(reader, record)
                 ploidy = variant.ploidy
@@ -102,15 +103,14 @@ class BgenSource:
         record = Record(start, chromosome_name(chromosome), position, rsid, _names(alleles[:count]))
         if count <= 2:
             return record
-        with self._reader() as reader:  # The index lists two alleles at most.
+        with self._reader([record]) as reader:  # The index lists two alleles at most.
             return record._replace(alleles=_names(self._fetch(reader, record).alleles))
 
     def _fetch(self, reader: BgenReader, record: Record) -> Any:
-        for spelling in self._spellings[record.chromosome or ""]:
-            for variant in reader.fetch(spelling, record.position, record.position):
-                found = (variant.fileoffset, variant.pos, _names(variant.alleles[:2]))
-                if found == (record.key, record.position, record.alleles[:2]):
-                    return variant
+        for variant in reader.fetch(record.chromosome, record.position, record.position):
+            found = (variant.fileoffset, variant.pos, _names(variant.alleles[:2]))
+            if found == (record.key, record.position, record.alleles[:2]):
+                return variant
         raise self._mismatch(f"{record.name} is not where the index puts it")
 
     def _own_samples(self) -> pl.Series:
@@ -153,10 +153,18 @@ class BgenSource:
             ) from None
 
     @contextmanager
-    def _reader(self) -> Iterator[BgenReader]:
+    def _reader(self, records: Sequence[Record] = ()) -> Iterator[BgenReader]:
+        """The file, under a link that has an index of these records alone beside it.
+
+        Given the real index, the bgen package would open it for writing, and sort all of it.
+        """
         try:
-            with BgenReader(str(self.path), delay_parsing=True) as reader:
-                yield reader
+            with TemporaryDirectory() as folder:
+                link = Path(folder, self.path.name)
+                link.symlink_to(self.path.resolve())
+                _write_index(bgen_index(link), records)
+                with BgenReader(str(link), delay_parsing=True) as reader:
+                    yield reader
         except InputError:
             raise
         except _DAMAGE as error:
@@ -164,6 +172,15 @@ class BgenSource:
                 f"{self.path}: damaged, or out of step with its .bgi index ({error}). "
                 "Copy both again."
             ) from None
+
+
+def _write_index(path: Path, records: Sequence[Record]) -> None:
+    rows = {(record.chromosome, record.position, record.key) for record in records}
+    with closing(sqlite3.connect(path)) as index, index:
+        index.execute("PRAGMA synchronous = OFF")
+        columns = "chromosome, position, file_start_position"
+        index.execute(f"CREATE TABLE Variant ({columns}, PRIMARY KEY ({columns}))")
+        index.executemany("INSERT INTO Variant VALUES (?, ?, ?)", rows)
 
 
 def _names(alleles: Sequence[str]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Which record of which file each listed variant is, and the fate of those that have none."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,6 +29,7 @@ class Fate(StrEnum):
     REPEATED = "dropped: listed twice"
     NO_CALLS = "dropped: no calls"
     UNSUPPORTED = "dropped: not a single variant"
+    INCOMPLETE = "dropped: no site or no alleles listed"
 
     @property
     def used(self) -> bool:
@@ -104,6 +106,8 @@ def _once_each(matches: Iterable[Match]) -> Iterator[Match]:
 def _choose(variant: Variant, candidates: list[tuple[Source, Record]]) -> Match:
     if not variant["supported"]:
         return Match(variant, Fate.UNSUPPORTED)
+    if not variant["complete"]:
+        return Match(variant, Fate.INCOMPLETE)
     if not candidates:
         return Match(variant, Fate.ABSENT)
     fits = [match for pair in candidates if (match := _fit(variant, *pair))]
@@ -124,6 +128,8 @@ def _choose(variant: Variant, candidates: list[tuple[Source, Record]]) -> Match:
 
 def _fit(variant: Variant, source: Source, record: Record) -> Match | None:
     effect, other, alleles = variant["effect_allele"], variant["other_allele"], record.alleles
+    if _is_coded(effect, other) != _is_coded(*alleles):
+        return _fit_by_length(variant, source, record)
     if alleles[0] is None and other is not None:
         # Only the counted allele is known, and the list supplies its partner.
         alleles = (other if alleles[1] == effect else effect, alleles[1])
@@ -140,3 +146,31 @@ def _fit(variant: Variant, source: Source, record: Record) -> Match | None:
     if None not in flipped and set(flipped) == set(record.alleles):
         return Match(variant, Fate.FLIPPED, source, record, record.alleles.index(flipped[0]))
     return None
+
+
+def _is_coded(*alleles: str | None) -> bool:
+    return all(allele in ("I", "D", "i", "d", None) for allele in alleles)
+
+
+def _fit_by_length(variant: Variant, source: Source, record: Record) -> Match | None:
+    """An indel that one side gives as I and D: of the other side's two alleles, I is the longer."""
+    listed = _as_codes((variant["effect_allele"], variant["other_allele"]))
+    found = _as_codes(record.alleles)
+    # With no bases to compare, another rsid is all that shows another indel at the same site.
+    rsids = [name for name in rsids_of(record) if re.fullmatch(r"rs\d+", name)]
+    is_other = rsids and (variant["rsid"] or "").startswith("rs") and variant["rsid"] not in rsids
+    if not listed or set(found) != {"I", "D"} or is_other:
+        return None
+    allele = found.index(listed[0])
+    return Match(variant, Fate.MATCHED if allele else Fate.SWAPPED, source, record, allele)
+
+
+def _as_codes(alleles: tuple[str | None, ...]) -> tuple[str | None, ...]:
+    """Empty, unless the alleles are one insertion and one deletion."""
+    if _is_coded(*alleles):
+        codes = tuple(allele and allele.upper() for allele in alleles)
+        return codes if len(set(codes)) == 2 else ()
+    if len(alleles) != 2 or not all(re.fullmatch("[ACGT]+|-", allele or "") for allele in alleles):
+        return ()
+    first, second = (len((allele or "").strip("-")) for allele in alleles)
+    return () if first == second else ("I", "D") if first > second else ("D", "I")

@@ -23,6 +23,8 @@ def chromosome_name(text: str) -> str:
 
 def allele_name(text: str) -> str:
     """Bases in capitals. Other codes keep their case, which may be all that tells them apart."""
+    if re.fullmatch("(?i)ins|insertion|del|deletion", text):
+        return text[0].upper()
     return text.upper() if re.fullmatch("[ACGTacgt]+", text) else text
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from frailbank.audit import FLOW, Audit, counted
 from frailbank.errors import InputError
 from frailbank.genotypes.source import Source
+from frailbank.records.withdrawals import has_withdrawn
 
 SECTION = "genotyped people"
 WITH_AN_ID = counted(SECTION, "with an id")
@@ -37,7 +38,7 @@ def line_up(
             )
         common = common.join(roster, on="id", how="semi")
         everyone = pl.concat([everyone, roster.select("id")]).unique()
-    ids = common["id"].filter(~common["id"].is_in(withdrawn.cast(pl.String).implode()))
+    ids = common["id"].filter(~has_withdrawn(common["id"], withdrawn))
     if ids.is_empty():
         raise InputError(f"{sources[0].path}: nobody is left once the withdrawn are removed.")
     audit.count(SECTION, "with an id", len(everyone))

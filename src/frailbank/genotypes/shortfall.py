@@ -18,6 +18,8 @@ _CAUSES = {
     Fate.REPEATED: "the list gives the same variants under several names. List each once",
     Fate.NO_CALLS: "nobody has a call for them. Check how the files were exported",
     Fate.UNSUPPORTED: "the list is of haplotypes or interactions, which cannot be scored here",
+    Fate.INCOMPLETE: "the list gives them no rsid, position or alleles. Take the Catalog's "
+    "harmonised file",
 }
 
 

@@ -5,22 +5,22 @@ from pathlib import Path
 
 import polars as pl
 
+from frailbank import limits
 from frailbank.bundle import bundled
 from frailbank.errors import InputError
 from frailbank.files.tables import Table, read_table
 from frailbank.files.text import file_format, read_text
 from frailbank.genotypes.names import allele_name, chromosome_name, rsid_name
 
-# Every dosage is held in memory: at this limit, 20 GB for 500,000 people.
-MAX_VARIANTS = 10_000
-
 _RSID = ("rsid", "snp", "rs_id")
 _CHROMOSOME = ("chromosome", "chr_name", "chr", "chrom")
 _POSITION = ("position", "chr_position", "pos", "bp")
 _WEIGHT = ("weight", "effect_weight", "beta")
+_RATIO = ("or", "hr", "odds_ratio", "hazard_ratio")
+_BY_DOSAGE = ("dosage_0_weight", "dosage_1_weight", "dosage_2_weight")
 _FREQUENCY = ("frequency", "allelefrequency_effect", "effect_allele_frequency", "eaf")
 _NOT_ONE_VARIANT = ("is_haplotype", "is_diplotype", "is_interaction")
-_METADATA = re.compile(r'^"?#\s*(\w+)=([^\t\n",;]*)', re.MULTILINE)
+_METADATA = re.compile(r'^"?#\s*(\w+)=([^\t\n",;|]*)', re.MULTILINE)
 _GROUPED = r"^\d{1,3}([,.\s]\d{3})+$"  # as genome browsers write positions
 _BUILDS = {"hg19": "GRCh37", "hg38": "GRCh38", "hg18": "NCBI36", "NR": None, "": None}
 
@@ -28,36 +28,43 @@ _BUILDS = {"hg19": "GRCh37", "hg38": "GRCh38", "hg18": "NCBI36", "NR": None, "":
 def read_variants(path: Path | None = None) -> pl.DataFrame:
     """One row for each listed variant, in order. With no `path`, the paper's 72 SNPs.
 
-    `variant` is a unique name. `inheritance` is additive, dominant or recessive, and `supported`
-    is false for haplotypes and interactions. `build` and `stated_length` are what a scoring file
-    says of itself. What the list does not give is null.
+    `variant` is a unique name. `inheritance` is additive, dominant or recessive. `dosage_weights`
+    holds the weights of 0, 1 and 2 copies. `supported` is false for haplotypes and interactions,
+    and `complete` for rows that name no one variant. `build`, `weight_type` and `stated_length` are
+    what a scoring file says of itself. What the list does not give is null.
     """
     path = Path(path or bundled("resources/crc_snps.tsv"))
-    table = read_table(path, expect=["effect_allele", (*_RSID, *_POSITION, "hm_pos")])
+    expect = ["effect_allele", (*_RSID, *_POSITION, "hm_pos")]
+    table = read_table(path, expect, most_rows=limits.VARIANTS)
     if not len(table):
         raise InputError(f"{path}: there are no variants below the header. Save it again.")
-    if len(table) > MAX_VARIANTS:
-        raise InputError(
-            f"{path}: {len(table):,} variants are more than the limit of {MAX_VARIANTS:,}. Compute "
-            "so large a score with `plink2 --score`, and add it to a cohort table as a covariate."
-        )
     stated = _metadata(path)
     build = stated.get("hmpos_build" if "hm_pos" in table else "genome_build", "")
     supported = ~_any_flag(table, *_NOT_ONE_VARIANT)
+    # A slip in one's own list is mended. A published file is used as it is, less its odd rows.
+    strict = supported & (table.find("effect_weight", "hm_pos", *_BY_DOSAGE) is None)
+    weight, dosage_weights = table.find(*_WEIGHT, *_RATIO), _dosage_weights(table)
+    kind = weight if weight and weight == table.find(*_RATIO) else stated.get("weight_type")
     variants = pl.DataFrame(
         [
-            *_identifiers(table, supported),
-            *_alleles(table, supported),
-            _weights(table, stated.get("weight_type", "")),
+            *_identifiers(table, strict),
+            *_alleles(table, strict),
+            _numbers(table, weight).alias("weight"),
+            dosage_weights,
             _frequencies(table),
-            _inheritance(table),
+            # Weights by dosage say all that there is to say of dominance.
+            _inheritance(table).set(dosage_weights.is_not_null(), "additive"),
             supported.alias("supported"),
         ]
     ).with_columns(
+        complete=(pl.col("rsid").is_not_null() | pl.col("position").is_not_null())
+        & pl.col("effect_allele").is_not_null()
+        & pl.col("effect_allele").ne_missing(pl.col("other_allele")),
         build=pl.lit(_BUILDS.get(build, build), pl.String),
+        weight_type=pl.lit(kind, pl.String),
         stated_length=pl.lit(stated.get("variants_number"), pl.String).cast(pl.Int64, strict=False),
     )
-    return variants.insert_column(0, _names(table, variants))
+    return variants.insert_column(0, _names(table, variants, strict))
 
 
 def _metadata(path: Path) -> dict[str, str]:
@@ -79,7 +86,7 @@ def _any_flag(table: Table, *names: str) -> pl.Series:
     return found
 
 
-def _identifiers(table: Table, supported: pl.Series) -> list[pl.Series]:
+def _identifiers(table: Table, strict: pl.Series) -> list[pl.Series]:
     """The rsid and the site. A harmonised file's own site may be on any build, so is not used."""
     harmonised = "hm_pos" in table
     rsids = _text(table, "hm_rsid").fill_null(_text(table, *_RSID))
@@ -87,18 +94,20 @@ def _identifiers(table: Table, supported: pl.Series) -> list[pl.Series]:
     positions = pl.repeat(None, len(table), dtype=pl.Int64, eager=True)
     if column := table.find(*(["hm_pos"] if harmonised else _POSITION)):
         cells = table.cells(column)
+        grouped = cells.text.str.contains(_GROUPED).fill_null(False)
         # A haplotype lists several positions in one cell.
-        text = cells.text.replace(".", None).set(~supported, None)
-        grouped = text.str.contains(_GROUPED).fill_null(False)
+        sound = grouped | (cells.text.str.replace(",", ".").cast(pl.Float64, strict=False) >= 1)
+        text = cells.text.set(
+            ~(strict | (sound & chromosomes.is_not_null())).fill_null(False), None
+        )
         positions = cells.having(text.str.replace_all(r"\D", "").zip_with(grouped, text)).integers()
         cells.refuse(positions < 1, "is not a position, which counts from 1. Correct it.")
         cells.refuse(positions.is_not_null() & chromosomes.is_null(), "has no chromosome. Add it.")
-    if not harmonised:  # There, a variant that could not be mapped is counted as not found.
-        table.refuse(
-            "effect_allele",
-            supported & rsids.is_null() & positions.is_null(),
-            "is the allele of a variant with neither an rsid nor a position. Give one of them.",
-        )
+    table.refuse(
+        "effect_allele",
+        strict & rsids.is_null() & positions.is_null(),
+        "is the allele of a variant with neither an rsid nor a position. Give one of them.",
+    )
     return [
         pl.Series("rsid", [rsid_name(text) for text in rsids], pl.String),
         pl.Series(
@@ -108,8 +117,9 @@ def _identifiers(table: Table, supported: pl.Series) -> list[pl.Series]:
     ]
 
 
-def _alleles(table: Table, supported: pl.Series) -> list[pl.Series]:
-    effect = table.text("effect_allele", required=True)
+def _alleles(table: Table, strict: pl.Series) -> list[pl.Series]:
+    effect = table.text("effect_allele")
+    table.refuse("effect_allele", strict & effect.is_null(), "where an allele is needed. Add it.")
     inferred = _text(table, "hm_inferOtherAllele")
     # Where the Catalog infers several, as in A/T, the other allele is not known.
     inferred = inferred.set(inferred.str.contains("/").fill_null(False), None)
@@ -124,31 +134,32 @@ def _alleles(table: Table, supported: pl.Series) -> list[pl.Series]:
         for name, column in [("effect_allele", effect), ("other_allele", other)]
     )
     table.refuse(
-        "effect_allele", supported & (effect == other), "is the other allele too. Correct one."
+        "effect_allele", strict & (effect == other), "is the other allele too. Correct one."
     )
     return [effect, other]
 
 
-def _weights(table: Table, kind: str) -> pl.Series:
-    """Weights on the log scale, on which a score adds up."""
-    column = table.find(*_WEIGHT)
+def _numbers(table: Table, column: str | None) -> pl.Series:
     if column is None:
-        return pl.repeat(None, len(table), dtype=pl.Float64, eager=True).alias("weight")
-    weights = table.numbers(column).alias("weight")
-    if kind.upper() in ("OR", "HR") and (weights > 0).all():
-        raise InputError(
-            f"{table.path}: its weight_type is {kind}, but a score adds up logs of ratios. Put the "
-            f"logs in the column {column!r} if they are not there, and write #weight_type=beta."
-        )
-    return weights
+        return pl.repeat(None, len(table), dtype=pl.Float64, eager=True)
+    return table.numbers(column)
+
+
+def _dosage_weights(table: Table) -> pl.Series:
+    weights = pl.DataFrame({name: _numbers(table, table.find(name)) for name in _BY_DOSAGE})
+    given = weights.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
+    problem = f"has only some of {', '.join(_BY_DOSAGE)}. Give all three, or none."
+    table.refuse("effect_allele", given.is_between(1, 2), problem)
+    return weights.select(
+        dosage_weights=pl.when(given > 0).then(pl.concat_list(pl.all()))
+    ).to_series()
 
 
 def _frequencies(table: Table) -> pl.Series:
     column = table.find(*_FREQUENCY)
-    if column is None:
-        return pl.repeat(None, len(table), dtype=pl.Float64, eager=True).alias("frequency")
-    frequencies = table.numbers(column).alias("frequency")
-    table.refuse(column, ~frequencies.is_between(0, 1), "is not between 0 and 1. Correct it.")
+    frequencies = _numbers(table, column).alias("frequency")
+    if column:
+        table.refuse(column, ~frequencies.is_between(0, 1), "is not between 0 and 1. Correct it.")
     return frequencies
 
 
@@ -160,7 +171,7 @@ def _inheritance(table: Table) -> pl.Series:
     return pl.select(inheritance=kinds.otherwise(pl.lit("additive"))).to_series()
 
 
-def _names(table: Table, variants: pl.DataFrame) -> pl.Series:
+def _names(table: Table, variants: pl.DataFrame, strict: pl.Series) -> pl.Series:
     """The rsid or the site, with as much more as it takes to tell the variants apart."""
     site = pl.format("{}:{}", "chromosome", "position")
     names = variants.select(pl.coalesce("rsid", site, pl.format("row {}", table.rows))).to_series()
@@ -168,5 +179,7 @@ def _names(table: Table, variants: pl.DataFrame) -> pl.Series:
         longer = (names + "_" + variants[column]).fill_null(names)
         names = longer.zip_with(names.is_duplicated(), names)
     repeated = ~names.is_first_distinct()
-    table.refuse("effect_allele", repeated, "is listed already for this variant. Remove the row.")
-    return names.alias("variant")
+    table.refuse("effect_allele", strict & repeated, "is listed already. Remove the row.")
+    return (
+        (names + ", row " + table.rows.cast(pl.String)).zip_with(repeated, names).alias("variant")
+    )
