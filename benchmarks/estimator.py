@@ -18,9 +18,9 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -32,7 +32,6 @@ from frailbank.analysis.inference.bootstrap import resample
 from frailbank.models.cox import fit_cox
 from frailbank.models.registry import MAIN
 from frailbank.models.risk_sets import RiskSets
-from frailbank.models.sweep import Sweep
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
 from frailbank.simulate.simulation.repetitions import sample_of
 
@@ -138,23 +137,6 @@ def many_snps() -> Iterator[Result]:
     yield Result("Cox fit, 480,000 people by 72 SNPs", ours, "R, `coxph`", peer, 1 / 6)
 
 
-def time_apart(scenario: Scenario, cohort: pl.DataFrame) -> tuple[float, float, int]:
-    """A whole fit's seconds outside the sweep and in it, and the sweep's pairs."""
-    sweeps: list[tuple[float, int]] = []
-    jumps = Sweep.jumps
-
-    def timed(sweep: Sweep, *arguments: object) -> object:
-        started = time.perf_counter()
-        found = jumps(sweep, *arguments)
-        sweeps.append((time.perf_counter() - started, sweep.pairs))
-        return found
-
-    with patch.object(Sweep, "jumps", timed):
-        total = best(lambda: whole_fit(scenario, cohort), tries=1)
-    swept = sum(seconds for seconds, _ in sweeps)
-    return total - swept, swept, sweeps[0][1]
-
-
 def peak_megabytes(scenario: Scenario, cohort: pl.DataFrame) -> float:
     tracemalloc.start()
     whole_fit(scenario, cohort)
@@ -167,13 +149,13 @@ def ten_times() -> Iterator[Result]:
     scenarios = [biobank_men(people) for people in (220_000, 2_200_000)]
     sizes = [(scenario, scenario.draw_cohort(np.random.default_rng(1))) for scenario in scenarios]
     # In turns and by the median, since a short fit's best time profits more from a quiet moment.
-    fewer, more = np.median([[time_apart(*size) for size in sizes] for _ in range(5)], axis=0)
+    fewer, more = np.median(
+        [[best(partial(whole_fit, *size), 1) for size in sizes] for _ in range(5)], axis=0
+    )
     less_memory, more_memory = (peak_megabytes(*size) for size in sizes)
     peer = "220,000 people"
-    yield Result("2,200,000 people, without the sweep", more[0], peer, fewer[0], 12)
+    yield Result("2,200,000 people", more, peer, fewer, 12)
     yield Result("2,200,000 people, peak of arrays", more_memory, peer, less_memory, 12, "MB")
-    work, peer = f"The sweep, {more[2] / 1e6:.1f} M pairs", f"{fewer[2] / 1e6:.2f} M pairs"
-    yield Result(work, more[1], peer, fewer[1], np.inf)
 
 
 def as_ratio(ratio: float) -> str:

@@ -1,6 +1,7 @@
 """Sections 2 and 3 of Gorfine et al., written out literally for any Laplace transform.
 
-Nothing here is cancelled or simplified, and inverses are found by bisection.
+Nothing here is cancelled or simplified, and inverses are found by bisection. Bands of time since
+onset multiply the conditional hazard after onset, jump by jump.
 """
 
 import numpy as np
@@ -37,7 +38,9 @@ def invert(decreasing, target):
 class Paper:
     """The model at given parameters. `z[t]` has a row for everyone, and is centred already."""
 
-    def __init__(self, histories, z, weights, law, gammas, theta):
+    def __init__(self, histories, z, weights, law, gammas, theta, ends=(), deltas=()):
+        self.ends, self.deltas = np.array(ends), np.append(deltas, 0)
+        self.A = []  # A23 at each age of death so far
         self.phi, self.w = TRANSFORMS[law](theta), weights
         self.e = {t: np.exp(z[t] @ gammas[t]) for t in z}
         self.d1 = ~np.isnan(histories.onset)
@@ -57,12 +60,22 @@ class Paper:
         A = invert(lambda s: -self.phi(s, 1), S)
         return A, S * self.e["23"] / self.phi(A, 2)
 
-    def baselines(self, life_table=None):
+    def rho(self, t):
+        return np.exp(self.deltas[((t - self.V)[:, None] > self.ends + 1e-9).sum(axis=1)])
+
+    def since_onset(self, H0, t):
+        """The integral of rho dA23 from onset to t."""
+        ages = [0, *sorted(H0["23"].jumps)]
+        self.A += [self.state_2(H0, age)[0] for age in ages[len(self.A) :]]
+        steps = zip(ages[1:], np.diff(self.A, axis=0), strict=True)
+        return sum((s > self.V) * (s <= t) * self.rho(s) * dA for s, dA in steps)
+
+    def baselines(self, tables):
         H0 = {t: Steps() for t in self.e}
-        if life_table:
-            for start, end, h13 in zip(life_table.edges, life_table.edges[1:], life_table.hazards):  # noqa: B905
-                alive = self.w * np.exp(-H0["13"](start) * self.e["13"])
-                H0["13"].cells.append((start, end, h13 * alive.sum() / (alive @ self.e["13"])))
+        for k, table in tables.items():
+            for start, end, h in zip(table.edges, table.edges[1:], table.hazards) if table else ():  # noqa: B905
+                alive = self.w * np.exp(-H0[k](start) * self.e[k])
+                H0[k].cells.append((start, end, h * alive.sum() / (alive @ self.e[k])))
         R, V, W, w = self.R, self.V, self.W, self.w
         for t in np.unique(V[(self.d1 | self.d2) & (R < V)]):
             A, alpha = self.state_1(H0, t - 1e-12)
@@ -73,8 +86,8 @@ class Paper:
         by_onset = self.state_1(H0, V)[0]
         for t in np.unique(W[self.d3]):
             at_risk = self.d1 & (t > R) & (t > V) & (t <= W)
-            A, alpha = self.state_2(H0, t - 1e-12)
-            s = np.where(at_risk, by_onset + A - self.state_2(H0, V)[0], 0)
+            alpha = self.rho(t) * self.state_2(H0, t - 1e-12)[1]
+            s = np.where(at_risk, by_onset + self.since_onset(H0, t), 0)
             frailty = self.phi(s, 2) / -self.phi(s, 1)
             H0["23"].jumps[t] = w[self.d3 & (t == W)].sum() / (w * at_risk * alpha * frailty).sum()
         return H0
@@ -82,16 +95,15 @@ class Paper:
     def log_likelihood(self, H0):
         R, V, W, d1, d2, d3 = self.R, self.V, self.W, self.d1, self.d2, self.d3
         A1, alpha1 = self.state_1(H0, V)
-        A23 = {name: self.state_2(H0, t)[0] for name, t in (("R", R), ("V", V), ("W", W))}
-        s = A1 + d1 * (A23["W"] - A23["V"])
+        s = A1 + d1 * self.since_onset(H0, W)
         derivative = np.choose(1 * d1 + d2 + d3, [abs(self.phi(s, q)) for q in range(3)])
-        death = (H0["23"].jump(W) * self.state_2(H0, W)[1]) ** d3
+        death = (H0["23"].jump(W) * self.rho(W) * self.state_2(H0, W)[1]) ** d3
         incident = (
             (H0["12"].jump(V) * self.e["12"] * alpha1) ** d1
             * (H0["13"].jump(V) * self.e["13"] * alpha1) ** d2
             / self.phi(self.state_1(H0, R)[0], 0)
         )
-        prevalent = 1 / -self.phi(A1 + np.maximum(A23["R"] - A23["V"], 0), 1)
+        prevalent = 1 / -self.phi(A1 + self.since_onset(H0, R), 1)
         return self.w @ np.log(np.where(R < V, incident, prevalent) * death * derivative)
 
 

@@ -14,16 +14,16 @@ from tests.models.paper import Paper
 
 def literal(model, parameters):
     """The paper's baselines, log-likelihood and its gradient at those baselines."""
-    histories, z = model.histories, dict(model.standardized)
-    z["23"] = np.zeros((len(z["23"]), len(histories.entry)))
-    z["23"][:, histories.cases] = model.standardized["23"]
+    histories, z = model.histories, dict(model.whitened)
+    z["23"] = np.zeros((len(model.of_cases["23"]), len(histories.entry)))
+    z["23"][:, model.stretches.people] = model.of_cases["23"]
 
     def at(values):
         gammas = {t: values[part] for t, part in model.parts.items()}
-        columns = {t: matrix.T for t, matrix in z.items()}
-        return Paper(histories, columns, model.weights, model.law.name, gammas, values[-1])
+        given = histories, {t: matrix.T for t, matrix in z.items()}, model.weights, model.law.name
+        return Paper(*given, gammas, values[-1], model.since_onset, values[model.bands])
 
-    baselines = at(parameters).baselines(model.life_table)
+    baselines = at(parameters).baselines(model.tables)
     gradient = [
         (
             at(parameters + h).log_likelihood(baselines)
@@ -37,17 +37,19 @@ def literal(model, parameters):
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(
-    ("theta", "death_rate"),
-    [(0.002, 0.5), (0.7, 0.5), (2.5, 9.0)],
-    ids=["near independence", "moderate", "strong, with heavy early mortality"],
+    ("theta", "rate", "ends"),
+    [(0.002, 0.5, ()), (0.7, 0.5, ()), (2.5, 9.0, ()), (1.5, 3.0, (0.02, 0.03, 0.15))],
+    ids=["near independence", "moderate", "strong, with heavy early mortality", "with bands"],
 )
-def test_baselines_likelihood_and_score_are_the_papers(law, theta, death_rate):
-    # Rounded ages make ties of every kind.
+def test_baselines_likelihood_and_score_are_the_papers(law, theta, rate, ends):
+    # Rounded ages make ties of every kind, and deaths at the very ends of bands.
     _, histories, z = drawn(150, resolution=0.01)
     rng = np.random.default_rng(1)
-    life_table = LifeTable(np.linspace(0, 0.05, 6), death_rate * rng.uniform(0.5, 1.5, 5))
-    model = FrailtyModel(histories, z, rng.uniform(0.5, 2, 150), LAWS[law], life_table)
-    parameters = np.append(rng.normal(0, 0.2, 7), theta)
+    deaths, onsets = (
+        LifeTable(np.linspace(0, 0.05, 6), rate * rng.uniform(0.5, 1.5, 5)) for _ in "ab"
+    )
+    model = FrailtyModel(histories, z, rng.uniform(0.5, 2, 150), LAWS[law], deaths, ends, onsets)
+    parameters = np.concatenate([rng.normal(0, 0.2, 7), rng.normal(0, 1, len(ends)), [theta]])
 
     ours = Equations(model, model.weights)(parameters)
     baselines, log_likelihood, gradient = literal(model, parameters)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from frailbank.models import frailty
 from frailbank.models.bootstrap import FrailtyRefitter
 from frailbank.models.cox import fit_transitions
 from frailbank.models.equations import Equations, FrailtyModel
@@ -13,19 +14,22 @@ from frailbank.models.estimate import Estimate
 from frailbank.models.frailty import fit_frailty
 from frailbank.models.laws import LAWS
 from frailbank.models.sampling import replicate_weights, subsample_weights
-from frailbank.models.solver import Point, solve_by_bracketing
+from frailbank.models.solver import NoSolution, differentiate, solve_by_bracketing
 from tests.models.cohorts import drawn, figures, rows_of
 
 laws = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
+bands = pytest.mark.parametrize("ends", [(), (0.05, 0.15)], ids=["no bands", "bands"])
 PEOPLE = 1500
 SCENARIO, HISTORIES, Z = drawn(PEOPLE, resolution=0.002)
 ONES, LIFE_TABLE = np.ones(PEOPLE), SCENARIO.life_table()
 
 
 @laws
-def test_at_theta_zero_the_model_is_three_cox_models(law):
-    cox = Estimate({t: fit.estimate for t, fit in fit_transitions(HISTORIES, Z, ONES).items()})
-    model = FrailtyModel(HISTORIES, Z, ONES, law)
+@bands
+def test_at_theta_zero_the_model_is_three_cox_models(law, ends):
+    fits = fit_transitions(HISTORIES, Z, ONES, since_onset=ends)
+    cox = Estimate({t: fit.estimate for t, fit in fits.items()})
+    model = FrailtyModel(HISTORIES, Z, ONES, law, since_onset=ends)
     at = Equations(model, ONES)(model.parameters(cox))
     assert_allclose(at.score[:-1], 0, atol=1e-5)
     assert_allclose(figures(model.estimate(at)), figures(cox), rtol=1e-10)
@@ -54,16 +58,67 @@ def test_the_origin_and_unit_of_the_covariates_change_nothing(shift, power, sign
         assert_allclose(twin.baseline.jumps, part.baseline.jumps, rtol=1e-5)
 
 
+@settings(max_examples=8)
+@given(seed=st.integers(0, 10_000), squeeze=st.sampled_from([1, 1e-2, 1e-4]))
+def test_no_invertible_recoding_of_the_covariates_changes_the_fit(seed, squeeze):
+    rng, codings = np.random.default_rng(seed), {}
+    for t, matrix in Z.items():
+        left, right = (np.linalg.qr(rng.normal(size=(matrix.shape[1],) * 2))[0] for _ in "ab")
+        codings[t] = left * np.geomspace(1, squeeze, len(left)) @ right
+    recoded = {t: Z[t] @ codings[t] for t in Z}
+    plain, other = (
+        fit_frailty(HISTORIES, z, ONES, LAWS["gamma"], LIFE_TABLE, since_onset=[0.1])
+        for z in (Z, recoded)
+    )
+    assert_allclose(other.profile, plain.profile, rtol=1e-6, atol=1e-4)
+    assert other.estimate.theta == pytest.approx(plain.estimate.theta, abs=1e-6)
+    assert other.variance.theta_se == pytest.approx(plain.variance.theta_se, rel=1e-4)
+    for t, part in plain.estimate.transitions.items():
+        assert_allclose(codings[t] @ other.estimate.transitions[t].gamma, part.gamma, atol=1e-6)
+
+
+def test_nearly_collinear_terms_are_fitted_and_named():
+    inches = 60 + 15 * np.random.default_rng(0).random(PEOPLE)
+    centimetres = np.round(2.54 * inches, 2)
+    terms = {"12": ["z1", "z2", "z3", "in", "cm"], "13": ["z1", "z2"], "23": ["z1", "z4"]}
+    twice, apart = (
+        fit_frailty(
+            HISTORIES, Z | {"12": np.c_[Z["12"], inches, last]}, ONES, LAWS["gamma"], None, terms
+        )
+        for last in (centimetres, centimetres - 2.54 * inches)
+    )
+    assert twice.estimate.theta == pytest.approx(apart.estimate.theta, abs=1e-5)
+    assert (twice.collinear, apart.collinear) == ({"12": ("in", "cm")}, {})
+
+
+@pytest.mark.parametrize(("beyond", "conclusive"), [(1.2, False), (5, True)])
+def test_a_search_cut_short_is_conclusive_only_far_down_the_profile(
+    monkeypatch, beyond, conclusive
+):
+    whole, solve = fit_frailty(HISTORIES, Z, ONES, LAWS["gamma"]), frailty.solve_gamma
+
+    def failing(score, point, theta, *more):
+        if theta > beyond * whole.estimate.theta:
+            raise NoSolution
+        return solve(score, point, theta, *more)
+
+    monkeypatch.setattr(frailty, "solve_gamma", failing)
+    cut = fit_frailty(HISTORIES, Z, ONES, LAWS["gamma"])
+    assert cut.searched <= beyond * whole.estimate.theta < whole.searched
+    assert (whole.conclusive, cut.conclusive) == (True, conclusive)
+
+
 @laws
-def test_a_replicate_lands_where_the_slow_exact_search_does(law):
-    fit = fit_frailty(HISTORIES, Z, ONES, law, LIFE_TABLE)
-    model = FrailtyModel(HISTORIES, Z, ONES, law, LIFE_TABLE)
-    refit = FrailtyRefitter(model, fit.estimate, fit.jacobian)
+@bands
+def test_a_replicate_lands_where_the_slow_exact_search_does(law, ends):
+    fit = fit_frailty(HISTORIES, Z, ONES, law, LIFE_TABLE, since_onset=ends)
+    model = FrailtyModel(HISTORIES, Z, ONES, law, LIFE_TABLE, ends)
+    refit = FrailtyRefitter(model, fit.estimate)
     fast, slow = [], []
     for number in range(10):
         weights = replicate_weights(ONES, 1, "all", number)
         score = Equations(model, weights)
-        start = Point(score(model.parameters(fit.estimate)), fit.jacobian)
+        start = differentiate(score, score(model.parameters(fit.estimate)))
         slow.append(figures(model.estimate(solve_by_bracketing(score, start, 0, law.max_theta).at)))
         fast.append(figures(refit(weights)))
     assert (np.abs(np.subtract(fast, slow)) / np.std(slow, axis=0)).max() < 0.003

@@ -23,10 +23,12 @@ def test_exposures_and_hazards_undo_each_other(law, theta):
 
 @laws
 def test_derivatives_by_theta_are_continuous_at_zero(law):
-    assert_allclose(law.case_terms(HAZARDS, 0.0), law.case_terms(HAZARDS, 1e-9), atol=1e-7)
-    assert_allclose(
-        law.healthy_exposure(HAZARDS, 0), law.healthy_exposure(HAZARDS, 1e-9), atol=1e-7
-    )
+    def derivatives(theta):
+        hazard = law.case_hazard(HAZARDS, theta)
+        return [law.hazard_by_theta(HAZARDS, hazard, theta), *law.healthy_exposure(HAZARDS, theta)]
+
+    assert_allclose(derivatives(0.0), derivatives(1e-9), atol=1e-7)
+    assert_allclose(derivatives(1e-5 - 1e-9), derivatives(1e-5 + 1e-9), atol=1e-7)
 
 
 def test_the_inverse_gaussian_agrees_with_its_closed_form_in_wrights_omega():

@@ -7,20 +7,18 @@ from frailbank.models.cox import fit_transitions
 from frailbank.models.equations import Equations, FrailtyModel
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
-from frailbank.models.health import Slopes
 from frailbank.models.histories import Histories
+from frailbank.models.linearisation import Linearisation
 from frailbank.models.solver import NoSolution, Point, nearest_solution
 
 
 class FrailtyRefitter:
     """Finds the solution nearest to `estimate` under new weights, or None if there is none."""
 
-    def __init__(self, model: FrailtyModel, estimate: Estimate, jacobian: Floats) -> None:
-        self._model, self._start, self._jacobian = model, model.parameters(estimate), jacobian
-        self._slopes = {
-            t: Slopes(transition, self._start[model.parts[t]])
-            for t, transition in model.leaving_health(model.weights).items()
-        }
+    def __init__(self, model: FrailtyModel, estimate: Estimate) -> None:
+        self._model, self._start = model, model.parameters(estimate)
+        linear = Linearisation(model, model.weights, self._start)
+        self._jacobian, self._slopes = linear.jacobian(), linear.slopes
 
     def __call__(self, weights: Floats) -> Estimate | None:
         # One whose theta climbs to the limit is kept there. Dropping it would cut off the very tail
@@ -42,7 +40,7 @@ def refit_cox(
 ) -> Estimate | None:
     """The Cox models of `estimate` under new weights, or None if any of them fails."""
     try:
-        fits = fit_transitions(histories, z, weights, start=estimate)
+        fits = fit_transitions(histories, z, weights, None, estimate, estimate.since_onset)
     except FitError:
         return None
     return Estimate({t: fit.estimate for t, fit in fits.items()})

@@ -1,31 +1,38 @@
 """The Cox model with delayed entry, weights and Breslow's ties."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frailbank.errors import FitError
+from frailbank.models.bands import band_terms, split_follow_up
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats
 from frailbank.models.histories import MEANINGS, Histories
 from frailbank.models.risk_sets import RiskSets
 
 MAX_ITERATIONS = 40
-# Converged once a step would move no coefficient by this much, per standard deviation.
+# Converged once a step would move the linear predictor by less than this standard deviation.
 TOLERANCE = 1e-8
 # Sums over risk sets subtract those who have yet to enter, and keep their digits only while
 # relative risks stay within exp(25) of the events' average.
 MAX_PREDICTOR = 25.0
 # The share of a covariate's variance, in the risk sets, that other covariates must leave over.
 MIN_OWN_VARIANCE = 1e-9
+# With less than this share left, a covariate is fitted but called nearly collinear.
+LOW_OWN_VARIANCE = 1e-3
 _BLOCK_CELLS = 1 << 16
 
 
 @dataclass(frozen=True)
 class CoxFit:
-    """`baseline` is that of someone whose covariates are at `centre`, the mean of the events."""
+    """`baseline` is that of someone whose covariates are at `centre`, the mean of the events.
+
+    Bands of time since onset, which end at `since_onset`, are the last of the `terms`.
+    """
 
     coefficients: Floats
     information: Floats
@@ -34,15 +41,33 @@ class CoxFit:
     log_likelihood: float
     iterations: int
     max_score: float
+    terms: tuple[str, ...] = ()
+    since_onset: tuple[float, ...] = ()
 
     @property
     def estimate(self) -> TransitionEstimate:
-        return TransitionEstimate(self.coefficients, self.centre, self.baseline)
+        covariates = len(self.centre) - len(self.since_onset)
+        to_reference = np.exp(-self.centre[covariates:] @ self.coefficients[covariates:])
+        baseline = Baseline(self.baseline.ages, self.baseline.jumps * to_reference)
+        centre = self.centre[:covariates]
+        return TransitionEstimate(self.coefficients, centre, baseline, self.since_onset)
 
     @property
     def se(self) -> Floats:
-        scale = np.sqrt(np.diag(self.information))
-        return np.sqrt(np.diag(np.linalg.inv(self.information / np.outer(scale, scale)))) / scale
+        return np.linalg.norm(whitening(self.information), axis=1)
+
+    @property
+    def collinear(self) -> tuple[str, ...]:
+        """The terms that the others all but determine, whose own coefficients mean little."""
+        own = 1 / (self.se**2 * np.diag(self.information))
+        return tuple(self.terms[j] for j in np.flatnonzero(own < LOW_OWN_VARIANCE))
+
+
+def whitening(covariance: Floats) -> Floats:
+    """The matrix W for which the columns of z W are uncorrelated, with variance 1."""
+    scale = np.sqrt(np.diag(covariance))
+    root = np.linalg.cholesky(covariance / np.outer(scale, scale))
+    return np.linalg.inv(root).T / scale[:, None]
 
 
 class _Risks(NamedTuple):
@@ -112,7 +137,7 @@ def fit_cox(
 ) -> CoxFit:
     """Newton's method with step halving. `z` has a row for each person and may have no columns."""
     weights = np.ones(len(z)) if weights is None else np.asarray(weights, dtype=float)
-    names = list(terms) if terms is not None else [f"column {j + 1}" for j in range(z.shape[1])]
+    names = _names(terms, z)
     if not weights[risk_sets.events].sum() > 0:
         raise FitError("there are no events")
     likelihood = PartialLikelihood(risk_sets, np.ascontiguousarray(z), weights)
@@ -131,11 +156,13 @@ def fit_cox(
         if iteration == 0:
             _refuse_redundant(information, moment, likelihood.centre**2 * deaths.sum(), names)
             spread = np.sqrt(np.diag(information) / deaths.sum())
-        scaled = information / np.outer(spread, spread)
+            white = whitening(information / deaths.sum())
+        scaled, score = white.T @ information @ white, score @ white
         if z.shape[1] and np.linalg.eigvalsh(scaled)[0] < 1e-12 * deaths.sum():
             break
-        step = np.linalg.solve(scaled, score / spread) / spread
-        if np.abs(step * spread).max(initial=0) < TOLERANCE:
+        stride = np.linalg.solve(scaled, score)
+        step = white @ stride
+        if np.linalg.norm(stride) < TOLERANCE:
             return CoxFit(
                 coefficients,
                 information,
@@ -143,7 +170,8 @@ def fit_cox(
                 Baseline(risk_sets.ages, deaths / risks.at_risk),
                 risks.log_likelihood,
                 iteration,
-                float(np.abs(score / spread).max(initial=0)),
+                float(np.abs(score).max(initial=0)),
+                tuple(names),
             )
         climbed = _climb(likelihood, coefficients, step, risks.log_likelihood)
         if climbed is None:
@@ -158,13 +186,18 @@ def fit_transitions(
     weights: Floats,
     terms: Mapping[str, Sequence[str]] | None = None,
     start: Estimate | None = None,
+    since_onset: Sequence[float] = (),
 ) -> dict[str, CoxFit]:
-    """A Cox model for each transition in `z`, whose rows are those of `histories.rows`."""
+    """A Cox model for each transition in `z`, whose rows are those of `histories.rows`.
+
+    Transition 23 gains a coefficient for each band of time that ends at one of `since_onset`.
+    """
     if "12" in z and np.all(histories.onset <= histories.entry):
         raise FitError("everyone is a prevalent case, so there is no onset to model")
     fits = {}
     for t in z:
-        risk_sets, nothing = histories.risk_sets[t], np.empty(0)
+        ends, nothing = tuple(map(float, since_onset)) if t == "23" else (), np.empty(0)
+        risk_sets, columns, rows = cox_rows(histories, t, z[t], ends)
         if t == "13" and not len(risk_sets.events) and not z[t].shape[1]:
             # Death without the disease may be impossible, and the rest of the model still stands.
             fits[t] = CoxFit(
@@ -173,11 +206,25 @@ def fit_transitions(
             continue
         guess = start.transitions[t].coefficients if start else None
         try:
-            names = terms[t] if terms else None
-            fits[t] = fit_cox(risk_sets, z[t], weights[histories.rows(t)], names, guess)
+            names = _names(terms[t] if terms else None, z[t]) + band_terms(ends)
+            fit = fit_cox(risk_sets, columns, weights[rows], names, guess)
+            fits[t] = replace(fit, since_onset=ends)
         except FitError as error:
             raise FitError(f"in transition {t} ({MEANINGS[t]}), {error}", error.terms) from None
     return fits
+
+
+def cox_rows(
+    histories: Histories, transition: str, z: Floats, ends: Sequence[float]
+) -> tuple[RiskSets, Floats, NDArray[np.intp] | slice]:
+    """A transition's risk sets and covariates, and the person whom each of their rows is about."""
+    if ends:
+        return split_follow_up(histories, z, ends)
+    return histories.risk_sets[transition], z, histories.rows(transition)
+
+
+def _names(terms: Sequence[str] | None, z: np.ndarray) -> list[str]:
+    return list(terms) if terms is not None else [f"column {j + 1}" for j in range(z.shape[1])]
 
 
 def _climb(

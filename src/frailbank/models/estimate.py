@@ -9,19 +9,35 @@ from frailbank.models.hazards import Baseline, Floats
 
 @dataclass(frozen=True)
 class TransitionEstimate:
-    """`baseline` is that of someone whose covariates are at `centre`."""
+    """`baseline` is that of someone whose covariates are at `centre`, in the reference band.
+
+    With bands of time since onset, which end at `since_onset`, their coefficients come last.
+    """
 
     coefficients: Floats
     centre: Floats
     baseline: Baseline
+    since_onset: tuple[float, ...] = ()
+
+    @property
+    def gamma(self) -> Floats:
+        return self.coefficients[: len(self.centre)]
+
+    @property
+    def band_effects(self) -> Floats:
+        return self.coefficients[len(self.centre) :]
 
     def relative_risk(self, z: Floats) -> Floats:
-        return np.exp((z - self.centre) @ self.coefficients)
+        return np.exp((z - self.centre) @ self.gamma)
+
+    @property
+    def to_zero(self) -> float:
+        """NaN where covariates of zero lie so far from the data that floats cannot hold it."""
+        shift = -self.centre @ self.gamma
+        return float(np.exp(shift)) if abs(shift) < 650 else np.nan
 
     def baseline_at_zero(self, ages: Floats) -> Floats:
-        """NaN where covariates of zero lie so far from the data that floats cannot hold it."""
-        shift = -self.centre @ self.coefficients
-        return self.baseline(ages) * (np.exp(shift) if abs(shift) < 650 else np.nan)
+        return self.baseline(ages) * self.to_zero
 
 
 @dataclass(frozen=True)
@@ -31,3 +47,7 @@ class Estimate:
     transitions: dict[str, TransitionEstimate]
     theta: float = 0.0
     law: str = "gamma"
+
+    @property
+    def since_onset(self) -> tuple[float, ...]:
+        return self.transitions["23"].since_onset if "23" in self.transitions else ()

@@ -13,7 +13,7 @@ from frailbank.models.estimate import Estimate
 from frailbank.models.frailty import fit_frailty
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import Histories
-from frailbank.models.laws import LAWS
+from frailbank.models.laws import LAWS, Law
 from frailbank.models.life_table import LifeTable
 
 Terms = Mapping[str, Sequence[str]]
@@ -29,19 +29,21 @@ class Family(ABC):
     weights: Floats
     law: str
     life_table: LifeTable | None
+    since_onset: tuple[float, ...] = ()
+    incidence_table: LifeTable | None = None
 
     @abstractmethod
     def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
         """The estimate and how the fit went, with `se` if the model has a variance of its own."""
 
     @abstractmethod
-    def refit(self, estimate: Estimate, jacobian: Floats) -> Refit:
+    def refit(self, estimate: Estimate) -> Refit:
         """From a replicate's weights to its estimate, or to None if it fails."""
 
 
 class Cox(Family):
     def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
-        fits = fit_transitions(self.histories, self.z, self.weights, terms)
+        fits = fit_transitions(self.histories, self.z, self.weights, terms, None, self.since_onset)
         return Estimate({t: fit.estimate for t, fit in fits.items()}), {
             "iterations": max(fit.iterations for fit in fits.values()),
             "max_score": max(fit.max_score for fit in fits.values()),
@@ -49,14 +51,13 @@ class Cox(Family):
             "se": {t: tuple(fit.se) for t, fit in fits.items()},
         }
 
-    def refit(self, estimate: Estimate, jacobian: Floats) -> Refit:
+    def refit(self, estimate: Estimate) -> Refit:
         return partial(refit_cox, self.histories, self.z, estimate)
 
 
 class Frailty(Family):
     def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
-        law = LAWS[self.law]
-        fit = fit_frailty(self.histories, self.z, self.weights, law, self.life_table, terms)
+        fit = fit_frailty(*self._given, terms, self.since_onset, self.incidence_table)
         return fit.estimate, {
             "iterations": fit.iterations,
             "max_score": fit.max_score,
@@ -64,9 +65,12 @@ class Frailty(Family):
             "p_theta_zero": fit.p_theta_zero,
             "profile": fit.profile.tolist(),
             "solutions": fit.solutions.tolist(),
-            "jacobian": fit.jacobian.tolist(),
         }
 
-    def refit(self, estimate: Estimate, jacobian: Floats) -> Refit:
-        model = FrailtyModel(self.histories, self.z, self.weights, LAWS[self.law], self.life_table)
-        return FrailtyRefitter(model, estimate, jacobian)
+    def refit(self, estimate: Estimate) -> Refit:
+        model = FrailtyModel(*self._given, self.since_onset, self.incidence_table)
+        return FrailtyRefitter(model, estimate)
+
+    @property
+    def _given(self) -> tuple[Histories, Mapping[str, Floats], Floats, Law, LifeTable | None]:
+        return self.histories, self.z, self.weights, LAWS[self.law], self.life_table

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
 
 
 class PiecewiseHazard:
@@ -43,6 +44,6 @@ class Baseline:
 
 def cumulate(jumps: Floats) -> Floats:
     """Element k is the sum of the first k jumps."""
-    sums = np.zeros(len(jumps) + 1)
-    np.cumsum(jumps, out=sums[1:])
+    sums = np.zeros((len(jumps) + 1, *jumps.shape[1:]))
+    np.cumsum(jumps, axis=0, out=sums[1:])
     return sums

@@ -4,16 +4,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
+from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard, cumulate
 from frailbank.models.life_table import LifeTable
 from frailbank.models.risk_sets import RiskSets
 
-# How far a coefficient may move, in standard deviations of its covariate, before a replicate passes
+# How far the linear predictor may move, in standard deviation, before a replicate passes
 # over the cohort again. The estimate's slopes differ from a replicate's by about as much as the
 # coefficient's standard error, so the error is about this share of a standard error.
 REACH = 3e-4
-_STEP = 1e-6
+# People reach a population's table through their relative risks alone, which are put on a grid.
+_GRID = 256
 
 
 class Leaving(NamedTuple):
@@ -45,41 +47,102 @@ def breslow(
 
 
 class Slopes:
-    """How a transition changes with its coefficients, at the estimate.
+    """How Breslow's estimator changes with its coefficients and with each person's weight."""
 
-    A bootstrap replicate settles these coefficients in two steps and spends the rest on theta, so
-    the slopes spare it most of its passes over the cohort. The estimate itself never uses them.
-    """
+    def __init__(
+        self,
+        risk_sets: RiskSets,
+        z: Floats,
+        weights: Floats,
+        table: LifeTable | None,
+        gamma: Floats,
+    ) -> None:
+        self._risk_sets, self._z, predictor = risk_sets, z, gamma @ z
+        self._risks = np.exp(predictor)
+        weighted, events = weights * self._risks, risk_sets.event_weights(weights)
+        self._at_risk = risk_sets.at_risk(weighted)
+        jumps = events / self._at_risk
+        sums = [risk_sets.at_risk(weighted * row) for row in z]
+        self._means = (np.reshape(sums, (len(z), len(jumps))) / self._at_risk).T
+        self._expected = risk_sets.expected_events(self._risks, jumps)
+        scaled = z * np.sqrt(weights * self._expected)
+        self.information = scaled @ scaled.T - (self._means.T * events) @ self._means
+        early = table.baseline(self._risks, weights) if table else None
+        self.baseline = Baseline(risk_sets.ages, jumps, early)
+        if table and early:
+            grid = np.linspace(predictor.min() - 0.01, predictor.max() + 0.01, _GRID)
+            self._on_grid = _interpolation(grid, predictor)
+            slopes = table.slopes(early, np.exp(grid), weights @ self._on_grid)
+            sums = [(weights * row) @ self._on_grid for row in z]
+            self._early_by_weight = slopes[0]
+            self._early_by_gamma = (np.reshape(sums, (len(z), _GRID)) @ slopes[1]).T
 
-    def __init__(self, transition: Transition, gamma: Floats) -> None:
-        here = transition(gamma)
-        moved = [transition(gamma + step) for step in _STEP * np.eye(len(gamma))]
-        shape = (len(gamma), len(_rates(here)))
-        self._expected = np.reshape([m.expected - here.expected for m in moved], shape[:1] * 2)
-        growth = np.reshape([_rates(m) - _rates(here) for m in moved], shape)
-        self._log_rates = growth / np.where(_rates(here) > 0, _rates(here), 1)
+    def by_gamma(self, ages: Floats) -> Floats:
+        """The cumulative baseline's derivatives, with a row for each of `ages`."""
+        slopes = cumulate(-self.baseline.jumps[:, None] * self._means)[self._risk_sets.passed(ages)]
+        if early := self.baseline.early:
+            slopes += _interpolation(early.starts, ages) @ self._early_by_gamma
+        return slopes
+
+    def by_weights(self, ages: Floats, by_baseline: Floats, score: slice) -> Floats:
+        """Some figures' derivatives by each person's weight, with a row for each person.
+
+        `by_baseline` has their derivatives by the cumulative baseline at `ages`, a row for each
+        age. The figures in the columns `score` also contain this transition's own score.
+        """
+        risk_sets, jumps = self._risk_sets, self.baseline.jumps
+        passing = _rows(risk_sets.passed(ages)[:, None], np.ones((len(ages), 1)), len(jumps) + 1)
+        by_jump = np.cumsum((passing.T @ by_baseline)[:0:-1], axis=0)[::-1]
+        by_event = by_jump / self._at_risk[:, None]
+        by_event[:, score] -= self._means
+        # Each person adds their event, and takes away their expected share of every event.
+        had_event = np.zeros(len(self._risks))
+        had_event[risk_sets.events] = 1
+        risks = np.where(risk_sets.first < risk_sets.stop, self._risks, 0)
+        sums = np.vstack([cumulate(jumps[:, None] * by_event), by_event])
+        places = np.column_stack([risk_sets.first, risk_sets.stop, risk_sets.stop + len(jumps)])
+        people = _rows(places, np.column_stack([risks, -risks, had_event]), len(sums))
+        found = people @ sums
+        found[:, score] += (self._z * (had_event - self._expected)).T
+        if early := self.baseline.early:
+            by_edge = _interpolation(early.starts, ages).T @ by_baseline
+            found += self._on_grid @ (self._early_by_weight @ by_edge)
+        return found
 
     def sparing(self, transition: Transition) -> Transition:
-        """`transition`, but extrapolated from its last answer while within `REACH` of that."""
+        """`transition`, but extrapolated from its last answer while within `REACH` of that.
+
+        A replicate settles these coefficients in two steps and spends the rest on theta, so this
+        spares it most of its passes over the cohort. The estimate itself never uses it.
+        """
         last: tuple[Floats, Leaving] | None = None
 
         def leaving(gamma: Floats) -> Leaving:
             nonlocal last
-            if not last or not np.abs(gamma - last[0]).max(initial=0) <= REACH:
+            if not last or not np.linalg.norm(gamma - last[0]) <= REACH:
                 last = gamma, transition(gamma)
-            return self._shifted(last[1], (gamma - last[0]) / _STEP)
+            return self._shifted(last[1], gamma - last[0])
 
         return leaving
 
-    def _shifted(self, known: Leaving, steps: Floats) -> Leaving:
-        ages, early = known.baseline.ages, known.baseline.early
-        rates = _rates(known) * (1 + steps @ self._log_rates)
-        early = early and PiecewiseHazard(early.starts, rates[len(ages) :])
-        expected = known.expected + steps @ self._expected
-        return Leaving(Baseline(ages, rates[: len(ages)], early), expected)
+    def _shifted(self, known: Leaving, step: Floats) -> Leaving:
+        jumps, early = known.baseline.jumps * (1 - self._means @ step), known.baseline.early
+        if early:
+            faster = np.diff(self._early_by_gamma @ step) / np.diff(early.starts)
+            early = PiecewiseHazard(early.starts, early.rates + np.append(faster, 0))
+        expected = known.expected + self.information @ step
+        return Leaving(Baseline(known.baseline.ages, jumps, early), expected)
 
 
-def _rates(leaving: Leaving) -> Floats:
-    """The baseline's jumps, then its rates below the first entry."""
-    early = leaving.baseline.early
-    return np.append(leaving.baseline.jumps, early.rates if early else [])
+def _rows(places: np.ndarray, values: Floats, width: int) -> csr_array:
+    """The sparse matrix with `values[i]` in the columns `places[i]` of row i."""
+    starts = np.arange(len(places) + 1) * places.shape[1]
+    return csr_array((values.ravel(), places.ravel(), starts), shape=(len(places), width))
+
+
+def _interpolation(grid: Floats, points: Floats) -> csr_array:
+    """The matrix that takes values on `grid` to `points`, in straight lines and level beyond it."""
+    position = np.interp(points, grid, np.arange(len(grid)))
+    below = np.minimum(position.astype(np.intp), len(grid) - 2)
+    shares = np.column_stack([below + 1 - position, position - below])
+    return _rows(np.column_stack([below, below + 1]), shares, len(grid))

@@ -1,11 +1,13 @@
 """Probabilities from a fitted model. `risks[t]` holds people's relative risks for transition t."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
+from frailbank.models.bands import last_ages
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
@@ -27,12 +29,17 @@ def onset_risk(estimate: Estimate, risks: Risks, start: ArrayLike, end: ArrayLik
 
 def case_hazard(estimate: Estimate, risks: Risks, onset: ArrayLike, age: ArrayLike) -> Floats:
     """The cumulative hazard of death from onset to `age`. Survival is exp of minus this."""
-    baseline, theta, law = estimate.transitions["23"].baseline, estimate.theta, LAWS[estimate.law]
-    at_onset, at_age = risks["23"] * baseline(onset), risks["23"] * baseline(age)
+    after, theta, law = estimate.transitions["23"], estimate.theta, LAWS[estimate.law]
+    cuts = [np.minimum(last, age) for last in last_ages(onset, after.since_onset)]
+    marginal = [
+        law.case_exposure(risks["23"] * after.baseline(cut), theta) for cut in (onset, *cuts, age)
+    ]
+    factors = np.exp(np.append(after.band_effects, 0))
+    steps = zip(factors, pairwise(marginal), strict=True)
+    since = np.asarray(sum(rho * (end - start) for rho, (start, end) in steps))
     if not theta:
-        return at_age - at_onset
+        return since
     healthy = law.healthy_exposure(_healthy_hazard(estimate, risks, onset), theta).value
-    since = law.case_exposure(at_age, theta) - law.case_exposure(at_onset, theta)
     return law.case_hazard(healthy + np.maximum(since, 0), theta) - law.case_hazard(healthy, theta)
 
 

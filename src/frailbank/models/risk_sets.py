@@ -1,9 +1,9 @@
 """Who is at risk at each event age. The Cox and the frailty model share these sums."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from frailbank.models.compiling import compiled
 from frailbank.models.hazards import Floats, cumulate
 
 Indices = NDArray[np.uint32]
@@ -35,50 +35,51 @@ class RiskSets:
 
     def at_risk(self, values: Floats) -> Floats:
         """The sum of `values` over the people at risk, at each event age."""
-        return _at_risk(self.first, self.stop, values, len(self.ages))
+        change = np.zeros(len(self.ages) + 1)
+        _changes(self.first, self.stop, values, change)
+        return _from_the_oldest(change)
 
     def at_risk_times(self, values: Floats, z: np.ndarray, centre: Floats) -> Floats:
         """The same for `values` times each centred column of `z`."""
-        return _at_risk_times(self.first, self.stop, values, z, centre, len(self.ages))
+        change = np.zeros((len(self.ages) + 1, z.shape[1]))
+        _changes_times(self.first, self.stop, values, z, centre, change)
+        return _from_the_oldest(change)
 
     def expected_events(self, values: Floats, jumps: Floats) -> Floats:
         """`values` times the baseline's growth over each person's interval."""
-        return _expected_events(self.first, self.stop, values, cumulate(jumps))
+        expected = np.empty(len(values))
+        _expected_events(self.first, self.stop, values, cumulate(jumps), expected)
+        return expected
 
 
-@njit(cache=True, nogil=True)
-def _at_risk(first: Indices, stop: Indices, values: Floats, size: int) -> Floats:
-    change = np.zeros(size + 1)
+def _from_the_oldest(change: Floats) -> Floats:
+    """In this direction, nothing is ever subtracted unless entry is delayed."""
+    return np.cumsum(change[:0:-1], axis=0)[::-1]
+
+
+@compiled
+def _changes(first: Indices, stop: Indices, values: Floats, change: Floats) -> None:
     for i in range(len(values)):
-        if first[i] < stop[i]:
-            change[stop[i]] += values[i]
-            change[first[i]] -= values[i]
-    # From the oldest age down, so that without delayed entry nothing is ever subtracted.
-    for k in range(size - 1, 0, -1):
-        change[k] += change[k + 1]
-    return change[1:]
+        value = values[i] if first[i] < stop[i] else 0.0
+        change[stop[i]] += value
+        change[first[i]] -= value
 
 
-@njit(cache=True, nogil=True)
-def _at_risk_times(
-    first: Indices, stop: Indices, values: Floats, z: np.ndarray, centre: Floats, size: int
-) -> Floats:
-    change = np.zeros((size + 1, z.shape[1]))
+@compiled
+def _changes_times(
+    first: Indices, stop: Indices, values: Floats, z: np.ndarray, centre: Floats, change: Floats
+) -> None:
     for i in range(len(values)):
         if first[i] < stop[i]:
             for j in range(z.shape[1]):
                 term = values[i] * (z[i, j] - centre[j])
                 change[stop[i], j] += term
                 change[first[i], j] -= term
-    for k in range(size - 1, 0, -1):
-        for j in range(z.shape[1]):
-            change[k, j] += change[k + 1, j]
-    return change[1:]
 
 
-@njit(cache=True, nogil=True)
-def _expected_events(first: Indices, stop: Indices, values: Floats, cumulative: Floats) -> Floats:
-    expected = np.empty(len(values))
+@compiled
+def _expected_events(
+    first: Indices, stop: Indices, values: Floats, cumulative: Floats, expected: Floats
+) -> None:
     for i in range(len(values)):
         expected[i] = values[i] * (cumulative[stop[i]] - cumulative[first[i]])
-    return expected

@@ -1,21 +1,20 @@
 """Roots of the estimating equations, by Broyden's method. The last parameter is theta."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from frailbank.models.equations import Evaluation
+from frailbank.models.equations import Equations, Evaluation
 from frailbank.models.hazards import Floats
+from frailbank.models.linearisation import Linearisation
 
-Score = Callable[[Floats], Evaluation]
-
-# The step that is left untaken, in standard deviations of a covariate and in log(1 + theta).
+# The step that is left untaken, in standard deviations of the predictors and in log(1 + theta).
 TOLERANCE = 1e-6
 _MAX_ITERATIONS = 30
 # The longest strides allowed, on those scales. Theta's keeps a search from leaping over a root.
 _MAX_GAMMA_STEP = 0.5
 _MAX_THETA_STEP = 0.3
+_STRIDE = 0.01
 
 
 class NoSolution(Exception):
@@ -50,33 +49,37 @@ class Point:
     def theta_slope(self) -> float:
         return float(self.jacobian[-1, -1] + self.jacobian[-1, :-1] @ self.drift())
 
+    def corrected(self, at: Evaluation) -> "Point":
+        """The point `at`, with the Jacobian corrected by what the step there showed."""
+        step = at.parameters - self.at.parameters
+        if not step.any():
+            return self
+        surprise = at.score - self.at.score - self.jacobian @ step
+        # A stride in theta is long, and its curvature would spoil the columns for gamma.
+        blamed = np.append(0 * step[:-1], step[-1]) if abs(step[-1]) > _STRIDE else step
+        return Point(at, self.jacobian + np.outer(surprise, blamed / (blamed @ step)))
 
-def differentiate(score: Score, at: Evaluation) -> Point:
-    """The Jacobian by forward differences."""
+
+def differentiate(score: Equations, at: Evaluation) -> Point:
+    """The point with its exact Jacobian."""
     if not at.finite:
         raise NoSolution
-    steps = 1e-6 * np.eye(len(at.parameters))
-    columns = [(score(at.parameters + step).score - at.score) / 1e-6 for step in steps]
-    jacobian = np.stack(columns, axis=1)
+    with np.errstate(all="ignore"):
+        jacobian = Linearisation(score.model, score.weights, at.parameters).jacobian()
     if not np.isfinite(jacobian).all():
         raise NoSolution
     return Point(at, jacobian)
 
 
-def _move(score: Score, point: Point, parameters: Floats) -> Point:
-    """Go to `parameters`, and correct the Jacobian by what the step showed."""
+def _move(score: Equations, point: Point, parameters: Floats) -> Point:
     at = score(parameters)
     if not at.finite:
         raise NoSolution
-    step = parameters - point.at.parameters
-    if not step.any():
-        return point
-    surprise = at.score - point.at.score - point.jacobian @ step
-    return Point(at, point.jacobian + np.outer(surprise, step / (step @ step)))
+    return point.corrected(at)
 
 
 def _size(step: Floats) -> float:
-    return float(np.abs(step).max(initial=0))
+    return float(np.linalg.norm(step))
 
 
 def _shortened(step: Floats) -> Floats:
@@ -84,7 +87,7 @@ def _shortened(step: Floats) -> Floats:
 
 
 def solve_gamma(
-    score: Score,
+    score: Equations,
     point: Point,
     theta: float,
     guess: Floats | None = None,
@@ -93,7 +96,11 @@ def solve_gamma(
     """Solve for gamma at `theta`, from a `point` nearby."""
     if guess is None:
         guess = point.at.parameters[:-1] + _shortened(point.drift() * (theta - point.at.theta))
-    point = _move(score, point, np.append(guess, theta))
+    return settle_gamma(score, _move(score, point, np.append(guess, theta)), tolerance)
+
+
+def settle_gamma(score: Equations, point: Point, tolerance: float) -> Point:
+    """Solve for gamma at the point's own theta."""
     last, refreshes = np.inf, 0
     for _ in range(_MAX_ITERATIONS):
         step = point.gamma_step()
@@ -110,7 +117,7 @@ def solve_gamma(
     raise NoSolution
 
 
-def nearest_solution(score: Score, point: Point, low: float, high: float) -> Point:
+def nearest_solution(score: Equations, point: Point, low: float, high: float) -> Point:
     """Follow the sign of theta's score from `point` to a root, or else to `low` or `high`."""
     try:
         return _solve_jointly(score, point, low, high)
@@ -118,7 +125,7 @@ def nearest_solution(score: Score, point: Point, low: float, high: float) -> Poi
         return solve_by_bracketing(score, point, low, high)
 
 
-def _solve_jointly(score: Score, point: Point, low: float, high: float) -> Point:
+def _solve_jointly(score: Equations, point: Point, low: float, high: float) -> Point:
     """Move gamma and theta together, which takes a fraction of the evaluations when it works."""
     for _ in range(_MAX_ITERATIONS):
         theta, pull, slope = point.at.theta, point.theta_score(), point.theta_slope()
@@ -133,7 +140,7 @@ def _solve_jointly(score: Score, point: Point, low: float, high: float) -> Point
     raise NoSolution
 
 
-def solve_by_bracketing(score: Score, point: Point, low: float, high: float) -> Point:
+def solve_by_bracketing(score: Equations, point: Point, low: float, high: float) -> Point:
     """The slow, sure way: solve for gamma at each theta tried, bracket a root and close in."""
     from scipy.optimize import brentq
 

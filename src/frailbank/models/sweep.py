@@ -1,188 +1,201 @@
 """The baseline hazard of death after onset, in one forward sweep over the ages of death.
 
-A case's hazard is the baseline's, times its relative risk, times a ratio of mean frailties that
-depends on the baseline so far. So the work grows with the pairs of a case and a death age at which
-it is at risk. Each law keeps two numbers for each case at risk and moves them along with short
-series in place of exp and log, which lets the compiler work on several cases at once.
+A case's share of a risk set is its weighted relative risk times a ratio of mean frailties. Within a
+stretch that is a smooth function of one number, the baseline H so far. So H is cut into cells, and
+a cell holds the sum of its cases' functions as values at Chebyshev's nodes. A case is added when it
+joins, taken out when it leaves, and computed again only when H passes into the next cell.
 
-The laws' kernels share this file because numba's cache notices a change to no other.
+Cells come in levels, each half as wide as the last. A case takes the widest that keeps well clear
+of its function's nearest pole, so an extreme case costs the others nothing. The last level has no
+width: its cases are computed at every death.
 """
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-from frailbank.models.hazards import Floats
+from frailbank.models.compiling import for_each_law
+from frailbank.models.hazards import Floats, Integers
 from frailbank.models.laws import Law
-from frailbank.models.risk_sets import RiskSets
+from frailbank.models.stretches import Stretches
 
-# The series below are exact to rounding for a step in cumulative hazard under this.
-_SHORT_STEP = 0.05
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-_inlined = njit(inline="always")
-Schedule = tuple[NDArray[np.uint32], ...]
-
-
-class Sweep:
-    """The order in which cases join and leave the risk set, worked out once for a cohort."""
-
-    def __init__(self, risk_sets: RiskSets, onset: Floats, law: Law) -> None:
-        first, stop = risk_sets.first, risk_sets.stop
-        at_risk = np.flatnonzero(first < stop).astype(np.uint32)
-        joining = at_risk[np.argsort(first[at_risk], kind="stable")]
-        leaving = at_risk[np.argsort(stop[at_risk], kind="stable")]
-        self.onset_slot = risk_sets.passed(onset)
-        self.pairs = int((stop - first).sum(dtype=np.int64))
-        self._schedule = (first, stop, self.onset_slot, joining, leaving)
-        self._kernel = _KERNELS[law.name]
-
-    def jumps(
-        self, deaths: Floats, risks: Floats, weights: Floats, exposure: Floats, theta: float
-    ) -> Floats:
-        """`deaths` is the weight that dies at each age, `exposure` each case's up to its onset."""
-        return self._kernel(self._schedule, deaths, risks, weights, exposure, float(theta))
+# With the pole two widths away, so many nodes leave an error of about 1e-9 at the very worst.
+_NODES = 12
+_WIDEST, _LAST = 4, 24
+CELLS_PER_UNIT = 2.0 ** (np.arange(_LAST + 1) - _WIDEST)
+WIDTHS = np.append(1 / CELLS_PER_UNIT[:-1], 0)
+# A cell is summed afresh once all but this share of what was added to it has been taken out.
+_LEFT_OVER = 1e-4
 
 
-@_inlined
-def _sweep(
-    join: Callable,
-    advance: Callable,
-    ratio: Callable,
-    schedule: Schedule,
-    deaths: Floats,
-    risks: Floats,
-    weights: Floats,
-    exposure: Floats,
-    theta: float,
-) -> Floats:
-    first, stop, onset_slot, joining, leaving = schedule
-    # The cases at risk are packed into the first `size` places of these.
-    risk, weighted = np.empty(len(risks)), np.empty(len(risks))
-    moving, fixed = np.empty(len(risks)), np.empty(len(risks))
-    case_at, place_of = np.empty(len(risks), np.int64), np.empty(len(risks), np.int64)
-    jumps, cumulative = np.zeros(len(deaths)), np.zeros(len(deaths) + 1)
-    size, joined, left, jump, top_risk = 0, 0, 0, 0.0, risks.max()
-    for k in range(len(deaths)):
-        while left < len(leaving) and stop[leaving[left]] == k:
-            place = place_of[leaving[left]]
-            left += 1
-            size -= 1
-            risk[place], weighted[place] = risk[size], weighted[size]
-            moving[place], fixed[place] = moving[size], fixed[size]
-            case_at[place] = case_at[size]
-            place_of[case_at[place]] = place
-        total = 0.0
-        if jump * top_risk < _SHORT_STEP:
-            for place in range(size):
-                moving[place] = advance(moving[place], jump * risk[place], theta, True)
-                total += weighted[place] * ratio(moving[place], fixed[place], theta)
-        else:
-            for place in range(size):
-                moving[place] = advance(moving[place], jump * risk[place], theta, False)
-                total += weighted[place] * ratio(moving[place], fixed[place], theta)
-        while joined < len(joining) and first[joining[joined]] == k:
-            case = joining[joined]
-            at_onset = cumulative[onset_slot[case]] * risks[case]
-            since = (cumulative[k] - cumulative[onset_slot[case]]) * risks[case]
-            state, fixed[size] = join(exposure[case], at_onset, theta)
-            moving[size] = advance(state, since, theta, since < _SHORT_STEP)
-            risk[size], weighted[size] = risks[case], weights[case] * risks[case]
-            total += weighted[size] * ratio(moving[size], fixed[size], theta)
-            case_at[size], place_of[case] = case, size
-            joined += 1
-            size += 1
-        jump = deaths[k] / total
-        jumps[k], cumulative[k + 1] = jump, cumulative[k] + jump
-    return jumps
+def chebyshev(count: int) -> tuple[Floats, Floats]:
+    """Nodes in (0, 1), and their weights in the barycentric formula."""
+    angles = (np.arange(count) + 0.5) * np.pi / count
+    return (1 - np.cos(angles)) / 2, (-1.0) ** np.arange(count) * np.sin(angles)
 
 
-# Gamma. The moving number is u / G, which relaxes towards 1 and so cannot overflow.
+_AT, _BARYCENTRIC = chebyshev(_NODES)
 
 
-@_inlined
-def _gamma_join(exposure: float, hazard: float, theta: float) -> tuple[float, float]:
-    return (1 + theta * exposure) * np.exp(-theta / (1 + theta) * hazard), 0.0
+class Cases(NamedTuple):
+    """What a sweep starts from. `exposure` is each case's up to its onset."""
+
+    risks: Floats
+    weights: Floats
+    exposure: Floats
+    band_factors: Floats
+    theta: float
 
 
-@_inlined
-def _gamma_advance(state: float, step: float, theta: float, short: bool) -> float:
-    x = theta / (1 + theta) * step
-    if not short:
-        return state * np.exp(-x) - np.expm1(-x)
-    tail = 1 / 120 - x * (1 / 720 - x * (1 / 5040 - x * (1 / 40320)))
-    return state + (1 - state) * x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * tail))))
+def sweep(stretches: Stretches, law: Law, deaths: Floats, cases: Cases) -> Floats:
+    """The baseline's jumps. `deaths` is the weight that dies at each age."""
+    return _run(stretches, law, deaths, cases, np.empty((0, 4), np.intp))[0]
 
 
-@_inlined
-def _gamma_ratio(state: float, fixed: float, theta: float) -> float:
-    return 1 / state
-
-
-@_compiled
-def _gamma_sweep(
-    schedule: Schedule,
-    deaths: Floats,
-    risks: Floats,
-    weights: Floats,
-    exposure: Floats,
-    theta: float,
-) -> Floats:
-    return _sweep(
-        _gamma_join, _gamma_advance, _gamma_ratio, schedule, deaths, risks, weights, exposure, theta
-    )
-
-
-# Inverse Gaussian. The moving number is y at xi(exp(-H23)); the case's own y^2 is that squared
-# plus the fixed number.
-
-
-@_inlined
-def _inverse_gaussian_advance(y: float, step: float, theta: float, short: bool) -> float:
-    """y grows by the share z that solves z + a (log(1 + z) - z) = a step."""
-    a = theta / (y + theta)
-    t = a * step
-    if short:
-        z = t + a * t * t * (1 / 2 + t * (a / 2 - 1 / 3))
-        tail = 1 / 6 - z * (1 / 7 - z * (1 / 8 - z * (1 / 9 - z * (1 / 10))))
-        bend = z * z * (1 / 2 - z * (1 / 3 - z * (1 / 4 - z * (1 / 5 - z * tail))))
-        return y * (1 + z + (t - z + a * bend) * (1 + z) / (1 + z - a * z))
-    z = t
-    for _ in range(50):
-        newton = (t - z + a * (z - np.log1p(z))) * (1 + z) / (1 + z - a * z)
-        z += newton
-        if not newton > 1e-9 * z:
+def recorded_sweep(
+    stretches: Stretches, law: Law, deaths: Floats, cases: Cases
+) -> tuple[Floats, Integers]:
+    """The jumps, and each stay of a case in a cell: its point, level, first slot and stop."""
+    room = 4 * len(stretches.case)
+    while True:
+        stays = np.empty((room, 4), np.intp)
+        jumps, room = _run(stretches, law, deaths, cases, stays)
+        if room <= len(stays):
             break
-    return y * (1 + z)
+    stays = stays[:room]
+    stays[:, 0] = stretches.by_age[stays[:, 0]]
+    stays[:, 3] = np.minimum(stays[:, 3], stretches.slot[stays[:, 0] + 1])
+    return jumps, stays
 
 
-@_inlined
-def _inverse_gaussian_join(exposure: float, hazard: float, theta: float) -> tuple[float, float]:
-    y = _inverse_gaussian_advance(1.0, hazard, theta, False)
-    return y, 1 + 2 * theta * exposure - y * y
+# What is kept of a case, side by side in memory: as given, and then as at the slot `seen`.
+_CASE = np.dtype(
+    [(name, float) for name in ("risk", "weight", "own", "marginal", "factor")]
+    + [("seen", np.uint32), ("point", np.uint32), ("stay", np.uint32), ("level", np.int32)],
+    align=True,
+)
+# Of a level: its cell, all that was added to it, and the first of its points.
+_LEVEL = np.dtype([("cell", float), ("added", float), ("head", np.intp)])
 
 
-@_inlined
-def _inverse_gaussian_ratio(y: float, fixed: float, theta: float) -> float:
-    own = y * y + fixed
-    return (np.sqrt(own) + theta) * y * y / (own * (y + theta))
+def _run(
+    stretches: Stretches, law: Law, deaths: Floats, cases: Cases, stays: Integers
+) -> tuple[Floats, int]:
+    states, levels = np.zeros(len(cases.risks), _CASE), np.zeros(_LAST + 1, _LEVEL)
+    states["risk"], states["weight"], states["own"] = cases[:3]
+    states["level"], levels["head"] = -1, -1
+    values, sums = np.empty((len(states), _NODES)), np.empty((len(levels), _NODES))
+    lists = (np.empty(len(stretches.case), kind) for kind in (np.int32, np.uint32))
+    jumps = np.full(len(deaths), np.nan)
+    given = *stretches.schedule, deaths, cases.band_factors, cases.theta
+    room = states, levels, values, sums, *lists, np.zeros(len(deaths) + 1)
+    return jumps, _loop(law)(*given, *room, jumps, stays)
 
 
-@_compiled
-def _inverse_gaussian_sweep(
-    schedule: Schedule,
-    deaths: Floats,
-    risks: Floats,
-    weights: Floats,
-    exposure: Floats,
-    theta: float,
-) -> Floats:
-    join, advance = _inverse_gaussian_join, _inverse_gaussian_advance
-    return _sweep(
-        join, advance, _inverse_gaussian_ratio, schedule, deaths, risks, weights, exposure, theta
-    )
+@for_each_law
+def _loop(law: Law) -> Callable:
+    case_exposure, growth, mean, pace = law.case_exposure, law.growth, law.mean, law.pace
+    singularity = law.singularity
 
+    def forward(
+        starts: Integers,
+        case_of: Integers,
+        band_of: Integers,
+        at_risk: np.ndarray,
+        deaths: Floats,
+        factors: Floats,
+        theta: float,
+        states: np.ndarray,
+        levels: np.ndarray,
+        values: Floats,
+        sums: Floats,
+        after: Integers,
+        due: Integers,
+        cumulative: Floats,
+        jumps: Floats,
+        stays: Integers,
+    ) -> int:
+        """A level's points are linked through `after`. Those in `due` have to be computed."""
+        # A constant number of nodes would be unrolled, in place of being vectorized.
+        count, nodes, edge = 0, values.shape[1], singularity * theta
+        for k in range(len(deaths)):
+            so_far, waiting = cumulative[k], 0
+            for point in range(starts[k], starts[k + 1]):
+                case = states[case_of[point]]
+                if case.level >= 0:
+                    for node in range(nodes):
+                        sums[case.level, node] -= values[case_of[point], node]
+                case.point, due[waiting] = point, point
+                waiting += band_of[point] < len(factors) - 1
+            for number in range(_LAST + 1):
+                level = levels[number]
+                if level.head >= 0 and (
+                    number == _LAST
+                    or so_far * CELLS_PER_UNIT[number] >= level.cell + 1
+                    or sums[number, 0] < _LEFT_OVER * level.added
+                ):
+                    while level.head >= 0:
+                        due[waiting] = level.head
+                        waiting += states[case_of[level.head]].point == level.head
+                        level.head = after[level.head]
+            for place in range(waiting):
+                point = due[place]
+                row, rho = case_of[point], factors[band_of[point]]
+                case = states[row]
+                # A jump can be too small to show in the sum, and still matter to an extreme case.
+                since = jumps[k - 1] if case.seen == k - 1 else so_far - cumulative[case.seen]
+                if case.risk * since * pace(case.marginal, theta) < 0.5:
+                    step = growth(case.marginal, case.risk * since, theta)
+                else:
+                    step = case_exposure(case.risk * so_far, theta) - case.marginal
+                general, own = case.marginal + step, case.own + case.factor * step
+                case.marginal, case.own, case.factor, case.seen = general, own, rho, k
+                if not at_risk[point]:
+                    continue
+                # The pole is where the own exposure, taken backwards, would reach singularity.
+                nearness = max(rho * (1 + edge * general) / (1 + edge * own), 1.0)
+                fineness = 2.0 ** (_WIDEST + 1) * case.risk * pace(general, theta) * nearness
+                number = max(math.frexp(fineness)[1], 0) if fineness < 2 ** (_LAST - 1) else _LAST
+                level, here = levels[number], so_far * CELLS_PER_UNIT[number]
+                if level.head < 0:
+                    level.cell, level.added = np.floor(here), 0.0
+                    for node in range(nodes):
+                        sums[number, node] = 0.0
+                here -= level.cell
+                width, share = case.risk * WIDTHS[number], case.weight * case.risk * rho
+                for node in range(nodes):
+                    step = growth(general, (_AT[node] - here) * width, theta)
+                    value = share * mean(own + rho * step, theta) / mean(general + step, theta)
+                    values[row, node] = value
+                    sums[number, node] += value
+                level.added += values[row, 0]
+                after[point], level.head = level.head, point
+                if count < len(stays):
+                    if case.level >= 0:
+                        stays[case.stay, 3] = k
+                    stays[count, 0], stays[count, 1] = point, number
+                    stays[count, 2], stays[count, 3] = k, len(deaths)
+                case.level, case.stay = number, count
+                count += 1
+            total = 0.0
+            for number in range(_LAST + 1):
+                if levels[number].head >= 0:
+                    here, above, below = (
+                        so_far * CELLS_PER_UNIT[number] - levels[number].cell,
+                        0.0,
+                        0.0,
+                    )
+                    for node in range(nodes):
+                        term = _BARYCENTRIC[node] / (here - _AT[node])
+                        above += term * sums[number, node]
+                        below += term
+                    total += above / below
+            if not 0 < deaths[k] / total < np.inf:
+                break
+            jumps[k] = deaths[k] / total
+            cumulative[k + 1] = so_far + jumps[k]
+        return count
 
-_KERNELS = {"gamma": _gamma_sweep, "inverse_gaussian": _inverse_gaussian_sweep}
+    return forward

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from frailbank.analysis.fitting.fitted import Fit
@@ -59,5 +58,4 @@ def _replicate(refit: Refit, stratum: Stratum, seed: int, number: int) -> Estima
 
 def _refit(fit: Fit, stratum: Stratum) -> Refit:
     assert fit.estimate
-    assert fit.course
-    return family_of(fit.of, stratum).refit(fit.estimate, np.array(fit.course.jacobian))
+    return family_of(fit.of, stratum).refit(fit.estimate)

@@ -1,0 +1,151 @@
+"""The derivatives of the frailty model's score by its parameters and by each person's weight.
+
+Both include the response of the three baselines. They are taken backwards, from the score to the
+people, so that one pass serves all the covariates and everyone. Only the few directions that every
+case shares (theta, the bands, and a case's two hazards) are taken by differences.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from frailbank.models.back_sweep import back_sweep
+from frailbank.models.equations import FrailtyModel
+from frailbank.models.hazards import Baseline, Floats, cumulate
+from frailbank.models.illness import CaseLikelihoods, case_likelihoods
+from frailbank.models.stretches import band_factors
+from frailbank.models.sweep import Cases, recorded_sweep
+
+_STEP = 1e-6
+
+
+class Linearisation:
+    """The figures differentiated are the score, then each cumulative baseline at its `ages`."""
+
+    def __init__(
+        self,
+        model: FrailtyModel,
+        weights: Floats,
+        parameters: Floats,
+        ages: Mapping[str, Floats] | None = None,
+    ) -> None:
+        self._model, self._parameters = model, parameters
+        self._ages = {t: (ages or {}).get(t, np.empty(0)) for t in model.parts}
+        self.columns, self._width = {}, len(parameters)
+        for t, own in self._ages.items():
+            self.columns[t] = slice(self._width, self._width + len(own))
+            self._width += len(own)
+        self._weights = weights[model.stretches.people]
+        self.slopes = model.slopes(weights, parameters)
+        self._risks = {t: model.relative_risks(t, parameters) for t in model.parts}
+        self._at_onset = {
+            t: model.at_onset(slopes.baseline, t) * self._risks[t]
+            for t, slopes in self.slopes.items()
+        }
+        self._healthy_hazard = self._at_onset["12"] + self._at_onset["13"]
+        self._through_cases()
+
+    def jacobian(self) -> Floats:
+        """A row for each figure, and a column for each parameter."""
+        model, onset = self._model, self._model.stretches.onset
+        jacobian = np.zeros((self._width, len(self._parameters)))
+        for t, slopes in self.slopes.items():
+            part = model.parts[t]
+            moves = slopes.by_gamma(onset) * self._risks[t][:, None]
+            moves += (model.of_cases[t] * self._at_onset[t]).T
+            jacobian[:, part] = self._by_healthy.T @ moves
+            jacobian[part, part] += self._by_own_hazard(t).T @ moves - slopes.information
+            jacobian[self.columns[t], part] = slopes.by_gamma(self._ages[t])
+        jacobian[:, model.parts["23"]] = (model.of_cases["23"] @ self._by_predictor).T
+        here = self._figures(self._jumps, self._likelihoods)
+        for j in range(model.bands.start, len(self._parameters)):
+            moved = self._parameters + _STEP * (np.arange(len(self._parameters)) == j)
+            there = self._figures(*model.after_onset(self._weights, moved, self._healthy_hazard))
+            jacobian[:, j] = (there - here) / _STEP
+        return jacobian
+
+    def by_weights(self) -> Floats:
+        """A row for each person, and a column for each figure."""
+        model, parts = self._model, []
+        for t, slopes in self.slopes.items():
+            own = np.eye(len(self._ages[t]), self._width, self.columns[t].start)
+            by_baseline = np.vstack([self._by_healthy, own])
+            cases = by_baseline[: len(self._weights)]
+            cases[:, model.parts[t]] += self._by_own_hazard(t)
+            cases *= self._risks[t][:, None]
+            ages = np.append(model.stretches.onset, self._ages[t])
+            parts.append(slopes.by_weights(ages, by_baseline, model.parts[t]))
+        parts[0] += parts[1]
+        parts[0][model.stretches.people] += self._by_weight
+        return parts[0]
+
+    def _directions(self) -> list[tuple[slice, Floats]]:
+        """The score's parts, each a sum over cases of one derivative times these columns."""
+        model = self._model
+        healthy = np.vstack([model.of_cases[t] * self._at_onset[t] for t in self.slopes])
+        ones = np.ones((len(self._weights), 1))
+        return [
+            (slice(0, len(healthy)), healthy.T),
+            (model.parts["23"], model.of_cases["23"].T),
+            *((slice(j, j + 1), ones) for j in range(model.bands.start, len(self._parameters))),
+        ]
+
+    def _figures(self, jumps: Floats, likelihoods: CaseLikelihoods) -> Floats:
+        """As far as they depend on theta and the bands."""
+        figures = np.zeros(self._width)
+        for (part, columns), first in zip(self._parts, _derivatives(likelihoods), strict=True):
+            figures[part] = (self._weights * first) @ columns
+        baseline = Baseline(self._model.stretches.ages, jumps)
+        figures[self.columns["23"]] = baseline(self._ages["23"])
+        return figures
+
+    def _by_own_hazard(self, transition: str) -> Floats:
+        """A hazard out of health is also a factor in the score of its own coefficients."""
+        by_healthy = self._weights * self._likelihoods.by_healthy_hazard
+        return (self._model.of_cases[transition] * by_healthy).T
+
+    def _through_cases(self) -> None:
+        """The derivatives by each case's hazard in health, linear predictor and weight."""
+        model, weights = self._model, self._weights
+        stretches, law, theta = model.stretches, model.law, float(self._parameters[-1])
+        effects = self._parameters[model.bands]
+        healthy = law.healthy_exposure(self._healthy_hazard, theta)
+        cases = Cases(self._risks["23"], weights, healthy.value, band_factors(effects), theta)
+        self._jumps, stays = recorded_sweep(stretches, law, stretches.deaths(weights), cases)
+        self._parts, cumulative = self._directions(), cumulate(self._jumps)
+
+        def likelihoods(step: Floats) -> CaseLikelihoods:
+            moved = law.healthy_exposure(self._healthy_hazard + step[0], theta + step[-1])
+            risks = cases.risks * np.exp(step[1])
+            return case_likelihoods(
+                stretches, law, cumulative, moved, risks, effects + step[2:-1], theta + step[-1]
+            )
+
+        here = self._likelihoods = likelihoods(np.zeros(len(self._parts)))
+        by_baseline, seconds = np.zeros((len(cumulative), self._width)), []
+        shape, starts = (len(cumulative), len(weights)), np.append(0, stretches.exits + 1)
+        for (part, columns), step in zip(
+            self._parts, _STEP * np.eye(len(self._parts)), strict=True
+        ):
+            there = likelihoods(step)
+            by_point = (there.by_baseline - here.by_baseline) * weights[stretches.case] / _STEP
+            by_baseline[:, part] = csc_array((by_point, stretches.slot, starts), shape) @ columns
+            changes = np.subtract(_derivatives(there)[:2], _derivatives(here)[:2])
+            seconds.append(changes * weights / _STEP)
+        slots = model.risk_sets["23"].passed(self._ages["23"])
+        by_baseline[slots, np.arange(self._width)[self.columns["23"]]] = 1
+
+        by_case = back_sweep(stretches, law, cases, self._jumps, stays, by_baseline)
+        self._by_healthy = by_case.exposure * healthy.by_hazard[:, None]
+        self._by_predictor, self._by_weight = by_case.predictor.copy(), by_case.weight.copy()
+        for (part, columns), first, second in zip(
+            self._parts, _derivatives(here), seconds, strict=True
+        ):
+            self._by_weight[:, part] += columns * first[:, None]
+            self._by_healthy[:, part] += columns * second[0][:, None]
+            self._by_predictor[:, part] += columns * second[1][:, None]
+
+
+def _derivatives(of: CaseLikelihoods) -> list[Floats]:
+    return [of.by_healthy_hazard, of.by_predictor, *of.by_bands, of.by_theta]
