@@ -8,6 +8,8 @@ from typing import NamedTuple
 from frailbank.errors import InputError
 
 MB = 1 << 20
+# Times beyond this are fitted, but are not called years.
+LONGEST_LIFE = 130
 
 
 class Limit(NamedTuple):

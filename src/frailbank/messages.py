@@ -26,6 +26,8 @@ def explain(error: Exception) -> str | None:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, InputError | OSError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Give the job more, or bring fewer rows or columns."
     # polars reports a full disk as a malformed parquet file.
     found = re.search(r"\(os error (\d+)\)", str(error))
     return os.strerror(int(found[1])) if found else None

@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from frailbank.settings import Settings
+from frailbank import limits
+from frailbank.settings import Settings, within
 
 Age = Annotated[float, Field(ge=0)]
 Years = Annotated[float, Field(gt=0)]
@@ -27,8 +28,10 @@ def _distinct(columns: tuple[str, ...]) -> tuple[str, ...]:
     return columns
 
 
-Ages = Annotated[tuple[Age, ...], Field(min_length=1), AfterValidator(_ascending)]
-Covariates = Annotated[tuple[str, ...], AfterValidator(_distinct)]
+Ages = Annotated[
+    tuple[Age, ...], Field(min_length=1), within(limits.AGES), AfterValidator(_ascending)
+]
+Covariates = Annotated[tuple[str, ...], within(limits.TERMS), AfterValidator(_distinct)]
 
 
 class ModelSettings(Settings):
@@ -65,7 +68,7 @@ class FrailtySettings(Settings):
 class Resampling(Settings):
     """A `subsample` of 0 is none."""
 
-    bootstrap: Count = 100
+    bootstrap: Annotated[Count, within(limits.REPLICATES)] = 100
     subsample: Count = 0
     seed: Count = 1
 
@@ -91,5 +94,5 @@ class SummarySettings(Settings):
     risk_years: Years | None = None
     risk_until_age: Years | None = None
     percentiles: Annotated[
-        tuple[Percentile, ...], Field(min_length=1), AfterValidator(_ascending)
+        tuple[Percentile, ...], Field(min_length=1), within(limits.AGES), AfterValidator(_ascending)
     ] = (10.0, 50.0, 90.0)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictInt, field_validator
 
+from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import Phenotype, read_phenotype
@@ -14,7 +15,7 @@ from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.errors import InputError
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.report.settings import FigureSettings, TableSettings
-from frailbank.settings import Settings
+from frailbank.settings import Settings, within
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 # Folders of derived/ and results/ that belong to no analysis.
@@ -44,7 +45,7 @@ class Analysis(Settings):
     model: ModelSettings = ModelSettings()
     frailty: FrailtySettings = FrailtySettings()
     subsample: Annotated[StrictInt, Field(ge=0)] = 0
-    bootstrap: Annotated[StrictInt, Field(ge=0)] = 100
+    bootstrap: Annotated[StrictInt, Field(ge=0), within(limits.REPLICATES)] = 100
     seed: Annotated[StrictInt, Field(ge=0)] = 1
     summary: SummarySettings = SummarySettings()
     tables: TableSettings = TableSettings()

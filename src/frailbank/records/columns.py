@@ -1,9 +1,14 @@
 """What a column of a user's table holds: numbers, yes and no, or categories."""
 
+import re
+from collections.abc import Iterable
+
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.errors import InputError
 from frailbank.files.cells import FLAGS, Cells
+from frailbank.files.header import name_key
 from frailbank.files.tables import Table
 
 SEXES = {
@@ -15,6 +20,10 @@ _LIKE_A_NUMBER = r"^[-+\x{2212}]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?$"
 _DOTTED_DATE = r"^(\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?)$"
 # In a word, case is a slip. In a code it may be all that tells Aa from aa, or H3z from H3Z.
 _WORDS = r"^[\p{L}\s]{3}"
+_SAMPLING_WEIGHTS = re.compile(
+    r"((sampl(e|ing)|survey|svy|case|ip[tc]?w?|inverse_probability)_?|p)(weights?|wt)|ip[tc]?w"
+)
+_ANY_WEIGHTS = re.compile(r"w|wg?ts?|weights?")
 
 
 def read_covariate(table: Table, name: str, audit: Audit, is_category: bool = False) -> pl.Series:
@@ -30,6 +39,20 @@ def read_covariate(table: Table, name: str, audit: Audit, is_category: bool = Fa
         name = "sex"
     values = cells.text.str.normalize("NFC") if is_category else _guess(cells, audit)
     return values.alias(name)
+
+
+def refuse_sampling_weights(cohort: pl.DataFrame, names: Iterable[str]) -> None:
+    """For columns that would be covariates only because they are there."""
+    for name in names:
+        values, key = cohort[name], name_key(name)
+        # A body's weight is never 1, as is that of everyone who was sure to be sampled.
+        has_ones = values.dtype.is_float() and (values == 1).any() and (values >= 1).all()
+        if _SAMPLING_WEIGHTS.fullmatch(key) or (_ANY_WEIGHTS.fullmatch(key) and has_ones):
+            raise InputError(
+                f"Column {name!r} looks like sampling weights, which are no covariate, and which "
+                "frailbank cannot apply. Give the whole cohort without them, and use `subsample` "
+                "for speed. If it is a covariate, name the covariates of each transition."
+            )
 
 
 def spelling_key(text: pl.Series) -> pl.Series:

@@ -6,10 +6,9 @@ import polars as pl
 from frailbank.audit import Audit
 from frailbank.files.cells import FLAGS
 from frailbank.files.tables import Table
+from frailbank.limits import LONGEST_LIFE
 
 AGES = ("entry_age", "onset_age", "exit_age")
-# Times beyond this are not years of anyone's life.
-LONGEST_LIFE = 130
 
 _DIED = FLAGS | {"dead": 1, "died": 1, "death": 1, "deceased": 1, "alive": 0, "censored": 0}
 _DATE = (

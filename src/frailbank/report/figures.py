@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import Tables, disclose
+from frailbank.limits import LONGEST_LIFE
 from frailbank.report.outputs import FIGURES
 from frailbank.report.plots import canvas, checks, estimates, flow, forest, risks
 from frailbank.report.plots.style import house_style, save
@@ -26,6 +27,9 @@ class Plot(NamedTuple):
         return name in tables and tables[name][column].is_not_null().any()
 
     def figure(self, tables: Tables, about: About) -> Figure:
+        ages = (table["age"] for table in tables.values() if "age" in table.columns)
+        if any((age > LONGEST_LIFE).any() for age in ages):
+            about = about.model_copy(update={"in_years": False})
         with house_style():
             if self.is_possible(tables):
                 return canvas.laid_out(self.draw(tables, about))

@@ -57,8 +57,8 @@ def profile_notes(frame: pl.DataFrame) -> list[str]:
     return ["pN is the Nth percentile.", *notes] if percentiles else notes
 
 
-def years(number: float) -> str:
-    return f"{number:g} year{'' if number == 1 else 's'}"
+def years(number: float, in_years: bool = True) -> str:
+    return f"{number:g} {'year' if in_years else 'time unit'}{'' if number == 1 else 's'}"
 
 
 def horizon(name: str, time_word: str) -> str:

@@ -60,6 +60,7 @@ class About(Settings):
     # As it reads within a sentence, such as "colorectal cancer".
     disease: str = "disease"
     time_label: str = "Age"
+    in_years: bool = True
     methods: Methods | None = None
     # Plain nested values, shown as they are. They are published: no ids, no counts of people.
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -68,7 +69,11 @@ class About(Settings):
 
     @property
     def time_axis(self) -> str:
-        return "Age (years)" if self.time_label == "Age" else self.time_label
+        return "Age (years)" if self.time_label == "Age" and self.in_years else self.time_label
+
+    @property
+    def since_onset_axis(self) -> str:
+        return f"{'Years' if self.in_years else 'Time'} since diagnosis"
 
     @property
     def time_word(self) -> str:

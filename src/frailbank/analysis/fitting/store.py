@@ -15,6 +15,7 @@ import numpy as np
 from frailbank.analysis.fitting.fitted import Course, Fit, Subject
 from frailbank.errors import InputError
 from frailbank.files.atomic import atomic_path
+from frailbank.files.packing import require_modest
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
 
@@ -36,21 +37,33 @@ def save_fits(fits: list[Fit], path: Path) -> None:
 
 
 def load_fits(path: Path) -> list[Fit]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            header = json.loads(archive.read(_HEADER))
-            if header["format"] == FORMAT and header["version"] > VERSION:
-                raise InputError(
-                    f"{path}: this fit has format version {header['version']}, and this frailbank "
-                    f"reads up to {VERSION}. Upgrade frailbank."
-                )
-            return [_restore(about, archive, f"{k}/") for k, about in enumerate(header["fits"])]
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, LookupError, ValueError, TypeError, EOFError):
+    with path.open("rb") as file:
+        try:
+            return _load(zipfile.ZipFile(file), path)
+        except InputError:
+            raise
+        # Zip, its four kinds of compression, JSON and NumPy each have their own errors for damage.
+        except Exception:
+            raise InputError(
+                f"{path}: this is not a fit saved by frailbank, or it is damaged. "
+                "Save the fit again."
+            ) from None
+
+
+def _load(archive: zipfile.ZipFile, path: Path) -> list[Fit]:
+    require_modest(archive)
+    # An array whose shape is damaged is not read to its end, where its checksum would be checked.
+    if archive.testzip():
+        raise ValueError
+    header = json.loads(archive.read(_HEADER))
+    if header["format"] != FORMAT:
+        raise ValueError
+    if header["version"] > VERSION:
         raise InputError(
-            f"{path}: this is not a fit saved by frailbank, or it is damaged. Save the fit again."
-        ) from None
+            f"{path}: this fit has format version {header['version']}, and this frailbank "
+            f"reads up to {VERSION}. Upgrade frailbank."
+        )
+    return [_restore(about, archive, f"{k}/") for k, about in enumerate(header["fits"])]
 
 
 def _describe(fit: Fit) -> dict[str, Any]:
@@ -90,6 +103,7 @@ def _restore(about: dict[str, Any], archive: zipfile.ZipFile, prefix: str) -> Fi
             with archive.open(member) as file:
                 name = member.removeprefix(prefix).removesuffix(".npy")
                 arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
+    _require_sound(arrays, subject)
     estimate, *good = (
         Estimate(
             {t: _transition(arrays, t, row) for t in subject.design.covariates},
@@ -102,6 +116,20 @@ def _restore(about: dict[str, Any], archive: zipfile.ZipFile, prefix: str) -> Fi
     replicates.update(zip(about["replicates"], good, strict=True))
     course = Course.model_validate(about["course"])
     return Fit(subject, estimate, course, replicates=dict(sorted(replicates.items())))
+
+
+def _require_sound(arrays: Mapping[str, Floats], subject: Subject) -> None:
+    """For a fit that was unzipped, changed and zipped again, and so has the right checksums."""
+    rows = len(arrays["theta"])
+    for t in subject.design.covariates:
+        widths = dict.fromkeys(["coefficients", "centre"], len(subject.design.terms(t)))
+        widths["jumps"] = len(arrays[f"{t}/ages"])
+        if f"{t}/early_ages" in arrays or f"{t}/early_rates" in arrays:
+            widths["early_rates"] = len(arrays[f"{t}/early_ages"])
+        if any(arrays[f"{t}/{part}"].shape != (rows, width) for part, width in widths.items()):
+            raise ValueError
+    if any(np.isnan(array).any() for array in arrays.values()):
+        raise ValueError
 
 
 def _transition(arrays: Mapping[str, Floats], t: str, row: int) -> TransitionEstimate:

@@ -16,6 +16,7 @@ from frailbank.analysis.settings import RISK_YEARS, Horizon
 from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files.tables import Table
+from frailbank.limits import LONGEST_LIFE
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import STATES
@@ -45,6 +46,8 @@ class NewPeople:
         if not len(people):
             raise InputError(f"{people.path}: there are no rows below the header.")
         self._subject = next(iter(self._fits.values())).of
+        if any(span.last > LONGEST_LIFE for span in self._subject.spans.values()):
+            audit.warn("The fit's times are not years, so `years` counts in their unit too.")
 
     def onset_risk(self, horizon: Horizon) -> pl.DataFrame:
         start, diagnosed = self._healthy_at()

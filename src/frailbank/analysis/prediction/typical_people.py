@@ -15,6 +15,7 @@ from frailbank.analysis.sample.design import distinct_columns
 from frailbank.analysis.sample.strata import Stratum
 from frailbank.analysis.settings import RISK_UNTIL_AGE, RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
+from frailbank.limits import LONGEST_LIFE
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import STATES
@@ -37,7 +38,8 @@ class RiskTables:
         self._z = {t: np.array([z[t] for z in profiles.values()]) for t in fit.of.design.covariates}
 
     def absolute_risk(self, audit: Audit) -> pl.DataFrame:
-        windows = [(f"{self.years:g} years", age, age + self.years) for age in self._ages]
+        unit = "years" if self._stratum.histories.exit.max() <= LONGEST_LIFE else "time units"
+        windows = [(f"{self.years:g} {unit}", age, age + self.years) for age in self._ages]
         until = self._settings.risk_until_age or RISK_UNTIL_AGE
         if self._settings.risk_until_age or self._span.covers(until, until):
             windows += [(f"to {until:g}", age, until) for age in self._ages if age < until]

@@ -26,7 +26,10 @@ def calibration(tables: Tables, about: About) -> Figure:
     )
     masked = "Tenths whose counts are masked are left out." if table["observed"].has_nulls() else ""
     figure, panels = canvas.panels(
-        [canvas.title(stratum, f"onset within {labels.years(years)}") for stratum, years in pairs],
+        [
+            canvas.title(stratum, f"onset within {labels.years(years, about.in_years)}")
+            for stratum, years in pairs
+        ],
         3,
         ("Predicted risk (%)", "Observed risk (%)"),
         canvas.notes_on(tables.get("fits", table), about.synthetic, note, masked),
@@ -55,7 +58,7 @@ def survival_check(tables: Tables, about: About) -> Figure:
     figure, panels = canvas.panels(
         [canvas.title(s, "all cases" if group == "all" else group) for s, group in pairs],
         3,
-        ("Years since diagnosis", "Survival (%)"),
+        (about.since_onset_axis, "Survival (%)"),
         canvas.notes_on(tables.get("fits", table), about.synthetic, note),
         [
             _OBSERVED.key("Observed", line=False, point=True),

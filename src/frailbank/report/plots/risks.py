@@ -79,7 +79,7 @@ def case_survival(tables: Tables, about: About) -> Figure:
     figure, panels = canvas.panels(
         [canvas.title(stratum) for stratum in strata],
         3,
-        ("Years since diagnosis", "Survival (%)"),
+        (about.since_onset_axis, "Survival (%)"),
         _notes(tables, table, about, "Bands", who),
         [pen.key(f"Onset at {age:g}") for age, pen in pens.items()],
     )
