@@ -137,3 +137,15 @@ def test_only_the_fields_of_the_config_are_listed():
     listed = set(run("fields", analyses={"crc": {"phenotype": "crc"}}).stdout.split())
     assert {"31", "40005", "40011"} <= listed
     assert listed.isdisjoint({"41270", "21001"})
+
+
+def test_all_that_a_cohort_reads_beyond_ingest_is_checked_and_listed():
+    phenotype = {"file": "dementia", "sources": ["primary_care", "dates"], "date_fields": 42019}
+    cohort = {"entry_field": 90011, "censor_at": "mastectomy"}
+    analyses = {"memory": {"phenotype": phenotype, "cohort": cohort}}
+    said = "\n".join(errors(run("check", analyses=analyses)))
+    for problem in ("lack field 41272", "42019 (Source of", "field 90011", "the gp_clinical table"):
+        assert problem in said
+    result = run("fields", "--format", "table-exporter", analyses=analyses)
+    assert {"p90011", "p42019", "p41272", "p41282_a131"} <= set(result.stdout.split())
+    assert "gp_clinical, gp_registrations" in result.stderr

@@ -87,3 +87,37 @@ def test_the_reference_participants(cohort, shared, export):
     expected = pl.read_csv(folder / "expected.tsv", separator="\t")
     assert found["id", "sex", "died"].equals(expected["id", "sex", "died"])
     np.testing.assert_allclose(found[AGES], expected[AGES], rtol=0, atol=0.0005)
+
+
+def test_gp_records_own_dates_later_entry_and_censoring(cohort, tmp_path):
+    files = {
+        "more.csv": "eid,p90011,p41272,p41282_a0\n1000011,2012-01-15T09:00:00,,\n"
+        "1000024,2012-01-15T09:00:00,B274,2013-01-15\n1000037,2011-01-15,,\n1000040,2011-01-15,,\n",
+        "gp.csv": "eid,data_provider,event_dt,read_2\n1000011,1,15/01/2014,C10F.\n"
+        "1000024,2,15/01/2014,C10F.\n1000037,1,,1371.\n",
+        "mine.csv": "eid,seen\n1000011,\n1000037,2009-01-15\n",
+        "p.yaml": "label: X\nsources: [primary_care, dates]\nread2: C10F*\ndate_columns: seen\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    result = cohort(
+        *["export.csv", "more.csv", "gp.csv", *DATES, "--censor-date", "primary_care=2017-01-15"],
+        *["--phenotype", "p.yaml", "--table", "mine.csv", "--censor-at", "mastectomy"],
+        *["--entry-field", 90011, "--out", "new/c.parquet"],
+    )
+    assert result.exit_code == 0, result.output
+    assert pl.read_parquet("new/c.parquet").select("id", pl.col(AGES).round(1)).rows() == [
+        (1000011, 62, 64, 67),
+        (1000024, 62, None, 63),
+        (1000037, 61, 59, 62),
+    ]
+    assert "1  no GP records" in result.stdout
+    assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["c.log", "c.parquet"]
+
+
+def test_a_table_of_dates_from_another_application_is_refused(cohort, tmp_path):
+    (tmp_path / "mine.csv").write_text("eid,seen\n7000001,2009-01-15\n")
+    (tmp_path / "p.yaml").write_text("label: X\nsources: dates\ndate_columns: seen\n")
+    arguments = ["export.csv", *DATES, "--phenotype", "p.yaml", "--out", "c.tsv"]
+    assert "no table of your own is given" in cohort(*arguments).stderr
+    assert "most of its ids are not in" in cohort(*arguments, "--table", "mine.csv").stderr

@@ -7,7 +7,7 @@ import yaml
 from click.testing import CliRunner
 
 from frailbank.cli.main import main
-from frailbank.config.analyses import Analysis, merge
+from frailbank.config.analyses import Analysis, lists_left_over, merge
 from frailbank.config.given import load_config
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.reading import TopLevel, read_config
@@ -49,7 +49,8 @@ def crc(**changes):
         ),
         (SMALL, crc(bootstrap=True), "bootstrap: should be a valid integer; found True"),
         (SMALL, crc(phenotype={"file": "crc", "icd10": ["C1X"]}), "icd10.*C1X"),
-        (SMALL, crc(phenotype="colon"), "no file config/phenotypes/colon.yaml.*crc, mi"),
+        (SMALL, crc(phenotype="colon"), "no file config/phenotypes/colon.yaml.*crc, dementia"),
+        (SMALL, crc(cohort={"censor_at": "colectomy"}), "cohort: .*no file .*colectomy.yaml"),
         (SMALL, crc(g_score=True), "g_score.variants: this key is required"),
         (SMALL, crc(e_score=None), "e_score: is empty; write true, false"),
         (SMALL, crc(extends="other_law"), "inherits from itself"),
@@ -183,6 +184,21 @@ def test_a_star_matches_file_names_in_a_folder_with_brackets():
     assert config.inputs.genotypes == (folder / "c1.bgen", folder / "c2.bgen")
 
 
+@pytest.mark.parametrize(
+    ("phenotypes", "kept"),
+    [
+        ([{"file": "mi", "icd10": "I63"}], "icd9, self_reported_illness"),
+        (["mi", {"icd10": "I63"}, {"death_causes": "any"}], "icd9, self_reported_illness"),
+        ([{"icd10": "C20", "icd9": 1541}, {"icd9": 162}], "icd10"),
+        (["mi", {"icd10": "I63"}, "stroke"], None),
+        (["mi", {"icd10": "I63", "icd9": [], "self_reported_illness": []}], None),
+    ],
+)
+def test_code_lists_that_a_lineage_leaves_over_are_named(phenotypes, kept):
+    warnings = lists_left_over([{"phenotype": block} for block in phenotypes])
+    assert [text.split("inherits ")[1].split(".")[0] for text in warnings] == [kept] * bool(kept)
+
+
 def test_the_reference_has_every_key():
     def keys(model):
         for name, field in model.model_fields.items():
@@ -190,7 +206,7 @@ def test_the_reference_has_every_key():
             for kind in (field.annotation, *getattr(field.annotation, "__args__", ())):
                 # Definitions and the E-score's terms have pages of their own.
                 is_block = isinstance(kind, type) and issubclass(kind, Settings)
-                if is_block and name not in ("phenotype", "terms"):
+                if is_block and name not in ("phenotype", "censor_at", "terms"):
                     yield from keys(kind)
 
     reference = (ROOT / "config/README.md").read_text()

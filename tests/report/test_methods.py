@@ -21,6 +21,10 @@ PAPER = {
 }
 
 
+def records(**changes):
+    return {"records": PAPER["records"] | changes}
+
+
 def paragraph(methods=None, fits=None, aggregates=None):
     tables = (aggregates or invent()).tables
     tables["fits"] = tables["fits"].with_columns(**{k: pl.lit(v) for k, v in (fits or {}).items()})
@@ -56,6 +60,11 @@ def test_the_papers_analysis():
             "Each of the G-score and the E-score used",
         ),
         ({"lag": 2}, {}, "Follow-up began 2 years after recruitment."),
+        (records(censor_at_loss=False), {}, "Follow-up ended at death or on the censoring date"),
+        (records(sex="female"), {}, "Only women were included."),
+        (records(entry="field 90011"), {}, "People entered on the date in field 90011"),
+        (records(censor_at="mastectomy"), {}, "free of the disease were censored at mastectomy."),
+        (records(gp_records="required"), {}, "People without GP records were left out"),
         ({"life_table_scale": 0.6}, {}, "its rates multiplied by 0.6"),
         (
             {"scores": {"g_score": {"refitted": True, "folds": 10, "transform": "quantile"}}},

@@ -24,7 +24,13 @@ rule birth_dates:
 rule phenotype:
     """Find each case's first record under the analysis's definition."""
     input:
-        **needs("phenotype", records="ingest", births="birth_dates"),
+        **needs(
+            "phenotype",
+            records="ingest",
+            dates=lambda a: date_jobs([a.phenotype]),
+            gp=lambda a: gp_job([a.phenotype]),
+            births="birth_dates",
+        ),
     output:
         out="derived/steps/phenotype/{key}/table.parquet",
         aggregates="derived/steps/phenotype/{key}/aggregates.zip",
@@ -49,7 +55,14 @@ rule phenotype:
 rule cohort:
     """Work out ages at entry, onset and exit, and count each exclusion."""
     input:
-        **needs("cohort", records="ingest", births="birth_dates", onsets="phenotype"),
+        **needs(
+            "cohort",
+            records="ingest",
+            dates=lambda a: date_jobs(a.needs.phenotypes, a.cohort.entry_field),
+            gp=lambda a: gp_job(a.needs.phenotypes),
+            births="birth_dates",
+            onsets="phenotype",
+        ),
     output:
         out="derived/steps/cohort/{key}/table.parquet",
         aggregates="derived/steps/cohort/{key}/aggregates.zip",
@@ -65,8 +78,9 @@ rule cohort:
         **step(
             "cohort.cohort",
             phenotype=lambda a: a.definition,
-            censor_dates=lambda a: inputs.dates_used(a.phenotype.sources),
+            censor_dates=lambda a: inputs.censor_dates.of_sources(a.needs.sources),
             settings=lambda a: a.cohort,
+            cautions=lambda name: study.cautions[name],
         ),
     shell:
         STEP

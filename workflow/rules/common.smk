@@ -42,6 +42,21 @@ def further_fields(a):
     return [("ingest_field", {"field": field}) for field in sorted(fields)]
 
 
+def date_jobs(phenotypes, entry_field=None):
+    """Each phenotype has its own, so that a change to one repeats no other's."""
+    found = [("ingest_dates", {"fields": (entry_field,)})] if entry_field else []
+    for one in phenotypes:
+        if one.codes("date_fields"):
+            found.append(("ingest_dates", {"fields": one.date_fields}))
+        if one.codes("date_columns"):
+            found.append(("own_dates", {"columns": one.date_columns}))
+    return found
+
+
+def gp_job(phenotypes):
+    return "ingest_gp" if any("primary_care" in one.sources for one in phenotypes) else None
+
+
 def variants(a):
     return a.g_score.variants_file
 

@@ -22,7 +22,7 @@ if study.synthetic:
 rule ingest:
     """Read the exports into tidy tables. It knows no phenotype, so a new one never repeats it."""
     input:
-        **needs("ingest", raw=[*inputs.records, inputs.withdrawals]),
+        **needs("ingest", raw=[*inputs.records, *inputs.dictionary, inputs.withdrawals]),
     output:
         out=[f"derived/steps/ingest/{{key}}/{table}.parquet" for table in TABLES],
         aggregates="derived/steps/ingest/{key}/aggregates.zip",
@@ -34,7 +34,12 @@ rule ingest:
     resources:
         **growing(mem_mb=(2000, 2000), runtime=(60, 60)),
     params:
-        **step("records.ingest", files=inputs.records, withdrawals=inputs.withdrawals),
+        **step(
+            "records.ingest",
+            files=inputs.records,
+            dictionary=inputs.dictionary,
+            withdrawals=inputs.withdrawals,
+        ),
     shell:
         STEP
 
@@ -55,6 +60,70 @@ rule ingest_field:
         **growing(mem_mb=(2000, 500), runtime=(60, 60)),
     params:
         **step("records.ingest_field", files=inputs.records, withdrawals=inputs.withdrawals),
+    shell:
+        STEP
+
+
+rule ingest_dates:
+    """Read the fields that date an outcome, or entry."""
+    input:
+        **needs("ingest_dates", raw=[*inputs.records, *inputs.dictionary, inputs.withdrawals]),
+    output:
+        out="derived/steps/ingest_dates/{key}/table.parquet",
+        aggregates="derived/steps/ingest_dates/{key}/aggregates.zip",
+    log:
+        "logs/ingest_dates/{key}.log",
+    conda:
+        ENVIRONMENT
+    threads: 4
+    resources:
+        **growing(mem_mb=(2000, 500), runtime=(60, 60)),
+    params:
+        **step(
+            "outcomes.ingest_dates",
+            files=inputs.records,
+            dictionary=inputs.dictionary,
+            withdrawals=inputs.withdrawals,
+        ),
+    shell:
+        STEP
+
+
+rule own_dates:
+    """Read the columns of the user's tables that date an outcome."""
+    input:
+        **needs("own_dates", raw=[*inputs.tables, inputs.withdrawals], records="ingest"),
+    output:
+        out="derived/steps/own_dates/{key}/table.parquet",
+        aggregates="derived/steps/own_dates/{key}/aggregates.zip",
+    log:
+        "logs/own_dates/{key}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **growing(mem_mb=(1000, 1000), runtime=(10, 0)),
+    params:
+        **step("outcomes.own_dates", tables=inputs.tables, withdrawals=inputs.withdrawals),
+    shell:
+        STEP
+
+
+rule ingest_gp:
+    """Read the GP records, once for all the phenotypes that use them."""
+    input:
+        **needs("ingest_gp", raw=[*inputs.records, inputs.withdrawals], records="ingest"),
+    output:
+        out=[f"derived/steps/ingest_gp/{{key}}/{name}.parquet" for name in ("events", "practices")],
+        aggregates="derived/steps/ingest_gp/{key}/aggregates.zip",
+    log:
+        "logs/ingest_gp/{key}.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        **growing(mem_mb=(2000, 0), runtime=(60, 60)),
+    params:
+        **step("outcomes.ingest_gp", files=inputs.records, withdrawals=inputs.withdrawals),
     shell:
         STEP
 

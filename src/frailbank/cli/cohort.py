@@ -1,6 +1,7 @@
 """frailbank cohort"""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
@@ -26,7 +27,8 @@ _SEPARATORS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
     required=True,
     metavar="[COUNTRY=]DATE",
     help="Where your release's records end, as YYYY-MM-DD. COUNTRY is england, wales or "
-    "scotland, and a bare date serves the countries not named.",
+    "scotland, and a bare date serves the countries not named. GP records have their own ends, "
+    "which primary_care=DATE replaces.",
 )
 @click.option(
     "--phenotype",
@@ -38,12 +40,36 @@ _SEPARATORS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
 @click.option(
     "--withdrawals", multiple=True, type=FILE, help="The eids of people to remove. May be repeated."
 )
+@click.option(
+    "--censor-at",
+    metavar="FILE",
+    help="Another phenotype, which ends the follow-up of those still healthy.",
+)
+@click.option("--entry-field", type=int, help="Enter on this field's date, not at recruitment.")
+@click.option(
+    "--gp-records",
+    type=click.Choice(["required", "supplementary"]),
+    default="required",
+    show_default=True,
+    help="With the source primary_care, whether to exclude those who have no GP records.",
+)
+@click.option(
+    "--table", "tables", multiple=True, type=FILE, help="A table of yours, for date_columns."
+)
+@click.option(
+    "--dictionary", multiple=True, type=FILE, help="A data dictionary or a table of codings."
+)
 @click.option("--out", required=True, type=FILE, help="The cohort table: .tsv, .csv or .parquet.")
 def cohort(
     records: tuple[Path, ...],
     censor_dates: tuple[str, ...],
     phenotype: str,
     withdrawals: tuple[Path, ...],
+    censor_at: str | None,
+    entry_field: int | None,
+    gp_records: str,
+    tables: tuple[Path, ...],
+    dictionary: tuple[Path, ...],
     out: Path,
 ) -> None:
     """Turn raw UK Biobank records into a cohort table.
@@ -52,23 +78,31 @@ def cohort(
     counts that are shown go also to a log beside the table, such as cohort.log.
     """
     # These take a second to import, which `frailbank --help` should not wait for.
-    from frailbank.cohort.build import cohort_from_records
+    from frailbank.cohort.build import cohort_from_records, read_records
     from frailbank.cohort.definition import read_phenotype
+    from frailbank.cohort.needs import Needs
     from frailbank.cohort.settings import CensorDates, CohortSettings
-    from frailbank.config.analyses import find_phenotype
+    from frailbank.config.analyses import find_phenotype, load_phenotype
+    from frailbank.records.dictionary import read_dictionary
     from frailbank.records.exports import open_exports
-    from frailbank.records.ingest import ingest
     from frailbank.records.withdrawals import read_withdrawals
 
     dates, definition = CensorDates.from_options(censor_dates), find_phenotype(phenotype)
-    log_file = _check_outputs(out, [*records, definition, *withdrawals])
+    inputs = [*records, *tables, *dictionary, definition, *withdrawals]
+    log_file = _check_outputs(out, inputs)
     disease, withdrawn = read_phenotype(definition), read_withdrawals(*withdrawals)
+    event = load_phenotype(censor_at)
+    settings = CohortSettings.from_flags(
+        {"censor_at": event, "entry_field": entry_field, "gp_records": gp_records}
+    )
+    exports, needs = open_exports(records, read_dictionary(dictionary)), Needs.of(disease, settings)
     # From the headers, so that nobody waits for a large export only to hear this.
-    if errors := disease.fields().errors(open_exports(records).fields):
+    if errors := needs.check(exports, tables)[0]:
         raise InputError("\n".join(errors))
 
     audit = Audit()
-    with write_log(log_file):
+    # GP events concern single participants, so they wait beside the table and not in /tmp.
+    with write_log(log_file), TemporaryDirectory(prefix=".", dir=out.parent) as scratch:
         log.info("Records: %s", ", ".join(map(str, records)))
         if withdrawals:
             log.info("Withdrawals: %s", ", ".join(map(str, withdrawals)))
@@ -76,8 +110,9 @@ def cohort(
             audit.warn("--withdrawals is not given, so nobody is removed.")
         log.info("Censoring dates: %s", dates.model_dump_json(exclude_none=True))
         log.info("Phenotype, from %s: %s", definition, disease.model_dump_json())
-        tidy = ingest(records, withdrawn, audit)
-        table = cohort_from_records(tidy, disease, dates, CohortSettings(), audit)
+        log.info("Settings: %s", settings.model_dump_json(exclude_none=True))
+        tidy = read_records(exports, tables, needs, withdrawn, Path(scratch), audit)
+        table = cohort_from_records(tidy, disease, dates, settings, audit)
         _write(table, out)
         counts = _counts(audit)
         log.info("Wrote %d people to %s\n%s", len(table), out, counts)

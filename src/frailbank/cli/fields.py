@@ -25,16 +25,21 @@ from frailbank.errors import InputError
 def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"]) -> None:
     """Print the UK Biobank fields to export for a config.
 
-    The files that the config names need not exist yet.
+    The records that the config names need not exist yet.
     """
-    from frailbank.config.check import fields_needed
     from frailbank.config.reading import choose_config, read_config
-    from frailbank.records.catalogue import usual_slot
+    from frailbank.records.catalogue import Slot
+    from frailbank.records.dictionary import read_dictionary
     from frailbank.records.field_list import field_list
 
     config = read_config(choose_config([configfile] if configfile else []))
     if not config.inputs.records:
         raise InputError(f"{config.path}: the input is a cohort table, so no field is needed.")
-    needs = [need for analysis in config.analyses.values() for need in fields_needed(analysis)]
-    numbers = {field for need in needs for field in (*need.required, *need.optional)}
-    click.echo("\n".join(field_list(map(usual_slot, numbers), style)))
+    slots, tables = [], set()
+    for analysis in config.analyses.values():
+        slots += analysis.needs.slots
+        slots += map(Slot, analysis.e_score.fields().required if analysis.e_score else ())
+        tables.update(analysis.needs.tables)
+    click.echo("\n".join(field_list(slots, style, read_dictionary(config.inputs.dictionary))))
+    if tables:
+        click.echo(f"Export these tables too, whole: {', '.join(sorted(tables))}.", err=True)

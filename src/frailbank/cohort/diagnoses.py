@@ -12,6 +12,7 @@ from frailbank.cohort.days import date_or_birthday_plus_age, day_of
 from frailbank.cohort.deaths import death_records
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.settings import CohortSettings
+from frailbank.cohort.sources import NO_RANKS
 from frailbank.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,11 +62,7 @@ def hospital(search: Search) -> pl.LazyFrame:
         return _shaped(records.hospital, day=day_of("date"))
     ranked = records.hospital.drop_nulls("primary")
     if ranked.is_empty() and not records.hospital.is_empty():
-        raise InputError(
-            f"The definition of {phenotype.label} has `hospital_diagnoses: primary`, but fields "
-            "41270 and 41271 do not say which diagnosis was primary. Add the hesin and hesin_diag "
-            "tables to the records, or write `hospital_diagnoses: any`."
-        )
+        raise InputError(NO_RANKS)
     objection = pl.when(~pl.col("primary")).then(pl.lit("not the primary diagnosis"))
     return _shaped(ranked, day=day_of("date"), objection=objection)
 

@@ -10,7 +10,7 @@ from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.doubts import doubts
 from frailbank.cohort.fields import Fields
 from frailbank.cohort.settings import CohortSettings
-from frailbank.cohort.sources import SOURCES
+from frailbank.cohort.sources import NO_RANKS, SOURCES
 from frailbank.findings import Findings
 from frailbank.records.catalogue import Slot, usual_slot
 
@@ -57,6 +57,15 @@ class Needs:
         """Every field to export."""
         return [*map(usual_slot, (*self.fields.required, *self.fields.optional)), *self.date_slots]
 
+    @property
+    def tables(self) -> list[str]:
+        """The record-level tables that no field can stand in for."""
+        names = ["gp_clinical", "gp_registrations"] if "primary_care" in self.sources else []
+        for one in self.phenotypes:
+            if "hospital" in one.sources and one.hospital_diagnoses == "primary":
+                names += ["hesin", "hesin_diag"]
+        return names
+
     def doubts(self) -> list[str]:
         found = [doubt for phenotype in self.phenotypes for doubt in doubts(phenotype)]
         disease = self.phenotypes[0]
@@ -74,7 +83,7 @@ class Needs:
 
     def check(self, exports: "Exports", tables: Sequence[Path]) -> tuple[list[str], list[str]]:
         """The problems and the warnings that the headers show. `tables` are the user's own."""
-        from frailbank.records.outcome_dates import check_date_fields
+        from frailbank.records.outcome_dates import check_date_columns, check_date_fields
         from frailbank.records.primary_care import check_primary_care
 
         findings, present = Findings(), exports.fields
@@ -83,6 +92,11 @@ class Needs:
         for slot in self.date_slots:
             with findings.collecting():
                 check_date_fields(exports, [slot])
+        with findings.collecting():
+            check_date_columns(tables, self.date_columns)
+        is_ranked = any("level" in table.columns for table in exports.named("hesin_diag"))
+        if "hesin_diag" in self.tables and not is_ranked:
+            findings.add([NO_RANKS])
         if "primary_care" in self.sources:
             with findings.collecting():
                 warnings += check_primary_care(exports)

@@ -115,6 +115,14 @@ class CensorDates(CountryDates):
                 )
         return cls.parse(dates, "--censor-date")
 
+    def of_sources(self, sources: Iterable[str]) -> Self:
+        """Without the blocks that do not limit the follow-up of these sources."""
+        used = {*sources, *linked_sources(sources)}
+        if "dates" in used and not self.dates:
+            used.add("hospital")
+        blocks = type(self).model_fields.keys() - CountryDates.model_fields.keys()
+        return self.model_copy(update=dict.fromkeys(blocks - used))
+
     def of(self, source: str, country: str) -> date | None:
         # UK Biobank derives its dates of diagnosis mostly from hospital records.
         dates = getattr(self, source) or (self.hospital if source == "dates" else None) or self

@@ -11,6 +11,12 @@ from frailbank.records.catalogue import DIAGNOSES, PROCEDURES
 if TYPE_CHECKING:
     from frailbank.cohort.definition import Phenotype
 
+NO_RANKS = (
+    "A definition has `hospital_diagnoses: primary`, but fields 41270 and 41271 do not say which "
+    "diagnosis was primary. Add the hesin and hesin_diag tables to the records, with the column "
+    "level, or write `hospital_diagnoses: any`."
+)
+
 
 @dataclass(frozen=True)
 class Source:

@@ -10,9 +10,13 @@ from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import Phenotype, read_phenotype
+from frailbank.cohort.doubts import inherited_lists
+from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CohortSettings
+from frailbank.cohort.systems import SYSTEMS
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.errors import InputError
+from frailbank.files.yaml import read_yaml
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.report.settings import FigureSettings, TableSettings
 from frailbank.settings import Settings, within
@@ -57,6 +61,18 @@ class Analysis(Settings):
         if given is None:
             raise ValueError("is empty; write true, false, or the score's settings")
         return ({} if given else None) if isinstance(given, bool) else given
+
+    @field_validator("cohort", mode="before")
+    @classmethod
+    def _read_the_censoring_event(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or "censor_at" not in given:
+            return given
+        return given | {"censor_at": load_phenotype(given["censor_at"])}
+
+    @property
+    def needs(self) -> Needs:
+        assert self.phenotype
+        return Needs.of(self.phenotype, self.cohort)
 
     @property
     def scores(self) -> dict[str, EScoreSettings | GScore]:
@@ -131,6 +147,20 @@ def inherit(blocks: list[dict[str, Any]]) -> dict[str, Any]:
     return merged
 
 
+def lists_left_over(blocks: list[dict[str, Any]]) -> list[str]:
+    """Warnings of code lists that a lineage's phenotype keeps when others are replaced."""
+    keys: dict[str, Any] = {}
+    warnings: list[str] = []
+    for block in blocks:
+        changes = inherit([block]).get("phenotype") or {}
+        if "file" in changes:
+            keys, warnings = read_yaml(find_phenotype(str(changes["file"]))), []
+        if any(key in SYSTEMS for key in changes):
+            warnings = inherited_lists(keys, changes)
+        keys |= changes
+    return warnings
+
+
 def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Blocks merge key by key; a list or a single value replaces what was there."""
     merged = dict(base)
@@ -158,6 +188,7 @@ def find_phenotype(name: str) -> Path:
 
 def load_phenotype(given: Any) -> Any:
     """Read the file that a `phenotype` block names, if any, under the block's other keys."""
+    given = {"file": given} if isinstance(given, str) else given
     if not isinstance(given, dict) or "file" not in given:
         return given
     overrides = {key: value for key, value in given.items() if key != "file"}

@@ -7,7 +7,6 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.cohort.fields import Fields
 from frailbank.cohort.settings import COUNTRIES
 from frailbank.config.analyses import Analysis
 from frailbank.config.reading import Config, examine_config
@@ -15,8 +14,10 @@ from frailbank.files.text import open_bytes
 from frailbank.findings import Findings
 from frailbank.genotypes.check import Panel, check_genotypes
 from frailbank.genotypes.variants import read_variants
+from frailbank.records.dictionary import SHIPPED, read_dictionary
 from frailbank.records.exports import Basket, open_export, open_exports
 from frailbank.records.life_table import read_life_table
+from frailbank.records.linked_headers import UNREAD
 from frailbank.records.withdrawals import read_withdrawals
 
 _CENTRE = 54
@@ -32,6 +33,9 @@ def check_study(path: Path) -> Findings:
         return findings
     findings.add(config.missing_files())
     findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none that is sound'}")
+    for name, cautions in config.cautions.items():
+        for caution in cautions:
+            findings.audit.warn(f"analyses.{name}: {caution}")
     panels = _read_panels(config, findings)
     if config.synthetic:
         findings.facts.append("Inputs: a synthetic biobank, which the workflow writes")
@@ -51,10 +55,6 @@ def check_study(path: Path) -> Findings:
             if basket and ids is not None:
                 _warn_of_other_people(basket, ids, findings.audit)
     return findings
-
-
-def fields_needed(analysis: Analysis) -> list[Fields]:
-    return [part.fields() for part in (analysis.phenotype, analysis.e_score) if part]
 
 
 def _are_there(*paths: Path | None) -> bool:
@@ -134,24 +134,29 @@ def _check_cohort_table(
 
 def _check_records(config: Config, findings: Findings) -> Basket | None:
     """Return a file of the main table, if the files make a set of records."""
-    paths, opened = config.inputs.records, []
+    paths, opened, dictionary = config.inputs.records, [], SHIPPED
+    with findings.collecting():
+        dictionary = read_dictionary([*filter(Path.is_file, config.inputs.dictionary)])
     for path in filter(Path.exists, paths):
         with findings.collecting():
-            opened.append(open_export(path))
+            opened.append(open_export(path, dictionary))
     if len(opened) < len(paths):
         return None
     with findings.collecting():
-        exports = open_exports(paths)
-        baskets, tables, present = exports.baskets, exports.tables, exports.fields
-        linked = "".join(f", and the {table.name} table" for table in tables)
+        exports = open_exports(paths, dictionary)
+        present = exports.fields
+        names = dict.fromkeys(table.name for table in exports.tables if table.name != UNREAD)
+        linked = "".join(f", and the {name} table" for name in names)
         findings.facts.append(f"Records: {len(present):,} fields{linked}")
         for analysis in config.analyses.values():
-            for needs in fields_needed(analysis):
-                findings.add(needs.errors(present))
-                for warning in needs.warnings(present):
-                    findings.audit.warn(warning)
+            problems, warnings = analysis.needs.check(exports, config.inputs.tables)
+            findings.add(problems)
+            for warning in warnings:
+                findings.audit.warn(warning)
+            if analysis.e_score:
+                findings.add(analysis.e_score.fields().errors(present, exports.faults))
             _check_censor_dates(config, analysis, _CENTRE in present, findings)
-        return baskets[0]
+        return exports.baskets[0]
     return None
 
 
@@ -159,8 +164,7 @@ def _check_censor_dates(
     config: Config, analysis: Analysis, has_centres: bool, findings: Findings
 ) -> None:
     assert config.inputs.censor_dates
-    assert analysis.phenotype
-    ends = config.inputs.censor_dates.ends(analysis.phenotype.sources)
+    ends = config.inputs.censor_dates.ends(analysis.needs.sources)
     key = f"{config.path}: inputs.censor_dates"
     if undated := [country for country in COUNTRIES if ends[country] is None]:
         message = f"{key} has no date for {', '.join(undated)} that covers every source used."

@@ -5,18 +5,12 @@ from typing import Any
 
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import read_phenotype
-from frailbank.cohort.settings import COUNTRIES, CensorDates, linked_sources
+from frailbank.cohort.settings import COUNTRIES, CensorDates
+from frailbank.cohort.sources import SOURCES
 from frailbank.config.analyses import PHENOTYPES, Analysis
 from frailbank.config.reading import Config
 from frailbank.report.settings import About, Methods, RecordMethods, ScoreMethods
 from frailbank.simulate.biobank_files import biobank_files
-
-SOURCES = {
-    "registry": "the cancer registry",
-    "hospital": "hospital records",
-    "self_report": "self-report",
-    "death_certificate": "death certificates",
-}
 
 
 def labels(config: Config, name: str) -> About:
@@ -34,7 +28,7 @@ def in_full(config: Config, name: str) -> About:
     more = {
         "methods": _methods(config, config.analyses[name]),
         "settings": resolved(config, name),
-        "code_lists": {key: value for key, value in codes.items() if value != []},
+        "code_lists": {key: value for key, value in codes.items() if value not in ([], None)},
     }
     return labels(config, name).model_copy(update=more)
 
@@ -88,13 +82,7 @@ def _within_a_sentence(label: str) -> str:
 
 
 def _methods(config: Config, analysis: Analysis) -> Methods:
-    records = None
-    if analysis.phenotype and config.inputs.censor_dates:
-        sources = analysis.phenotype.sources
-        records = RecordMethods(
-            sources=tuple(words for source, words in SOURCES.items() if source in sources),
-            censor_dates=_censor_dates(config.inputs.censor_dates, linked_sources(sources)),
-        )
+    dates = config.inputs.censor_dates
     scores = {
         name: ScoreMethods(
             refitted=getattr(score, "weights", "refit") == "refit",
@@ -111,11 +99,21 @@ def _methods(config: Config, analysis: Analysis) -> Methods:
         life_table_scale=analysis.frailty.life_table_scale,
         subsample=analysis.subsample or None,
         seed=analysis.seed,
-        records=records,
+        records=_record_methods(analysis, dates) if dates else None,
         scores=scores,
     )
 
 
-def _censor_dates(dates: CensorDates, sources: list[str]) -> dict[str, str]:
-    ends = dates.ends(sources)
-    return {country.title(): str(ends[country]) for country in COUNTRIES if ends[country]}
+def _record_methods(analysis: Analysis, dates: CensorDates) -> RecordMethods:
+    needs, rules = analysis.needs, analysis.cohort
+    phenotype, ends = needs.phenotypes[0], dates.ends(needs.sources)
+    entry = f"field {needs.entry.field}" if needs.entry else None
+    return RecordMethods(
+        sources=tuple(one.words for name, one in SOURCES.items() if name in phenotype.sources),
+        censor_dates={name.title(): str(ends[name]) for name in COUNTRIES if ends[name]},
+        censor_at_loss=rules.censor_at_loss,
+        sex=phenotype.sex,
+        entry=f"{entry}, instance {rules.entry_instance}" if rules.entry_instance else entry,
+        censor_at=_within_a_sentence(rules.censor_at.label) if rules.censor_at else None,
+        gp_records=rules.gp_records if "primary_care" in needs.sources else None,
+    )

@@ -1,13 +1,12 @@
 """The files that a study reads: the user's own, or those of the synthetic biobank."""
 
 import glob
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
-from frailbank.cohort.settings import CensorDates, linked_sources
+from frailbank.cohort.settings import CensorDates
 from frailbank.config.layout import DERIVED, LOGS, RESULTS, SYNTHETIC
 from frailbank.genotypes.files import companions
 from frailbank.settings import Settings
@@ -60,6 +59,8 @@ class Inputs(Settings):
     withdrawals: File | None = None
     life_table: File | None = None
     life_table_period: str | None = None
+    dictionary: Files = ()
+    tables: Files = ()
 
     @model_validator(mode="after")
     def _require_one_kind(self) -> Self:
@@ -73,6 +74,7 @@ class Inputs(Settings):
             )
         needs = {
             "censor_dates": "records",
+            "dictionary": "records",
             "genotypes": "records",
             "genotype_samples": "genotypes",
             "disease": "cohort_table",
@@ -83,12 +85,6 @@ class Inputs(Settings):
             if getattr(self, key) and not getattr(self, other):
                 raise ValueError(f"{key} has no effect without {other}; remove it")
         return self
-
-    def dates_used(self, sources: Iterable[str]) -> CensorDates:
-        """Without the blocks of sources that do not limit this phenotype's follow-up."""
-        assert self.censor_dates
-        unused = {"registry", "hospital"}.difference(linked_sources(sources))
-        return self.censor_dates.model_copy(update=dict.fromkeys(unused))
 
     def genotype_files(self) -> list[Path]:
         """With their indexes and sample lists. One that is missing is for the step to explain."""

@@ -12,6 +12,7 @@ from frailbank.config.analyses import (
     check_name,
     inherit,
     lineage,
+    lists_left_over,
     load_phenotype,
 )
 from frailbank.config.inputs import Inputs, Synthetic
@@ -54,6 +55,8 @@ class Config:
     analyses: dict[str, Analysis]
     lineages: dict[str, list[str]]
     shard_size: int
+    # By analysis, what is doubtful in the way that it was written, and lost once it has inherited.
+    cautions: dict[str, list[str]]
 
     @property
     def is_synthetic(self) -> bool:
@@ -129,12 +132,14 @@ def examine_config(
 
     blocks = _blocks(given["analyses"]) if isinstance(given.get("analyses"), dict) else {}
     blocks = {name: block for name, block in blocks.items() if isinstance(block, dict)}
-    analyses, lineages, seen = {}, {}, set()
+    analyses, lineages, cautions, seen = {}, {}, {}, set()
     for name in blocks:
         try:
             check_name(name, list(blocks))
             lineages[name] = lineage(name, blocks)
-            analyses[name] = _analysis(inherit([blocks[n] for n in lineages[name]]), inputs)
+            elders = [blocks[n] for n in lineages[name]]
+            analyses[name] = _analysis(inherit(elders), inputs)
+            cautions[name] = lists_left_over(elders)
         except InputError as error:
             # An inherited mistake is told once.
             fresh = [line for line in str(error).splitlines() if line not in seen]
@@ -142,7 +147,9 @@ def examine_config(
             problems += [f"{path}: analyses.{name}: {line}" for line in fresh]
     if not top or not inputs:
         return None, problems
-    return Config(path, top.synthetic, inputs, analyses, lineages, top.shard_size), problems
+    return Config(
+        path, top.synthetic, inputs, analyses, lineages, top.shard_size, cautions
+    ), problems
 
 
 def _blocks(analyses: dict[Any, Any]) -> dict[str, Any]:

@@ -78,6 +78,7 @@ class Basket:
 
 @dataclass(frozen=True)
 class Exports:
+    paths: Sequence[Path]
     baskets: list[Basket]
     tables: list[LinkedTable]
     dictionary: Dictionary
@@ -132,7 +133,7 @@ def open_exports(paths: Sequence[Path], dictionary: Dictionary = SHIPPED) -> Exp
             f"{', '.join(map(str, paths)) or 'The records'}: there is no export of the main table, "
             "with a row for each participant. List it with the record-level tables."
         )
-    return Exports(baskets, [p for p in parts if isinstance(p, LinkedTable)], dictionary)
+    return Exports(paths, baskets, [p for p in parts if isinstance(p, LinkedTable)], dictionary)
 
 
 def open_export(path: Path, dictionary: Dictionary = SHIPPED) -> Sequence[Basket | LinkedTable]:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import polars as pl
 
 from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.records.catalogue import Slot
+from frailbank.records.decoding import without_placeholders
 from frailbank.records.exports import Exports
+from frailbank.records.own_tables import find_column, own_columns, read_own_tables
 from frailbank.records.tidy import shaped
 from frailbank.records.values import columns_for, read_long
 
@@ -21,6 +24,16 @@ def check_date_fields(exports: Exports, slots: Iterable[Slot]) -> None:
                 "is its date and the odd one its source."
             )
         columns_for(exports, slot)
+
+
+def check_date_columns(tables: Sequence[Path], names: Sequence[str]) -> None:
+    if names and not tables:
+        raise InputError(
+            f"date_columns names {names[0]!r}, and no table of your own is given. List it under "
+            "inputs.tables, or with --table."
+        )
+    for name in names:
+        find_column(own_columns(tables), name)
 
 
 def read_date_fields(
@@ -37,6 +50,32 @@ def read_date_fields(
             for number, table in tables.items()
         },
     )
+
+
+def read_date_columns(
+    tables: Sequence[Path], names: Sequence[str], ids: pl.Series, withdrawn: pl.Series, audit: Audit
+) -> pl.DataFrame:
+    """Someone who is not in the table, or whose cell is empty, had no event."""
+    check_date_columns(tables, names)
+    columns = {}
+    for path, table in read_own_tables(tables, (), withdrawn, audit, dates=names).items():
+        known = table.filter(pl.col("id").is_in(ids.cast(pl.String).implode()))
+        _check_people(path, table.height, known.height, len(ids), audit)
+        for name in known.columns[1:]:
+            given = known.drop_nulls(name)
+            dates = without_placeholders(given[name])
+            columns[name] = given.select("id", instance=0, date=dates)
+    return _stacked("date_columns", columns)
+
+
+def _check_people(path: Path, rows: int, known: int, everyone: int, audit: Audit) -> None:
+    audit.count(f"table {path.name}", "dates: people who are not in the records", rows - known)
+    # Two applications draw their eids from one range, so about a tenth agree by chance.
+    if 2 * known < min(rows, everyone):
+        raise InputError(
+            f"{path}: most of its ids are not in the records. Each application has eids of its "
+            "own; take all the files from one."
+        )
 
 
 def _stacked(system: str, by_code: dict[str, pl.DataFrame]) -> pl.DataFrame:

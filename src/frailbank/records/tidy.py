@@ -1,8 +1,8 @@
 """Participants' records as tidy tables, the same whatever files they came from."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -94,6 +94,12 @@ class Records:
     # The fields that the files had columns for: an empty table alone cannot tell none from unknown.
     fields: frozenset[int] = frozenset()
     faults: Faults = field(default_factory=dict)
+
+    def with_dates(self, tables: Sequence[pl.DataFrame]) -> Self:
+        return replace(self, dates=pl.concat([self.dates, *tables]).unique(maintain_order=True))
+
+    def with_primary_care(self, events: Path, practices: pl.DataFrame) -> Self:
+        return replace(self, gp_events=pl.scan_parquet(events, glob=False), practices=practices)
 
     def write(self, folder: Path) -> None:
         """Write `<table>.parquet` for each of `TABLES`. The fields go in each file's metadata."""

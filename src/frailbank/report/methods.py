@@ -35,13 +35,29 @@ def methods_paragraph(tables: Tables, min_count: int, about: About) -> str:
 
 def _cohort(methods: Methods, disease: str) -> Iterator[str]:
     if methods.records:
-        yield f"Cases of {disease} were found in {labels.listed(methods.records.sources)}."
-        yield f"Follow-up ended at death, at loss to follow-up or {_censoring(methods.records)}."
+        yield from _records(methods.records, disease)
     if methods.lag:
-        yield f"Follow-up began {labels.years(methods.lag)} after recruitment."
+        since = "entry" if methods.records and methods.records.entry else "recruitment"
+        yield f"Follow-up began {labels.years(methods.lag)} after {since}."
     start = "follow-up began" if methods.lag else "entry"
     fate = "were left out" if methods.incident_only else "were kept, as prevalent cases"
     yield f"People diagnosed before {start} {fate}."
+
+
+def _records(records: RecordMethods, disease: str) -> Iterator[str]:
+    yield f"Cases of {disease} were found in {labels.listed(records.sources)}."
+    if records.sex:
+        yield f"Only {'women' if records.sex == 'female' else 'men'} were included."
+    if records.entry:
+        yield f"People entered on the date in {records.entry}, or at recruitment if that was later."
+    loss = ", at loss to follow-up" if records.censor_at_loss else ""
+    yield f"Follow-up ended at death{loss} or {_censoring(records)}."
+    if records.censor_at:
+        yield f"People still free of the disease were censored at {records.censor_at}."
+    if records.gp_records == "required":
+        yield "People without GP records were left out, and the rest censored where theirs ended."
+    elif records.gp_records:
+        yield "GP records were used for the people and the years that they covered."
 
 
 def _censoring(records: RecordMethods) -> str:

@@ -25,6 +25,12 @@ class RecordMethods(Settings):
     sources: tuple[str, ...]
     # ISO dates, by country or by "country, source".
     censor_dates: dict[str, str]
+    censor_at_loss: bool = True
+    sex: Literal["female", "male"] | None = None
+    # In words: the field whose date is that of entry, and the event that censors.
+    entry: str | None = None
+    censor_at: str | None = None
+    gp_records: Literal["required", "supplementary"] | None = None
 
 
 class ScoreMethods(Settings):

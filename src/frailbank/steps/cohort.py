@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import polars as pl
+
 from frailbank.audit import Audit
 from frailbank.cohort import births as dating
 from frailbank.cohort.definition import Phenotype
@@ -17,25 +19,37 @@ def birth_dates(records: list[Path], settings: CohortSettings, out: Path, audit:
 
 def phenotype(
     records: list[Path],
+    dates: list[Frame],
+    gp: list[Path],
     births: Frame,
     phenotype: Phenotype,
     settings: CohortSettings,
     out: Path,
     audit: Audit,
 ) -> None:
-    tidy = Records.read(records[0].parent)
+    tidy = all_records(records, dates, gp)
     write_frame(find_onsets(tidy, phenotype, births, settings, audit), out)
 
 
 def cohort(
     records: list[Path],
+    dates: list[Frame],
+    gp: list[Path],
     births: Frame,
     onsets: Frame,
     phenotype: Phenotype,
     censor_dates: CensorDates,
     settings: CohortSettings,
+    cautions: list[str],
     out: Path,
     audit: Audit,
 ) -> None:
-    tidy = Records.read(records[0].parent)
+    tidy = all_records(records, dates, gp)
+    for caution in cautions:
+        audit.warn(caution)
     write_frame(build_cohort(tidy, births, onsets, phenotype, censor_dates, settings, audit), out)
+
+
+def all_records(records: list[Path], dates: list[pl.DataFrame], gp: list[Path]) -> Records:
+    tidy = Records.read(records[0].parent).with_dates(dates)
+    return tidy.with_primary_care(gp[0], pl.read_parquet(gp[1], glob=False)) if gp else tidy

@@ -5,6 +5,7 @@ from frailbank.covariates import g_score as genetic
 from frailbank.covariates.combine import add_scores
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.genotypes.variants import read_variants
+from frailbank.records.faults import raise_any
 from frailbank.records.tidy import Records
 from frailbank.steps.frames import Frame, write_frame
 
@@ -18,7 +19,9 @@ def e_score(
     out: Path,
     aggregates: Path,
 ) -> None:
-    answers = Records.read(records[0].parent, ("answers",)).answers
+    tidy = Records.read(records[0].parent, ("answers",))
+    answers = tidy.answers
+    raise_any({n: fault for n, fault in tidy.faults.items() if n in settings.fields().required})
     for field in fields:
         answers = answers.join(field, on="id", how="left", maintain_order="left")
     score, found = environmental.e_score(cohort, answers, settings, seed)
