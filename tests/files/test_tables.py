@@ -87,6 +87,11 @@ def test_a_number_that_could_be_two_is_refused(table, text):
         table(text).numbers("size")
 
 
+@pytest.mark.parametrize("number", ["1,234,567.125", "1.234.567,125", "1\xa0234\xa0567,125"])
+def test_a_number_with_both_marks_is_clear(table, number):
+    assert table(f"name\tsize\nA\t-{number}\n").numbers("size").to_list() == [-1234567.125]
+
+
 DAMAGED = {
     "is empty": "",
     "found no column for size": "name,weight\nAl,1\n",

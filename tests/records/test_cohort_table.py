@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pandas as pd
 import polars as pl
 import pytest
@@ -5,6 +7,7 @@ import pytest
 from frailbank.audit import FLOW
 from frailbank.errors import InputError
 from frailbank.records.cohort_table import read_cohort
+from frailbank.records.columns import refuse_sampling_weights
 
 HEADER = "id,entry_age,onset_age,exit_age,died"
 ROWS = [("1", 50.5, None, 60.25, 0, "male", 1), ("2000000", 55, 58.5, 62, 1, "female", 0)]
@@ -85,6 +88,21 @@ def test_a_measurement_named_like_row_numbers_is_kept(cohort):
     assert cohort(with_column("X", 3, 1, 2))["X"].to_list() == [3, 1, 2]
 
 
+@pytest.mark.parametrize("negative", ["(0.5)", "0.5-"])
+def test_an_accountants_negatives_do_not_make_categories(cohort, negative):
+    with pytest.raises(InputError, match="is not a number, as most of this column is"):
+        cohort(with_column("x", negative, negative, 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "refused"),
+    [("IPW", [1.2, 3], True), ("wt", [1, 4], True), ("weight", [61, 80], False)],
+)
+def test_sampling_weights_are_told_from_a_bodys(cohort, name, values, refused):
+    with pytest.raises(InputError, match="no covariate") if refused else nullcontext():
+        refuse_sampling_weights(cohort(with_column(name, *values)), [name])
+
+
 def test_columns_that_are_not_used_may_hold_anything(cohort):
     text = with_column("stage", 1, 2, "3a")
     assert cohort(text, used=[]).columns == HEADER.split(",")
@@ -161,6 +179,7 @@ def test_shuffled_row_names_and_second_ids_are_no_covariates(cohort, audit, firs
 
 def test_categories_that_differ_in_case_or_spacing_are_one(cohort, audit):
     table = cohort(with_column("x", "Ex smoker", "NEVER", "ex  smoker", "Never", "", "ex smoker"))
+    assert cohort(with_column("x", "Never.", "Never"))["x"].to_list() == ["Never"] * 2
     assert table["x"].to_list() == ["ex smoker", "Never", "ex smoker", "Never", None, "ex smoker"]
     assert "categories of 'x' differ only" in audit.warnings[0]
 

@@ -133,6 +133,7 @@ def test_hazards_are_read_as_in_a_life_table(shared, audit):
         ("age,hazard\n0-4,0.1\n5-9,\n10-14,0.1", {}, "row 3, .* an empty cell"),
         ("age,hazard\n0-4,0.1\n10-14,0.1", {}, "does not end where the next"),
         ("age,hazard\n0-4,0.1\n05-Sep,0.1", {}, "'05-Sep' is not an age"),
+        ("age,rate per 1000\n,-\n0,1", {}, "row 2, column 'age': an empty cell"),
         ("age,hazard\n0,0,1", {}, "row 2: it has more cells"),
         ("age,hazard\n0,0.1", {"site": "C50"}, "names no site"),
         ("age,hazard\n0,0.1", {"period": "2019"}, "names no period"),

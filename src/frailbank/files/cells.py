@@ -16,6 +16,7 @@ FLAGS = {"1": 1, "true": 1, "t": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "f": 0
 
 _WITH_COMMA = r"^[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?$"
 _IN_GROUPS = r"^[0-9]{1,3}([,.'\s][0-9]{3}){2,}$"
+_GROUPED_WITH_DECIMALS = r"^[-+]?[0-9]{1,3}(([,' ][0-9]{3})+\.|([.' ][0-9]{3})+,)[0-9]+$"
 _THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}$"
 
 
@@ -94,6 +95,11 @@ class Cells:
 
     def _with_points(self) -> pl.Series:
         text = self.text.str.normalize("NFKC").str.replace("\N{MINUS SIGN}", "-")
+        # A number that has both marks says which is which.
+        grouped = text.str.contains(_GROUPED_WITH_DECIMALS).fill_null(False)
+        if grouped.any():
+            whole = text.str.extract(r"(.*)[.,]").str.replace_all(r"[,.' ]", "")
+            text = (whole + text.str.extract(r"([.,][0-9]+)$")).zip_with(grouped, text)
         commas, thousands = text.str.contains(_WITH_COMMA), text.str.contains(_THOUSANDS)
         unclear = "could have a decimal mark or a thousands separator. Write numbers as 1234.5."
         if self.decimal_comma:

@@ -16,7 +16,7 @@ SEXES = {
     **dict.fromkeys(["male", "m", "man", "men"], "male"),
 }
 
-_LIKE_A_NUMBER = r"^[-+\x{2212}]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?$"
+_LIKE_A_NUMBER = r"^[-+\x{2212}(]?\p{Sc}?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?[-)]?$"
 _DOTTED_DATE = r"^(\d\d?\.\d\d?\.\d{2,4}|\d{4}\.\d\d?\.\d\d?)$"
 # In a word, case is a slip. In a code it may be all that tells Aa from aa, or H3z from H3Z.
 _WORDS = r"^[\p{L}\s]{3}"
@@ -56,8 +56,9 @@ def refuse_sampling_weights(cohort: pl.DataFrame, names: Iterable[str]) -> None:
 
 
 def spelling_key(text: pl.Series) -> pl.Series:
-    """What is the same in `Very large` and `very  large`."""
-    folded = text.str.to_lowercase().str.replace_all(r"\s+", " ")
+    """What is the same in `Very large` and `very  large.`."""
+    folded = text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
+    folded = folded.str.strip_suffix(".")
     return folded.zip_with(text.str.contains(_WORDS).fill_null(False), text)
 
 
@@ -92,13 +93,14 @@ def _guess(cells: Cells, audit: Audit) -> pl.Series:
 
 
 def _one_spelling_each(text: pl.Series, audit: Audit) -> pl.Series:
-    """Of a category's spellings the last in order is kept, which is the one in lower case."""
-    spelt = text.drop_nulls().unique()
-    kept = spelt.to_frame().select(pl.first().max().over(spelling_key(spelt))).to_series()
+    """Of a category's spellings the shortest is kept, and of those the one in lower case."""
+    spelt = text.drop_nulls().unique().sort(descending=True)
+    best = pl.first().get(pl.first().str.len_bytes().arg_min())
+    kept = spelt.to_frame().select(best.over(spelling_key(spelt))).to_series()
     if (kept == spelt).all():
         return text
     audit.warn(
-        f"Some categories of {text.name!r} differ only in their capitals or spaces, and are taken "
+        f"Some categories of {text.name!r} differ only in their capitals, spaces or a full stop, and are taken "
         "as one. If they are not, rename them."
     )
     return text.replace(spelt, kept)

@@ -86,6 +86,7 @@ def _has_rates(table: Table) -> bool:
 
 
 def _cells(table: Table, layout: Layout, audit: Audit) -> pl.DataFrame:
+    table.cells("age").required()
     if "hazard" in table:
         column, hazards = "hazard", table.numbers("hazard", required=True)
     elif "cases" in table and "population" in table:
@@ -116,10 +117,10 @@ def _numbers(table: Table, name: str, audit: Audit) -> pl.Series:
             "publisher does where cases are few. It is taken as zero there."
         )
     # A count has no decimals, so its commas can only group thousands.
-    pattern = r"^\d{1,3}(,\d{3})+\.\d+$" if name == "rate" else r"^\d{1,3}([,\s]\d{3})+(\.\d+)?$"
+    grouped = cells.text.str.contains(r"^\d{1,3}([,\s]\d{3})+$") & (name != "rate")
     text = cells.text.set(withheld, "0")
     joined = text.str.replace_all(r"[,\s]", "")
-    return cells.having(joined.zip_with(text.str.contains(pattern), text)).numbers()
+    return cells.having(joined.zip_with(grouped, text)).numbers()
 
 
 def _units(layout: Layout) -> set[float]:
