@@ -10,7 +10,9 @@ import pytest
 
 from frailbank import limits
 from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.sample.selection import select_people
 from frailbank.analysis.settings import ModelSettings, Resampling, SummarySettings
+from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files.tables import read_grid, read_table
 from frailbank.files.yaml import read_yaml
@@ -65,6 +67,16 @@ def test_settings_up_to_their_limit(settings, key, of_size, limit):
     settings.parse({key: of_size(limit.most)}, "c.yaml")
     with pytest.raises(InputError, match=f"^c.yaml: {key}: past the limit of {limit.most:,} .*$"):
         settings.parse({key: of_size(limit.most + 1)}, "c.yaml")
+
+
+@pytest.mark.parametrize(("columns", "values"), [(501, float), (11, str)])
+def test_covariates_count_by_their_terms(columns, values):
+    cohort = pl.DataFrame({f"z{k}": list(map(values, range(50))) for k in range(columns)})
+    cohort = cohort.with_columns(
+        id="z0", entry_age=50.0, onset_age=pl.lit(None, float), exit_age=60.0, died=0
+    )
+    with pytest.raises(InputError, match="z12: past the limit of 500 covariate terms"):
+        select_people(cohort, ModelSettings(), None, Audit())
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,13 @@
 """The reference inputs that are easily misread, each with its right result."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
 from click.testing import CliRunner
 
-from frailbank.analysis.fitting.per_stratum import fit_frailty_models
-from frailbank.analysis.sample.strata import select_sample
-from frailbank.analysis.settings import FrailtySettings, ModelSettings
+from frailbank import IllnessDeathFitter
 from frailbank.audit import Audit
 from frailbank.cli.main import main
 from frailbank.covariates.g_score import g_score
@@ -67,9 +67,9 @@ def test_cohort_tables_that_are_read(faults, name, theta, warning):
     audit = Audit()
     table = read_cohort(faults / "cohort-tables" / name, audit)
     assert [warning in text for text in audit.warnings] == ([True] if warning else [])
-    sample = select_sample(table, ModelSettings(), None, audit)
-    (fit,) = fit_frailty_models(sample, FrailtySettings())
-    assert fit.estimate.theta == pytest.approx(theta, abs=0.001)
+    with warnings.catch_warnings(action="ignore"):
+        summary = IllnessDeathFitter(bootstrap=0).fit(table).summary
+    assert summary.query("term == 'theta'")["estimate"].item() == pytest.approx(theta, abs=0.001)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,9 @@ def test_cohort_tables_that_are_refused(faults, tmp_path, name, cause):
     assert cause in result.output
 
 
-def test_days_are_not_called_years(faults, tmp_path):
+def test_days_are_not_called_years(faults, tmp_path, monkeypatch):
+    monkeypatch.setattr("frailbank.report.figures.write_figures", lambda *_: None)
+    monkeypatch.setattr("frailbank.report.page.write_page", lambda *_: None)
     result = run("fit", faults / "cohort-tables/days.csv", "--bootstrap", 0, "--out", tmp_path)
     assert "too large to be ages in years" in result.output
     risks = (tmp_path / "tables/absolute_risk.tsv").read_text()

@@ -177,7 +177,7 @@ def test_the_synthetic_biobanks_files_give_back_what_was_drawn(tmp_path):
 
 
 def test_a_bgen_index_is_read_while_another_program_has_it_locked(tmp_path):
-    path, variants = write_bgen(tmp_path, SMALL), listed(tmp_path, SMALL.sites)
+    path, variants = formats.write_bgen(tmp_path, SMALL), listed(tmp_path, SMALL.sites)
     with closing(sqlite3.connect(f"{path}.bgi")) as index:
         index.execute("BEGIN EXCLUSIVE")
         assert read([path], variants).table["rs1"].to_list() == [1, 1, 2, 0]

@@ -64,7 +64,8 @@ def cohort_of(
     standard = {column, *map(table.find, HISTORY)}
     further = [name for name in table.columns if name not in standard]
     if used is not None and all(name in table for name in used):
-        further = [name for name in further if name in set(map(table.find, used))]
+        named = set(map(table.find, used))
+        further = [name for name in further if name in named]
     else:
         further = [name for name in further if not _numbers_rows(table, name, column, audit)]
     covariates = [read_covariate(table, name, audit, name in categories) for name in further]

@@ -100,8 +100,8 @@ def _one_spelling_each(text: pl.Series, audit: Audit) -> pl.Series:
     if (kept == spelt).all():
         return text
     audit.warn(
-        f"Some categories of {text.name!r} differ only in their capitals, spaces or a full stop, and are taken "
-        "as one. If they are not, rename them."
+        f"Some categories of {text.name!r} differ only in capitals, spaces or a full stop, and "
+        "are taken as one. If they are not, rename them."
     )
     return text.replace(spelt, kept)
 

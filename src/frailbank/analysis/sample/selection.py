@@ -4,6 +4,7 @@ from difflib import get_close_matches
 
 import polars as pl
 
+from frailbank import limits
 from frailbank.analysis.sample.design import distinct_columns
 from frailbank.analysis.sample.mortality import INCIDENCE_TABLE, Cells, life_table_cells
 from frailbank.analysis.settings import ModelSettings
@@ -11,14 +12,13 @@ from frailbank.audit import FLOW, Audit, cells, counted
 from frailbank.errors import InputError
 from frailbank.files.header import name_key
 from frailbank.models.histories import TRANSITIONS
+from frailbank.records.columns import refuse_sampling_weights
 from frailbank.settings import Settings
 
 # In brackets, since `weight` may well be a covariate.
 STRATUM, WEIGHT = "(stratum)", "(weight)"
 SECTION = "analysis"
 HISTORY = ("entry_age", "onset_age", "exit_age", "died")
-# A column with more distinct texts than this holds names or dates, not categories.
-MAX_CATEGORIES = 50
 # Sums of squares overflow beyond this.
 MAX_VALUE = 1e100
 HALF_A_DAY = 0.5 / 365.25
@@ -58,6 +58,11 @@ def select_people(
         _refuse_many_categories(cohort[name], "categories")
         if cohort[name].dtype.is_float() and (cohort[name].abs() > MAX_VALUE).any():
             raise InputError(f"Column {name!r} has values too large to work with. Rescale it.")
+    terms = {
+        name: cohort[name].n_unique() - 1 for name in columns if cohort[name].dtype == pl.String
+    }
+    for t, names in covariates.items():
+        limits.TERMS.check(sum(terms.get(name, 1) for name in names), f"z{t}")
 
     by_stratum = dict(sorted(cohort.partition_by(STRATUM, as_dict=True).items()))
     life_tables, incidence_tables = {}, {}
@@ -96,6 +101,9 @@ def _covariates(
     for t in TRANSITIONS:
         given = getattr(settings, f"z{t}")
         names = default if given is None else [_column(cohort, f"z{t}", name) for name in given]
+        limits.TERMS.check(len(names), f"z{t}")
+        if given is None:
+            refuse_sampling_weights(cohort, names)
         if strata in names:
             raise InputError(f"z{t}: {strata!r} defines the strata, so it is constant in each.")
         if reserved := {"theta", STRATUM, WEIGHT}.intersection(names):
@@ -182,10 +190,10 @@ def _complete(
 
 
 def _refuse_many_categories(values: pl.Series, kind: str) -> None:
-    if values.dtype == pl.String and values.n_unique() > MAX_CATEGORIES:
+    if values.dtype == pl.String and values.n_unique() > limits.CATEGORIES.most:
         raise InputError(
             f"Column {values.name!r} would make {values.n_unique():,} {kind}, and the limit is "
-            f"{MAX_CATEGORIES}. Group its values, or leave it out of the model."
+            f"{limits.CATEGORIES.most}. {limits.CATEGORIES.fix}"
         )
 
 
