@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-cluster lint bench study pins
+.PHONY: run test test-cluster test-floors lint bench study pins
 
 run: $(READY)
 	$(BIN)/frailbank run --cores $(CORES)
@@ -14,6 +14,14 @@ test: $(READY)
 # Needs root, to install and start Slurm.
 test-cluster: $(READY)
 	tests/cluster/with-slurm.sh $(BIN)/pytest -m cluster tests/cluster
+
+# The oldest version of each dependency that pyproject.toml allows. Needs uv.
+test-floors:
+	uv venv --quiet --clear --seed --python 3.11 .venv-floors
+	uv pip install --quiet --python .venv-floors --resolution lowest-direct --editable .
+	uv pip install --quiet --python .venv-floors build hatchling hypothesis lifelines playwright \
+		pytest xlsxwriter
+	.venv-floors/bin/pytest $(TESTS)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/estimator.py

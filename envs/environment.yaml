@@ -8,21 +8,22 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
-      - bgen>=1.10
+      - bgen>=1.9
       - click>=8.1
-      - cyvcf2>=0.35
-      - fastexcel>=0.21
+      - cyvcf2>=0.31
+      - fastexcel>=0.14
+      - fmrib-unpack>=4.0.1,<5
       - jinja2>=3.1
-      - matplotlib>=3.11
-      - numba>=0.68
-      - numpy>=2.4
+      - matplotlib>=3.9
+      - numba>=0.64
+      - numpy>=2.4.5
       - pandas>=2.3.3
-      - pgenlib>=0.95
-      - polars>=2.2
-      - pyarrow>=26
-      - pydantic>=2.12
-      - pyyaml>=6
-      - scipy>=1.17
+      - pgenlib>=0.93
+      - polars>=2.0
+      - pyarrow>=18
+      - pydantic>=2.11
+      - pyyaml>=6.0.3
+      - scipy>=1.16
       - snakemake[reports]>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.8
       - threadpoolctl>=3.5
