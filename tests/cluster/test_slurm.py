@@ -1,17 +1,17 @@
 """The workflow through the shipped profile, on the private Slurm of with-slurm.sh."""
 
 import os
+import re
 import subprocess
 import sys
 import time
-from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from snakemake.utils import available_cpu_count
 
-from tests.workflow.studies import SMALL, Study, call
+from tests.workflow.studies import SMALL, TABLES, Study, call
 
 pytestmark = pytest.mark.cluster
 
@@ -35,16 +35,15 @@ class Job(NamedTuple):
 
 def submitted():
     """Every job that Slurm has been given, in order."""
-    options = ["--noheader", "--noconvert", "--states=all", "--sort=i"]
-    lines = call("squeue", *options, "--format=%i %k %T %m %l %c %P").splitlines()
-    return [parse_job(*line.split()) for line in lines]
+    fields = "--format=JobID,Comment,State,ReqMem,TimelimitRaw,ReqCPUS,Partition"
+    lines = call("sacct", "--allocations", "--noheader", "--noconvert", "--parsable2", fields)
+    return [parse_job(*line.split("|")) for line in lines.splitlines()]
 
 
-def parse_job(number, comment, state, memory, limit, cpus, partition):
+def parse_job(number, comment, state, memory, minutes, cpus, partition):
     rule = comment.removeprefix("rule_").split("_wildcards")[0]
-    *hours, minutes, _ = map(int, limit.split(":"))
     megabytes = int(memory.removesuffix("M"))
-    return Job(number, rule, state, megabytes, 60 * sum(hours) + minutes, int(cpus), partition)
+    return Job(number, rule, state.split()[0], megabytes, int(minutes), int(cpus), partition)
 
 
 def new_study(folder):
@@ -64,7 +63,7 @@ def on_slurm(tmp_path_factory):
     try:
         deadline = time.monotonic() + PATIENCE
         while run.poll() is None and time.monotonic() < deadline:
-            if victims := [job.id for job in submitted() if job.rule == VICTIM]:
+            if victims := re.findall(rf"(\d+) rule_{VICTIM}", call("squeue", "--format=%i %k")):
                 call("scancel", victims[0])
                 run.wait(PATIENCE)
             time.sleep(0.3)
@@ -78,16 +77,16 @@ def on_slurm(tmp_path_factory):
 def test_the_tables_are_those_of_a_local_run(on_slurm, tmp_path):
     local = new_study(tmp_path)
     local.configure(CONFIG, shard_size=4)
-    local.run("--cores", "2")
+    local.run(TABLES, "--cores", "2")
     assert "coefficients.tsv" in local.tables()
     assert on_slurm.tables() == local.tables()
 
 
-def test_shards_are_jobs_of_their_own_and_short_steps_are_not(on_slurm):
-    assert Counter(job.rule for job in submitted() if job.state == "COMPLETED") == {
-        **dict.fromkeys(["simulate", "ingest", "dosages", "e_score", "g_score"], 1),
-        **{"cox": 1, "frailty": 1, "bootstrap": 4, "summarise": 1},
-    }
+def test_small_steps_and_shards_are_submitted_in_groups(on_slurm):
+    done = [job.rule for job in submitted() if job.state == "COMPLETED"]
+    assert sorted(rule.split("_")[0] for rule in done) == [
+        *("bootstrap", "dosages", "fit", "ingest", "results", "simulate")
+    ]
 
 
 def test_a_job_gets_the_threads_that_it_asked_for(on_slurm):
@@ -95,7 +94,7 @@ def test_a_job_gets_the_threads_that_it_asked_for(on_slurm):
     assert ingest.cpus > 1
     # The node claims more cores than the machine may have, so that jobs run side by side.
     threads = min(ingest.cpus, available_cpu_count())
-    assert f"with {threads} thread" in (on_slurm / "logs/records/ingest.log").read_text()
+    assert f"with {threads} thread" in next((on_slurm / "logs/ingest").iterdir()).read_text()
 
 
 def test_jobs_go_to_the_partition_that_was_named(on_slurm):

@@ -10,7 +10,7 @@ PATH=$PATH:/usr/sbin:/sbin
 
 # In a subshell, for a trap of its own.
 install_if_absent() (
-    hash slurmctld slurmd sbatch munged ip 2>/dev/null && exit
+    hash slurmctld slurmd slurmdbd mariadbd sbatch munged ip 2>/dev/null && exit
     # Otherwise the packages would start daemons of their own, on the machine's network.
     policy=/usr/sbin/policy-rc.d
     if [[ ! -e $policy ]]; then
@@ -20,7 +20,7 @@ install_if_absent() (
     fi
     apt-get update -qq
     DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends \
-        slurm-wlm munge iproute2
+        slurm-wlm slurmdbd mariadb-server munge iproute2
 )
 
 configure() {
@@ -45,13 +45,28 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
 SchedulerParameters=batch_sched_delay=0
 ReturnToService=2
-# The tests look back at finished jobs.
-MinJobAge=3600
+# Finished jobs leave squeue at once, so a run that watched it would wait for ever.
+MinJobAge=2
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePass=$scratch/munge.socket
+AccountingStoreFlags=job_comment
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000
 PartitionName=main Nodes=localhost Default=YES MaxTime=INFINITE State=UP
 PartitionName=long Nodes=localhost MaxTime=INFINITE State=UP
 CONF
+    cat >"$scratch/etc/slurmdbd.conf" <<CONF
+AuthType=auth/munge
+AuthInfo=socket=$scratch/munge.socket
+DbdHost=localhost
+SlurmUser=root
+PidFile=$scratch/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+StorageUser=root
+CONF
+    chmod 600 "$scratch/etc/slurmdbd.conf"
     # SLURM_CONF would not do: Snakemake drops it from the environment of a job's srun.
     mount --bind "$scratch/etc" /etc/slurm
     ip link set lo up
@@ -107,6 +122,12 @@ configure
 start munged --foreground --key-file "$scratch/munge.key" --socket "$scratch/munge.socket" \
     --pid-file "$scratch/munged.pid" --seed-file "$scratch/munge.seed"
 await test -S "$scratch/munge.socket"
+database=(--no-defaults --user=root --datadir="$scratch/db" --innodb-log-file-size=8M)
+mariadb-install-db "${database[@]}" --auth-root-authentication-method=normal >"$scratch/db.log" 2>&1
+start mariadbd "${database[@]}" --socket="$scratch/db.socket" --bind-address=127.0.0.1
+await test -S "$scratch/db.socket"
+start slurmdbd -D
+await sacctmgr --noheader list cluster
 start slurmctld -D
 start slurmd -D -N localhost
 await node_is_idle

@@ -11,9 +11,9 @@ retries: 2
 keep-going: true
 # Shared file systems can be slow to show a file that another node wrote.
 latency-wait: 60
+# Shards are submitted four at a time, as one job on four cores.
+group-components: {bootstrap: 4}
 
-# sacct, the plugin's own choice, waits for ever on a cluster that keeps no accounts.
-slurm-status-command: squeue
 # Most jobs take less than the plugin's 40 seconds between looks at the queue.
 slurm-init-seconds-before-status-checks: 10
 # With sbatch --wrap, a shell would expand any $ in the name of the study's folder.
