@@ -18,11 +18,11 @@ from tempfile import TemporaryDirectory
 from frailbank.bundle import bundled
 
 STAGES = (
-    *("simulate", "ingest", "dosages", "birth_dates", "phenotype", "cohort", "e_score", "g_score"),
-    *("scores", "sample", "subsample", "cox", "frailty", "bootstrap", "summarise"),
+    *("simulate", "withdrawals", "tidy", "ingest", "dosages", "birth_dates", "phenotype", "cohort"),
+    *("e_score", "g_score", "scores", "sample", "fit", "bootstrap", "summarise"),
     *("tables", "figures", "report"),
 )
-LOG = re.compile(r"Started (\w+) .*Finished in ([\d.]+) s, with (\d+) MB", re.DOTALL)
+LOG = re.compile(r"Started (\w+) .*Finished \w+ in ([\d.]+) s, with (\d+) MB", re.DOTALL)
 
 
 def run_study(folder: Path, participants: int, cores: str) -> float:

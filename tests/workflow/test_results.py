@@ -14,7 +14,7 @@ from frailbank.config.reading import read_config
 from tests.workflow.studies import WITHDRAWALS, Study, call, contents, read
 
 # Whole numbers that count no people.
-NOT_COUNTS = {"tenth", "df", "iterations", "folds", "chromosome", "replicates", "failed_replicates"}
+NOT_COUNTS = {"tenth", "years", "df", "iterations", "replicates", "chromosome", "call_rate"}
 
 
 def about_people(table):

@@ -155,7 +155,8 @@ class Wiring:
         return {name: self._ask(job, value) for name, value in self._settings[job.rule].items()}
 
     def _needed(self, job: Job, need: Any) -> list[Job]:
-        pairs = [(one, {}) if isinstance(one, str) else one for one in self._listed(job, need)]
+        named = self._listed(job, need)
+        pairs: list[Any] = [(one, {}) if isinstance(one, str) else one for one in named]
         return [Job(rule, job.analysis, tuple(variant.items())) for rule, variant in pairs]
 
     def _key(self, job: Job) -> str:
