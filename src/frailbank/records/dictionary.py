@@ -19,7 +19,6 @@ _SHOWCASE_KINDS: dict[str, Kind] = {
 }
 _PLATFORM_KINDS: dict[str, Kind] = {"date": "date", "datetime": "time", "string": "text"}
 _PLATFORM_NAME = re.compile(r"p(\d+)(?:_i(\d+))?(?:_a(\d+))?")
-_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -33,14 +32,7 @@ class Dictionary:
         """A field that is in no dictionary is of the kind `unknown`."""
         found = self.fields.get(number) or showcase.shipped_field(number)
         coding = found.coding or showcase.former_coding(number)
-        own = self.codings.get(coding or 0, {})
-        return replace(
-            found,
-            coding=coding,
-            labels={**showcase.shipped_labels(coding), **own},
-            has_text_codes=coding in showcase.text_codings()
-            or not all(map(_NUMBER.fullmatch, own)),
-        )
+        return replace(found, coding=coding, own_labels=self.codings.get(coding or 0, {}))
 
     def titles(self, numbers: Iterable[int] | None = None) -> dict[int, str]:
         """Of these fields, or else of all."""

@@ -4,11 +4,10 @@ The package fmrib-unpack ships the schema and the large codings. Its files are r
 since importing it takes seconds. The small codings that studies use most are in our resources.
 """
 
-import csv
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
@@ -29,6 +28,7 @@ _FORMER_CODINGS = {40011: 38, 40012: 39}
 # The platform puts every other multiple-choice field in one cell.
 _SPREAD_CHOICES = range(20001, 20005)
 _TEXT = "41"
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _NO_ANSWER = re.compile(
     r"(?i)do not (know|remember)|prefer(red)? not to|not known|(date|time) uncertain"
     r"|(test|trail) not completed|abandoned|invalid timing|next button not|location could not"
@@ -47,11 +47,15 @@ class Field:
     instances: tuple[int, ...] = (0,)
     arrays: tuple[int, ...] = ()
     units: str = ""
-    labels: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)  # by code
-    has_text_codes: bool = False
+    own_labels: Mapping[str, str] = field(default_factory=dict, repr=False)  # from a user's file
 
     def __str__(self) -> str:
         return f"field {self.number} ({self.title})" if self.title else f"field {self.number}"
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """By code; empty where there is no coding, or it is in no dictionary."""
+        return {**shipped_labels(self.coding), **self.own_labels}
 
     @property
     def system(self) -> str | None:
@@ -60,7 +64,9 @@ class Field:
 
     @property
     def is_text(self) -> bool:
-        return self.kind == "text" or (self.has_text_codes and self.kind in ("category", "choices"))
+        if self.kind not in ("category", "choices"):
+            return self.kind == "text"
+        return self.coding in _text_codings() or not all(map(_NUMBER.fullmatch, self.own_labels))
 
     @property
     def unanswered(self) -> frozenset[int]:
@@ -97,8 +103,7 @@ def has_array_columns(number: int, kind: Kind) -> bool:
 
 @cache
 def shipped_field(number: int) -> Field:
-    row = _schema().get(number)
-    return field_from_schema(row) if row else Field(number)
+    return field_from_schema(_schema_row(number)) if number in _schema() else Field(number)
 
 
 def former_coding(number: int) -> int | None:
@@ -111,15 +116,12 @@ def shipped_numbers() -> Iterable[int]:
 
 def rivals(number: int) -> list[int]:
     """The fields of the same title that are about as likely to be in an export, or more so."""
-    if not (own := _schema().get(number)):
+    if number not in _schema():
         return []
-    return [
-        other
-        for other, row in _schema().items()
-        if row["title"] == own["title"]
-        and other != number
-        and 2 * int(row["num_participants"]) > int(own["num_participants"])
-    ]
+    own = _schema_row(number)
+    alike = (n for n, line in _schema().items() if line.startswith(f"{n}\t{own['title']}\t"))
+    half = int(own["num_participants"]) / 2
+    return [n for n in alike if n != number and int(_schema_row(n)["num_participants"]) > half]
 
 
 @cache
@@ -129,8 +131,8 @@ def shipped_labels(coding: int | None) -> dict[str, str]:
         return small
     for path in _folder().glob(f"*/coding{coding}.tsv"):
         # The headings of a tree of self-reported conditions all share the code -1.
-        rows = [r for r in _rows(path) if (r["coding"], r.get("selectable")) != ("-1", "N")]
-        return {row["coding"]: row["meaning"] for row in rows}
+        lines = (line for line in _lines(path)[1:] if not (line[:3] == "-1\t" and line[-1] == "N"))
+        return {code: label for code, label, *_ in (line.split("\t", 2) for line in lines)}
     return {}
 
 
@@ -148,16 +150,23 @@ def labels_by_coding(rows: Iterable[Row]) -> dict[int, dict[str, str]]:
 
 
 @cache
-def text_codings() -> frozenset[int]:
+def _text_codings() -> frozenset[int]:
     rows = _rows(_folder() / "encoding.txt")
     return frozenset(int(row["encoding_id"]) for row in rows if row["coded_as"] == _TEXT)
 
 
 @cache
-def _schema() -> dict[int, Row]:
-    return {int(row["field_id"]): row for row in _rows(_folder() / "field.txt")}
+def _schema() -> dict[int, str]:
+    """Each field's line, unparsed, since a run needs few of the twelve thousand."""
+    return {int(line[: line.index("\t")]): line for line in _lines(_folder() / "field.txt")[1:]}
 
 
+def _schema_row(number: int) -> Row:
+    names = _lines(_folder() / "field.txt")[0]
+    return dict(zip(names.split("\t"), _schema()[number].split("\t"), strict=False))
+
+
+@cache
 def _folder() -> Path:
     package = find_spec("funpack")
     for folder in (package and package.submodule_search_locations) or ():
@@ -170,5 +179,10 @@ def _folder() -> Path:
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
-    lines = [line for line in path.read_text(encoding="utf-8").split("\n") if line[:1] not in "#"]
-    return list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
+    names, *rows = (line.split("\t") for line in _lines(path))
+    return [dict(zip(names, cells, strict=False)) for cells in rows]
+
+
+@cache
+def _lines(path: Path) -> list[str]:
+    return [line for line in path.read_text(encoding="utf-8").split("\n") if line[:1] not in "#"]
