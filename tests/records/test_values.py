@@ -133,6 +133,11 @@ def test_the_header_shows_what_cannot_be_read(saved, slot, message):
         check_fields(open_exports(saved(LABELS)), [slot])
 
 
+def test_a_time_as_a_spreadsheet_counts_it(saved):
+    found = values(saved("eid,p90011\n1,41722.6292476852"), Slot(90011))
+    assert found == {"90011": [datetime(2014, 3, 24, 15, 6, 7)]}
+
+
 @pytest.mark.parametrize("column", ["p1110_i0\n1,One year or less", "p22189\n1,Do not know"])
 def test_a_label_that_is_not_known_is_refused(saved, column):
     paths = saved("eid," + column)
@@ -172,6 +177,15 @@ def test_a_users_dictionary_teaches_a_new_field(saved, style):
     assert dictionary[999001].unanswered == {-9}
     names = field_list([Slot(999001, None)], "table-exporter", dictionary)
     assert names == ["eid", "p999001_i0", "p999001_i1"]
+
+
+def test_a_date_in_a_fields_coding_is_no_date(saved):
+    export, codings = saved(
+        "eid,p27982_i0\n1,1999-01-01\n2,Not certain\n4,1999-01-02",
+        "Coding,Value,Meaning\n1273,1999-01-01,Not certain",
+    )
+    found = values([export], Slot(27982), dictionary=read_dictionary([codings]))
+    assert found == {"27982": [None, None, date(1999, 1, 2)]}
 
 
 @pytest.mark.parametrize(

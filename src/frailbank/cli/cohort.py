@@ -46,6 +46,7 @@ _SEPARATORS = {".tsv": "\t", ".txt": "\t", ".csv": ","}
     help="Another phenotype, which ends the follow-up of those still healthy.",
 )
 @click.option("--entry-field", type=int, help="Enter on this field's date, not at recruitment.")
+@click.option("--entry-instance", type=int, default=0, help="The instance of that field.")
 @click.option(
     "--gp-records",
     type=click.Choice(["required", "supplementary"]),
@@ -67,6 +68,7 @@ def cohort(
     withdrawals: tuple[Path, ...],
     censor_at: str | None,
     entry_field: int | None,
+    entry_instance: int,
     gp_records: str,
     tables: tuple[Path, ...],
     dictionary: tuple[Path, ...],
@@ -91,9 +93,9 @@ def cohort(
     inputs = [*records, *tables, *dictionary, definition, *withdrawals]
     log_file = _check_outputs(out, inputs)
     disease, withdrawn = read_phenotype(definition), read_withdrawals(*withdrawals)
-    event = load_phenotype(censor_at)
+    entry = {"entry_field": entry_field, "entry_instance": entry_instance}
     settings = CohortSettings.from_flags(
-        {"censor_at": event, "entry_field": entry_field, "gp_records": gp_records}
+        entry | {"censor_at": load_phenotype(censor_at), "gp_records": gp_records}
     )
     exports, needs = open_exports(records, read_dictionary(dictionary)), Needs.of(disease, settings)
     # From the headers, so that nobody waits for a large export only to hear this.

@@ -11,7 +11,7 @@ from frailbank.errors import InputError
 from frailbank.files.blocks import warn_of_cut_line
 from frailbank.files.cells import Cells
 from frailbank.records.catalogue import VISITS, Slot
-from frailbank.records.decoding import decode, decode_dates, real, with_times
+from frailbank.records.decoding import decode, decode_dates, real, with_coded_dates, with_times
 from frailbank.records.exports import Basket, Column
 from frailbank.records.faults import Faults, deferring
 from frailbank.records.scan import Found, Scan, scan
@@ -45,12 +45,14 @@ def read_basket(
     _refuse_repeated_eids(found)
     if found.ends_mid_line:
         warn_of_cut_line(basket.header.path, audit)
-    dates = _dates({number: found.groups[number].distinct for number in (*dated, *witness)})
+    texts = {number: found.groups[number].distinct for number in (*witness, *columns)}
+    texts |= {number: with_coded_dates(known[number], texts[number]) for number in dated}
+    dates = _dates({number: texts[number] for number in (*dated, *witness)})
     tables = {}
     for number, own in columns.items():
         field, group = known[number], found.groups.pop(number)
         with deferring(faults, number):
-            values = _values(field, group.distinct, dates.get(number))
+            values = _values(field, texts.pop(number), dates.get(number))
             if group.cells["item"].max():
                 _refuse_stray_lists(field, own, group)
                 columns[number] = [column._replace(array=None) for column in own]

@@ -75,6 +75,17 @@ def decode_dates(columns: Mapping[Key, Cells], day_first: bool = False) -> dict[
     return decoded
 
 
+def with_coded_dates(field: Field, cells: Cells) -> Cells:
+    """Any date in a field's coding is a placeholder, and so is its label."""
+    known = set(map(str, EARLY_DATES))
+    stand_ins = {
+        text: code if code in known else str(UNKNOWN_DATES[0])
+        for code, label in field.labels.items()
+        for text in (code, label)
+    }
+    return cells.having(cells.text.replace(stand_ins)) if stand_ins else cells
+
+
 def without_placeholders(dates: pl.Series) -> pl.Series:
     dates = dates.set(dates.is_in(UNKNOWN_DATES).fill_null(False), None)
     return dates.replace(EARLY_DATES, [AT_BIRTH] * len(EARLY_DATES))

@@ -72,7 +72,7 @@ def join_fields(baskets: Sequence[Values], ids: pl.Series, audit: Audit) -> dict
     joined = {}
     for field in sorted(sides):
         table = _overlay(sides.pop(field), field, audit)
-        joined[field] = _sorted(table) if field in DATED_RECORDS else table
+        joined[field] = in_order(table) if field in DATED_RECORDS else table
     return joined
 
 
@@ -83,7 +83,7 @@ def has_column(columns: Sequence[Column]) -> pl.Expr:
     return pl.col("instance").is_in(whole) | (ENTRY % (1 << 32)).is_in(slots)
 
 
-def _sorted(table: pl.DataFrame) -> pl.DataFrame:
+def in_order(table: pl.DataFrame) -> pl.DataFrame:
     entries = table.select(ENTRY).to_series()
     return table if entries.is_sorted() else table[entries.to_numpy().argsort().astype(np.uint32)]
 

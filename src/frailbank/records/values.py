@@ -14,7 +14,7 @@ from frailbank.records.decoding import real
 from frailbank.records.exports import Column, Exports
 from frailbank.records.faults import Faults, raise_any
 from frailbank.records.field_list import platform_names
-from frailbank.records.joining import ENTRY, join_fields, join_people
+from frailbank.records.joining import in_order, join_fields, join_people
 from frailbank.records.showcase import Field
 
 _TYPES: dict[str, pl.DataType] = {"date": pl.Date(), "time": pl.Datetime("us")}
@@ -119,9 +119,10 @@ def read_long(
 
 
 def _as_lists(table: pl.DataFrame) -> pl.DataFrame:
-    table = table.sort(ENTRY)
+    table = in_order(table)
     people = table["person"].to_numpy().astype(np.int64)
     starts = np.flatnonzero(np.diff(people, prepend=-1))
     values = table["value"].rechunk().to_arrow()
-    lists = pa.LargeListArray.from_arrays(np.append(starts, len(people)), values)
+    offsets = pl.Series(np.append(starts, len(people))).to_arrow()
+    lists = pa.LargeListArray.from_arrays(offsets, values)
     return pl.DataFrame({"person": people[starts], "value": pl.Series(lists)})
