@@ -38,8 +38,10 @@ class Block:
         places = np.full((len(names), len(self.lines)), len(self.texts), dtype=np.uint32)
         rows, columns, texts = (values.to_numpy() for values in self.cells)
         places[columns, rows] = texts
-        text = self.texts.extend_constant(None, 1).rechunk()
-        return pl.DataFrame(dict(zip(names, map(text.gather, places), strict=True)))
+        text, height = self.texts.extend_constant(None, 1).gather(places.ravel()), len(self.lines)
+        return pl.DataFrame(
+            {name: text.slice(at * height, height) for at, name in enumerate(names)}
+        )
 
 
 def read_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:

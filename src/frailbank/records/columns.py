@@ -1,5 +1,6 @@
 """What a column of a user's table holds: numbers, yes and no, or categories."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -77,8 +78,10 @@ def _labels(table: Table, name: str, audit: Audit) -> pl.Series | None:
 
 def _guess(cells: Cells, audit: Audit) -> pl.Series:
     text = cells.text
-    if text.cast(pl.Float64, strict=False).null_count() == text.null_count():
-        return cells.numbers()
+    values = text.cast(pl.Float64, strict=False)
+    if values.null_count() == text.null_count():
+        is_plain = not cells.decimal_comma and math.isfinite(values.sum())
+        return values if is_plain else cells.numbers()
     if _are_flags(cells):
         return cells.flags().cast(pl.Float64)
     # One mistyped number must not turn a measurement into thousands of categories.
