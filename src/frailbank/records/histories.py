@@ -105,7 +105,7 @@ def _refuse_durations(table: Table, entry: pl.Series, onset: pl.Series, exit_: p
     if len(entry) >= ENOUGH_ROWS and 2 * (exit_ < entry).sum() > len(entry):
         table.refuse("exit_age", exit_ < entry, problem)
     within = (onset > 0) & (onset < entry) & (onset <= 1.01 * (exit_ - entry))
-    if within.sum() >= max(ENOUGH_ROWS, 0.9 * (onset > 0).sum()):
+    if within.sum() >= max(ENOUGH_ROWS, 0.9 * int((onset > 0).sum())):
         table.refuse("onset_age", within, problem)
 
 

@@ -90,7 +90,7 @@ def _places(heading: list[str]) -> dict[tuple[str | None, str], list[int]]:
 def _down(path: Path, heading: list[str]) -> list[Block]:
     """A row for each band. The sexes are in a column, or each has columns of its own."""
     places = _places(heading)
-    blocks = []
+    blocks: list[Block] = []
     for sex in ("female", "male", None):
         own = {name: at for (of, name), at in places.items() if of == sex}
         shared = {name: at for (of, name), at in places.items() if of is None}
