@@ -1,4 +1,5 @@
 # First myocardial infarction. The keys are explained in docs/phenotypes.md.
+# A starting point: the codes are model-compiled, and no clinician has reviewed them.
 version: 1
 label: Myocardial infarction
 

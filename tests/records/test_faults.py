@@ -46,3 +46,10 @@ def test_a_damaged_age_that_would_only_refine_a_birth_date_is_warned_of(saved):
     built = build(records, "mi")
     assert built.onsets == {1: "2011-01-01"}
     assert "Field 40008 cannot be read, so it refines no birth date" in built.audit.warnings[0]
+
+
+def test_a_damaged_date_of_loss_stops_only_a_cohort_that_is_censored_at_it(saved):
+    records = ingested(saved, "p191", "emigrated")
+    assert build(records, censor_at_loss=False).onsets == {1: "2012-02-03"}
+    with pytest.raises(InputError, match="'emigrated' is not a date"):
+        build(records)

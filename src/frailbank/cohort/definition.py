@@ -42,7 +42,6 @@ _EVERY_COHORT = Fields(
     },
     {
         54: "censoring dates cannot differ by country",
-        191: "follow-up cannot end at loss to follow-up",
         40007: "ages at death cannot refine birth dates",
     },
 )

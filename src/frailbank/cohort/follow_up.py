@@ -49,6 +49,7 @@ def build_cohort(
 ) -> pl.DataFrame:
     """id, entry_age, onset_age, exit_age, died and sex, for everyone with some follow-up."""
     needs = Needs.of(phenotype, settings)
+    needs.fields.check(records.fields, audit, records.faults)
     people = records.participants.with_columns(
         censored=censor_date(records, censor_dates, needs.sources)
     )

@@ -23,13 +23,16 @@ class Needs:
     phenotypes: tuple[Phenotype, ...]
     entry: Slot | None
     gp_is_supplementary: bool
+    censors_at_loss: bool = False
 
     @classmethod
     def of(cls, phenotype: Phenotype, settings: CohortSettings) -> Self:
         phenotypes = (phenotype, *filter(None, [settings.censor_at]))
         entry = settings.entry_field
         slot = Slot(entry, settings.entry_instance) if entry else None
-        return cls(phenotypes, slot, settings.gp_records == "supplementary")
+        return cls(
+            phenotypes, slot, settings.gp_records == "supplementary", settings.censor_at_loss
+        )
 
     @property
     def sources(self) -> set[str]:
@@ -37,7 +40,10 @@ class Needs:
 
     @property
     def fields(self) -> Fields:
-        return reduce(Fields.plus, (phenotype.fields() for phenotype in self.phenotypes))
+        loss = Fields(
+            {}, {191: "follow-up cannot end at loss to follow-up"} if self.censors_at_loss else {}
+        )
+        return reduce(Fields.plus, [*(phenotype.fields() for phenotype in self.phenotypes), loss])
 
     @property
     def outcome_slots(self) -> list[Slot]:
