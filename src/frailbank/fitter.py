@@ -12,8 +12,9 @@ import pandas as pd
 import polars as pl
 
 from frailbank.analysis.checks import caveats
-from frailbank.analysis.fitting.fitted import Fit
-from frailbank.analysis.fitting.per_stratum import failure_of, fit_models
+from frailbank.analysis.checks.since_onset import about_bands, about_missing_bands, bands_test
+from frailbank.analysis.fitting.fitted import Fit, in_order
+from frailbank.analysis.fitting.per_stratum import fit_models, require_what_was_asked
 from frailbank.analysis.fitting.store import load_fits, save_fits
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.inference import estimates
@@ -25,6 +26,7 @@ from frailbank.analysis.sample.strata import draw_subsample, select_sample
 from frailbank.analysis.settings import (
     FrailtySettings,
     Horizon,
+    Incidence,
     LawName,
     ModelSettings,
     Resampling,
@@ -32,7 +34,7 @@ from frailbank.analysis.settings import (
 from frailbank.audit import FLOW, Audit
 from frailbank.errors import FrailbankWarning, InputError
 from frailbank.models.histories import TRANSITIONS
-from frailbank.models.registry import main_model
+from frailbank.models.registry import MODELS, REFERENCE, main_model
 from frailbank.records.life_table import read_life_table
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ class IllnessDeathFitter:
     Parameters
     ----------
     frailty : "gamma" or "inverse_gaussian"
-    bootstrap : replicates behind the standard errors and intervals; 0 gives estimates alone
+    bootstrap : replicates behind the standard errors and intervals; with 0 they are analytic
     seed : for the bootstrap and the subsample
     """
 
@@ -59,6 +61,8 @@ class IllnessDeathFitter:
         self._frailty = FrailtySettings.parse({"law": frailty}, "frailty")
         self._resampling = Resampling.parse({"bootstrap": bootstrap, "seed": seed}, "arguments")
         self._fitted: list[Fit] = []
+        # Models that a loaded fit predicts from, but does not tabulate.
+        self._hidden: list[Fit] = []
         self._flow: dict[str, int] = {}
 
     def fit(
@@ -73,6 +77,10 @@ class IllnessDeathFitter:
         life_table_period: str | None = None,
         min_entry_age: float | None = None,
         subsample: int | None = None,
+        since_onset: Numbers | Literal["auto", "none"] | None = None,
+        incidence_table: str | os.PathLike[str] | None = None,
+        incidence_period: str | None = None,
+        incidence_site: str | None = None,
     ) -> Self:
         """Fit the model, or raise a `FitError` that says why it cannot be fitted.
 
@@ -85,25 +93,43 @@ class IllnessDeathFitter:
         life_table, life_table_period : a file with the hazard of death below `min_entry_age`
         min_entry_age : anyone who entered younger enters at this age
         subsample : fit to everyone with an event and this many of the others, weighted up
+        since_onset : also fit `cox4` and `frailty_since_onset`, with bands of time since onset that
+            end at these times, or that "auto" chooses
+        incidence_table, incidence_period, incidence_site : a file with the hazard of onset below
+            `min_entry_age`
         """
-        self._fitted = []
+        self._fitted, self._hidden = [], []
         given = {"z12": z12, "z13": z13, "z23": z23}
         z = {key: [names] if isinstance(names, str) else names for key, names in given.items()}
-        model = ModelSettings.parse(z | {"strata": strata, "min_entry_age": min_entry_age}, "fit")
+        bands = {"since_onset": () if since_onset is None else since_onset}
+        model = ModelSettings.parse(
+            z | bands | {"strata": strata, "min_entry_age": min_entry_age}, "fit"
+        )
         resampling = Resampling.parse(dict(self._resampling) | {"subsample": subsample or 0}, "fit")
+        incidence = {
+            "incidence_table": incidence_table,
+            "incidence_period": incidence_period,
+            "incidence_site": incidence_site,
+        }
         with _warning() as audit:
             table = read_life_table(Path(life_table), life_table_period) if life_table else None
-            sample = select_sample(as_cohort(df, model.columns, audit), model, table, audit)
+            onsets = Incidence.parse(incidence, "fit").read(audit)
+            sample = select_sample(as_cohort(df, model.columns, audit), model, table, audit, onsets)
             if resampling.subsample:
                 sample = draw_subsample(sample, resampling.subsample, resampling.seed)
-            fits = fit_models(sample, [main_model(resampling.subsample > 0)], self._frailty)
-            if any(fit.failure for fit in fits):
-                raise failure_of(fits)
+            main = main_model(resampling.subsample > 0)
+            models = [main, *(other for other in MODELS.values() if other.banded)]
+            fits = in_order(fit_models(sample, models, self._frailty, model.since_onset))
+            require_what_was_asked(fits, main, model.since_onset)
             fits = resample(
                 sample, fits, range(resampling.bootstrap), resampling.seed, every_core()
             )
-            for stratum, fit in zip(sample.strata(), fits, strict=True):
-                caveats.warn_of_fits(stratum, [fit], audit)
+            for stratum in sample.strata():
+                own = [fit for fit in fits if fit.of.stratum == stratum.name]
+                unasked = about_missing_bands(stratum, own[0]) if since_onset is None else ()
+                for text in (*about_bands(bands_test(own[0], own)), *unasked):
+                    audit.warn(text)
+                caveats.warn_of_fits(stratum, own, audit)
             self._fitted, self._flow = fits, audit.counts[FLOW] | {"analysed": len(sample.people)}
         return self
 
@@ -122,6 +148,14 @@ class IllnessDeathFitter:
         """The score and the log-likelihood along theta."""
         return stack(map(estimates.theta_profile, self._fits)).to_pandas()
 
+    @property
+    def since_onset_test(self) -> pd.DataFrame:
+        """The test of the bands of time since onset against the paper's model, with both thetas."""
+        fits = self._fits + self._hidden
+        return stack(
+            bands_test(fit, fits) for fit in self._fits if not fit.model.banded
+        ).to_pandas()
+
     def baseline_hazards(self, ages: Numbers | None = None) -> pd.DataFrame:
         """Each transition's cumulative hazard at all covariates zero."""
         return self._hazards(None if ages is None else as_ages(ages, "ages")).to_pandas()
@@ -135,18 +169,20 @@ class IllnessDeathFitter:
         """
         horizon = Horizon.parse({"years": years, "until_age": until_age}, "predict_risk")
         with _warning() as audit:
-            return _indexed(NewPeople(self._fits, as_table(df), audit).onset_risk(horizon), df)
+            return _indexed(
+                NewPeople(self._fits + self._hidden, as_table(df), audit).onset_risk(horizon), df
+            )
 
     def predict_survival(self, df: Frame, *, years: Numbers = (1, 5, 10)) -> pd.DataFrame:
         """The chance of being alive `years` after a diagnosis at each person's `onset_age`."""
         with _warning() as audit:
-            people = NewPeople(self._fits, as_table(df), audit)
+            people = NewPeople(self._fits + self._hidden, as_table(df), audit)
             return _indexed(people.case_survival(as_ages(years, "years")), df)
 
     def predict_states(self, df: Frame, *, ages: Numbers) -> pd.DataFrame:
         """The probability of each state at `ages`, for people healthy at their `entry_age`."""
         with _warning() as audit:
-            people = NewPeople(self._fits, as_table(df), audit)
+            people = NewPeople(self._fits + self._hidden, as_table(df), audit)
             return _indexed(people.state_probabilities(as_ages(ages, "ages")), df)
 
     def plot(self, kind: Literal["hazards", "coefficients", "profile"] = "hazards") -> "Figure":
@@ -159,6 +195,7 @@ class IllnessDeathFitter:
             raise InputError(f"plot: kind should be one of {', '.join(plots)}; found {kind!r}")
         tables = {
             "hazard_curves": self._hazards(None),
+            "landmark_hazards": stack(estimates.landmark_hazard(f, self._ages) for f in self._fits),
             "coefficients": stack(map(estimates.coefficients, self._fits)),
             "theta_profile": stack(map(estimates.theta_profile, self._fits)),
             "fits": stack(map(estimates.course, self._fits)),
@@ -171,16 +208,20 @@ class IllnessDeathFitter:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as an .npz file. It holds event ages: guard it as you do the cohort."""
-        save_fits(self._fits, Path(path))
+        save_fits(self._fits + self._hidden, Path(path))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a fit from `save`, from `frailbank fit --save-fit` or from the workflow."""
-        fits = list(frailty_fits(load_fits(Path(path))).values())
+        saved = load_fits(Path(path))
+        fits, banded = list(frailty_fits(saved).values()), [f for f in saved if f.model.banded]
         fitter = cls.__new__(cls)
         fitter._frailty = FrailtySettings.parse({"law": fits[0].of.law}, str(path))
         fitter._resampling = Resampling(bootstrap=max(len(fit.replicates) for fit in fits))
-        fitter._fitted, fitter._flow = fits, {}
+        # The command and the workflow fit bands unasked, and programs rely on one row for theta.
+        unasked = any(fit.model is REFERENCE for fit in saved)
+        fitter._fitted, fitter._hidden = (fits, banded) if unasked else (fits + banded, [])
+        fitter._flow = {}
         return fitter
 
     def __repr__(self) -> str:
@@ -194,11 +235,13 @@ class IllnessDeathFitter:
             raise InputError("The model has not been fitted. Call fit() first.")
         return self._fitted
 
-    def _hazards(self, ages: np.ndarray | None) -> pl.DataFrame:
+    @property
+    def _ages(self) -> np.ndarray:
         spans = [span for fit in self._fits for span in fit.of.spans.values()]
-        if ages is None:
-            ages = round_grid(min(s.first for s in spans), max(s.last for s in spans), at_least=32)
-        grids = dict.fromkeys(TRANSITIONS, ages)
+        return round_grid(min(s.first for s in spans), max(s.last for s in spans), at_least=32)
+
+    def _hazards(self, ages: np.ndarray | None) -> pl.DataFrame:
+        grids = dict.fromkeys(TRANSITIONS, self._ages if ages is None else ages)
         return stack(estimates.baseline_hazards(fit, grids) for fit in self._fits)
 
 

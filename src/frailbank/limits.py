@@ -48,6 +48,7 @@ YAML_VALUES = Limit(
 YAML_DEPTH = Limit(30, "levels of nesting in a YAML file", "Check its brackets and aliases.")
 
 AGES = Limit(1_000, "ages or percentiles in a setting", "List fewer.")
+BANDS = Limit(20, "ends of bands of time since onset", "A handful are enough.")
 REPLICATES = Limit(100_000, "bootstrap replicates", "A thousand are enough for an interval.")
 TERMS = Limit(500, "covariate terms in a transition", "Name the covariates that the model needs.")
 # A column with more distinct texts than this holds names or dates, not categories.

@@ -1,6 +1,8 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
+from click.testing import CliRunner
 
 from frailbank.aggregates import Aggregates
 from frailbank.analysis.fitting.in_one_call import fit_every_model
@@ -8,6 +10,7 @@ from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
 from frailbank.analysis.summarise import summarise
 from frailbank.audit import Audit
+from frailbank.cli.main import main
 from frailbank.simulate.scenarios import paper_design
 
 
@@ -20,9 +23,20 @@ def cohort(people=1200, seed=0, theta=1.0):
 
 def analyse(table, bootstrap=0, life_table=None, **model):
     audit = Audit()
-    sample = select_sample(table, ModelSettings(**model), life_table, audit)
-    fits = fit_every_model(sample, FrailtySettings(), Resampling(bootstrap=bootstrap), threads=1)
+    settings = ModelSettings(**model)
+    sample = select_sample(table, settings, life_table, audit)
+    fits = fit_every_model(
+        sample, FrailtySettings(), Resampling(bootstrap=bootstrap), 1, settings.since_onset
+    )
     return Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, SummarySettings())])
+
+
+def fit_tables(*words):
+    """`frailbank fit` without its drawing, which takes ten times as long and has its own tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("frailbank.report.figures.write_figures", lambda *_: None)
+        patch.setattr("frailbank.report.page.write_page", lambda *_: None)
+        return CliRunner().invoke(main, ["fit", *map(str, words)], catch_exceptions=False)
 
 
 def frailty_estimates(aggregates):

@@ -51,13 +51,56 @@ def test_a_failed_replicate_is_counted_warned_of_and_stored(fits, tmp_path):
     assert any("1 of 4 bootstrap replicates failed" in text for text in audit.warnings)
 
 
+def test_when_most_replicates_fail_there_is_no_interval(fits):
+    (fit,) = resample(SAMPLE, fits[-1:], range(7), seed=1)
+    fit, audit = replace(fit, replicates=fit.replicates | dict.fromkeys(range(4))), Audit()
+    caveats.warn_of_fits(next(SAMPLE.strata()), [fit], audit)
+    hazards = estimates.baseline_hazards(fit, dict.fromkeys(("12", "13", "23"), np.array([30.0])))
+    coefficients = estimates.coefficients(fit)
+    for column in (
+        *coefficients["se", "ci_low", "hazard_ratio_high", "se_kind"],
+        hazards["ci_low"],
+    ):
+        assert column.is_null().all()
+    assert not coefficients["estimate"].has_nulls()
+    assert any("4 of 7" in text and "no bootstrap intervals" in text for text in audit.warnings)
+
+
+def test_analytic_errors_stand_in_for_the_bootstrap_and_agree_with_it(fits):
+    (resampled,) = resample(SAMPLE, fits[-1:], range(150), seed=1)
+    alone, both = (estimates.coefficients(fit) for fit in (fits[-1], resampled))
+    assert (set(alone["se_kind"]), set(both["se_kind"])) == ({"analytic"}, {"bootstrap"})
+    assert alone["se"].to_list() == both["se_analytic"].to_list()
+    assert both["se"].to_list() == pytest.approx(alone["se"].to_list(), rel=0.2)
+    ratios = both.select("^hazard_ratio.*$").to_numpy()
+    assert np.log(ratios[:-1]) == pytest.approx(
+        both["estimate", "ci_low", "ci_high"][:-1].to_numpy()
+    )
+    assert np.isnan(ratios[-1]).all()
+
+
+def test_near_zero_theta_has_an_interval_but_no_analytic_error():
+    sample, audit = select_sample(cohort(theta=0), ModelSettings(), None, Audit()), Audit()
+    (fit,) = fit_models(sample, [MODELS["frailty"]])
+    caveats.warn_of_fits(next(sample.strata()), [fit], audit)
+    theta = estimates.coefficients(fit).row(-1, named=True)
+    assert (theta["se"], theta["se_analytic"], theta["ci_low"]) == (None, None, 0)
+    assert 0 < theta["ci_high"] < 1
+    assert any("too near 0" in text for text in audit.warnings)
+
+
 @pytest.mark.parametrize(
     ("replicates", "expected"),
-    [([0.9, 1.1], [0.36, 1.96]), ([0.1, 1.1], [0.1, 1.96]), ([0.9, 5], [0.36, 5])],
+    [
+        ([], [0.804, 1.196]),
+        ([0.9, 1.1], [0.804, 1.196]),
+        ([0.1, 1.1], [0.1, 1.196]),
+        ([0.9, 5], [0.804, 5]),
+    ],
 )
 def test_thetas_interval_holds_both_the_percentiles_and_the_profiles(fits, replicates, expected):
-    # The log-likelihood falls by 3 to the left and by 2 to the right, so by 1.92 at 0.36 and 1.96.
-    shape = {"profile": ((0, 1, -3), (2, -1, -2), (3, -1, -9)), "solutions": ((1, 0, 0),)}
+    # The log-likelihood of a normal estimate with an error of 0.1, on a grid far coarser than that.
+    shape = {"profile": ((0, 1, -50), (2, -1, -50), (3, -1, -200)), "solutions": ((1, 0, 0),)}
     (fit,) = resample(SAMPLE, fits[-1:], range(2), seed=1)
     thetas = {k: replace(fit.replicates[k], theta=theta) for k, theta in enumerate(replicates)}
     fit = replace(fit, course=fit.course.model_copy(update=shape), replicates=thetas)

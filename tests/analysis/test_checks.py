@@ -61,11 +61,11 @@ def test_a_burst_of_deaths_just_after_diagnosis_is_flagged():
 def test_an_effect_that_reverses_with_age_is_flagged():
     late = pl.coalesce(ONSET, EXIT) > 20
     reversed_ = COHORT.with_columns(z1=pl.when(late).then(1 - pl.col("z1")).otherwise("z1"))
-    assert warns_of(analyse(reversed_), "not proportional in transition 12")
+    assert warns_of(analyse(reversed_), "not proportional for onset")
 
 
 def test_the_states_add_up_and_agree_with_the_absolute_risk(sound):
-    states = sound.tables["state_probabilities"]
+    states = sound.tables["state_probabilities"].filter(model="frailty")
     assert np.allclose(states.group_by("age").agg(pl.sum("probability"))["probability"], 1)
     start = states["from_age"][0]
     risk = (

@@ -46,7 +46,7 @@ def test_pandas_and_polars_give_the_workflows_estimates():
         summary = IllnessDeathFitter(bootstrap=0).fit(frame).summary
         assert list(summary["term"]) == [term for _, term in expected]
         assert list(summary["estimate"]) == list(expected.values())
-        assert summary["se"].isna().all()
+        assert summary["se"].equals(summary["se_analytic"])
 
 
 def test_a_categorical_of_numbers_is_not_taken_for_a_measurement():
@@ -68,7 +68,7 @@ def test_caveats_are_python_warnings_and_a_failure_is_an_error():
         (lambda f: IllnessDeathFitter(frailty="normal"), "'gamma' or 'inverse_gaussian'"),
         (lambda f: IllnessDeathFitter().summary, "not been fitted"),
         (lambda f: IllnessDeathFitter().fit(COHORT.drop("died")), "no column 'died'"),
-        (lambda f: IllnessDeathFitter().fit(COHORT.with_columns(exit_age=1.0)), "row 0.*less than"),
+        (lambda f: IllnessDeathFitter().fit(COHORT.with_columns(exit_age=1.0)), "row 0.*a duration"),
         (lambda f: f.predict_risk(PEOPLE, years=5, until_age=50), "not both"),
         (lambda f: f.predict_risk(PEOPLE.drop(columns="z1")), "no column 'z1'"),
         (lambda f: f.predict_risk(PEOPLE.assign(z1="high")), "'high' is not a number"),
@@ -143,8 +143,8 @@ def test_a_damaged_or_newer_fit_is_refused(fitted, tmp_path):
     with pytest.raises(InputError, match="damaged"):
         IllnessDeathFitter.load(path)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("header.json", '{"format": "frailbank fit", "version": 2}')
-    with pytest.raises(InputError, match="format version 2"):
+        archive.writestr("header.json", '{"format": "frailbank fit", "version": 3}')
+    with pytest.raises(InputError, match="format version 3"):
         IllnessDeathFitter.load(path)
 
 

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from frailbank import InputError
 from frailbank.audit import FLOW
 from frailbank.disclosure.publish import disclose
+from frailbank.models import frailty
+from frailbank.models.solver import NoSolution
 from tests.analysis.cohorts import analyse, cohort, frailty_estimates
 
 COHORT = cohort()
@@ -27,7 +29,9 @@ def is_sound(aggregates):
     coefficients = disclose(aggregates, 5)["coefficients"]
     return (
         all(column.is_finite().all() for table in numbers for column in table)
-        and ((coefficients["status"] == "ok") == coefficients["estimate"].is_not_null()).all()
+        and (
+            coefficients["status"].str.starts_with("failed") == coefficients["estimate"].is_null()
+        ).all()
     )
 
 
@@ -108,6 +112,24 @@ def test_death_without_the_disease_may_never_happen():
     hazards = aggregates.tables["baseline_hazards"].filter(transition="13")
     assert set(hazards["cumulative_hazard"]) == {0}
     assert is_sound(aggregates)
+
+
+def test_a_search_cut_short_is_not_ok_and_says_how_far_it_went(monkeypatch):
+    solve_gamma = frailty.solve_gamma
+
+    def failing_early(score, point, theta, *more):
+        if theta > 1.5:
+            raise NoSolution
+        return solve_gamma(score, point, theta, *more)
+
+    monkeypatch.setattr(frailty, "solve_gamma", failing_early)
+    aggregates = analyse(COHORT)
+    fit = aggregates.tables["fits"].filter(model="frailty").row(0, named=True)
+    assert 1.3 < fit["theta_searched"] <= 1.5
+    words = f"inconclusive: theta could be searched only from 0 to {fit['theta_searched']:.3g}"
+    statuses = aggregates.tables["coefficients"].filter(model="frailty")["status"]
+    assert statuses.str.starts_with(words).all()
+    assert any(words in text for text in aggregates.audit.warnings)
 
 
 def test_missing_values_and_empty_follow_up_are_left_out_and_counted(plain):

@@ -2,9 +2,8 @@
 
 import polars as pl
 import pytest
-from click.testing import CliRunner
 
-from frailbank.cli.main import main
+from tests.analysis.cohorts import fit_tables
 
 GORFINE = "--z12 z1,z2,z3 --z13 z1,z2 --z23 z1,z4 --min-entry-age 0.05 --life-table"
 COHORTS = ["rotterdam", "mgus2", "nafld_heart_failure", "nafld_diabetes", "gorfine"]
@@ -22,13 +21,11 @@ def fitted(request, shared, tmp_path_factory):
     ages = expected["term"].str.extract(r"^H\((.*)\)").drop_nulls().unique()
     words = [folder / f"{name}.csv", "--out", out, "--bootstrap", 0, "--ages", ",".join(ages)]
     words += [*GORFINE.split(), folder / "gorfine_life_table.csv"] * (name == "gorfine")
-    with pytest.MonkeyPatch.context() as patch:
-        # Drawing takes ten times as long as the fit, and has tests of its own.
-        patch.setattr("frailbank.report.figures.write_figures", lambda *_: None)
-        patch.setattr("frailbank.report.page.write_page", lambda *_: None)
-        result = CliRunner().invoke(main, ["fit", *map(str, words)], catch_exceptions=False)
+    if len(banded := read(folder / "expected_since_onset.tsv").filter(cohort=name)):
+        words += ["--since-onset", "1,3,5"]
+    result = fit_tables(*words)
     assert result.exit_code == 0, result.output
-    return words[0], expected, out / "tables"
+    return words[0], pl.concat([expected, banded]), out / "tables"
 
 
 def test_every_expected_value_is_reproduced(fitted):
@@ -42,6 +39,19 @@ def test_every_expected_value_is_reproduced(fitted):
     wanted = {tuple(key): value for _, *key, value in expected.rows()}
     assert len(wanted) > 30
     assert {key: found[key] for key in wanted} == pytest.approx(wanted, rel=1e-4, abs=1e-4)
+
+
+def test_the_fit_with_an_incidence_table_is_reproduced(shared, tmp_path):
+    folder = shared / "cohorts"
+    words = [folder / "gorfine.csv", *GORFINE.split(), folder / "gorfine_life_table.csv"]
+    words += ["--incidence-table", folder / "gorfine_incidence.csv", "--since-onset", "none"]
+    assert fit_tables(*words, "--bootstrap", 0, "--out", tmp_path).exit_code == 0
+    found = read(tmp_path / "tables/coefficients.tsv").filter(model="frailty")
+    both = read(folder / "expected_incidence.tsv").join(
+        found, ["transition", "term"], nulls_equal=True
+    )
+    assert len(both) == len(found)
+    assert both["estimate"].to_list() == pytest.approx(both["value"].to_list(), abs=1e-4)
 
 
 def test_the_proportional_hazards_tests_agree_with_r(fitted, run_r):

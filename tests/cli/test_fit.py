@@ -50,7 +50,10 @@ def test_the_tables_have_the_promised_columns_and_models(folder):
     assert (
         " ".join(hazards.columns) == "stratum model transition age cumulative_hazard ci_low ci_high"
     )
-    assert set(coefficients["model"]) == {"cox1", "cox2", "cox3", "frailty", "frailty_subsample"}
+    assert set(coefficients["model"]) == {
+        *("cox1", "cox2", "cox3", "frailty", "frailty_subsample"),
+        *("cox4", "frailty_since_onset"),
+    }
     assert set(hazards["age"]) == {20, 40}
     assert not coefficients["se"].has_nulls()
     assert not hazards["ci_low"].has_nulls()
@@ -83,6 +86,10 @@ def test_predict_scores_new_people_from_the_saved_fit(folder, library):
         ("fit cohort.csv --out new --ages 20,old", "--ages: .*'old'"),
         ("fit cohort.csv --out new --z12 z9", "no column 'z9'"),
         ("fit cohort.csv --out new --life-table deaths.csv", "needs --min-entry-age"),
+        ("fit cohort.csv --out new --incidence-table deaths.csv", "needs --min-entry-age"),
+        ("fit cohort.csv --out new --incidence-site C50", "without an incidence table"),
+        ("fit cohort.csv --out new --since-onset 1,soon", "--since-onset: .*'soon'"),
+        ("fit cohort.csv --out new --since-onset 0,1", "--since-onset: .*greater than 0"),
         ("fit cohort.csv --out new --save-fit new/fit.npz", "meant to be shared"),
         ("fit cohort.csv --out new --save-fit cohort.csv", "one of the inputs"),
         ("predict cohort.csv cohort.csv --out new", "not a fit saved by frailbank"),

@@ -49,7 +49,7 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
         if only is None or name in only
     }
     if "truth" in frames:
-        frames["truth"] = frames["truth"].drop("p_value")
+        frames["truth"] = frames["truth"].drop("p_value", "^(hazard_ratio|se_).*$")
     audit = Audit(counts, ["The profile in theta is flat."])
     describe.declare_sums(audit)
     calibration.declare_sums(audit)
@@ -83,6 +83,8 @@ def _estimates(terms):
         {"model": model, "transition": t, "term": term, "se": 0.05}
         | around("estimate", 2.0 if term == "theta" else 0.5 + at / 100, 0.2)
         | {"p_value": 0.01, "status": "ok"}
+        | dict.fromkeys(["hazard_ratio", "hazard_ratio_low", "hazard_ratio_high"], 1.6)
+        | {"se_analytic": 0.05, "se_kind": "bootstrap"}
         for at, (model, t, term) in enumerate(cells)
     ]
     hazards = [
@@ -101,6 +103,8 @@ def _estimates(terms):
     frailty |= {"kendall_tau": 0.5, "kendall_tau_low": 0.4, "kendall_tau_high": 0.6}
     frailty |= {"p_theta_zero": 0.002, "solutions": "0, 2", "life_table": True}
     frailty |= {"replicates": 100, "failed_replicates": 0, "replicates_at_limit": 0}
+    frailty |= {"since_onset": None, "incidence_table": False}
+    frailty |= {"theta_searched": 18.0, "intervals": "bootstrap"}
     profile = [(0, -0.1, -5, "solution"), (1, 2, -2, "grid"), (2, 0, 0, "estimate")]
     return {
         "events": [EVENTS],

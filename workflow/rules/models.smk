@@ -46,6 +46,9 @@ rule fit:
             "models.fit",
             subsample=subsample,
             settings=lambda a, models: a.frailty if jobs(True)[models][0].has_frailty else None,
+            since_onset=lambda a, models: (
+                a.model.since_onset if any(m.banded for m in jobs(True)[models]) else None
+            ),
         ),
     shell:
         STEP

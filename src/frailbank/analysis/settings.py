@@ -1,11 +1,16 @@
 """What an analysis of a cohort table can be told."""
 
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from frailbank import limits
+from frailbank.audit import Audit
 from frailbank.settings import Settings, within
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Age = Annotated[float, Field(ge=0)]
 Years = Annotated[float, Field(gt=0)]
@@ -28,6 +33,18 @@ def _distinct(columns: tuple[str, ...]) -> tuple[str, ...]:
     return columns
 
 
+def _ends(given: Any) -> Any:
+    """From the ways of writing bands: None has them chosen from the data, and () is no bands."""
+    if isinstance(given, bool):
+        return None if given else ()
+    if isinstance(given, str):
+        words = {"auto": None, "none": ()}
+        return words.get(given.strip().lower(), given.split(","))
+    return (given,) if isinstance(given, int | float) else given
+
+
+Ends = Annotated[tuple[Years, ...], within(limits.BANDS), AfterValidator(_ascending)]
+SinceOnset = Annotated[Ends | None, BeforeValidator(_ends)]
 Ages = Annotated[
     tuple[Age, ...], Field(min_length=1), within(limits.AGES), AfterValidator(_ascending)
 ]
@@ -44,6 +61,7 @@ class ModelSettings(Settings):
     min_entry_age: Age | None = None
     incident_only: bool = False
     lag: Age = 0.0
+    since_onset: SinceOnset = None
 
     @property
     def columns(self) -> list[str] | None:
@@ -63,6 +81,26 @@ class FrailtySettings(Settings):
 
     law: LawName = "gamma"
     life_table_scale: Annotated[float, Field(ge=0)] = 1.0
+
+
+class Incidence(Settings):
+    """A file with the hazard of onset below the minimum entry age, and the part of it to use."""
+
+    incidence_table: Path | None = None
+    incidence_period: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None
+    incidence_site: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None
+
+    @model_validator(mode="after")
+    def _require_the_table(self) -> Self:
+        if (self.incidence_period or self.incidence_site) and not self.incidence_table:
+            raise ValueError("an incidence period or site has no effect without an incidence table")
+        return self
+
+    def read(self, audit: Audit) -> "pl.DataFrame | None":
+        from frailbank.records.incidence_table import read_incidence_table
+
+        path, part = self.incidence_table, (self.incidence_period, self.incidence_site)
+        return read_incidence_table(path, audit, *part) if path else None
 
 
 class Resampling(Settings):

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.aggregates import Aggregates
-from frailbank.analysis.checks import calibration, caveats, effects
+from frailbank.analysis.checks import calibration, caveats, effects, since_onset
 from frailbank.analysis.checks.calibration import OnsetCheck, SurvivalCheck
 from frailbank.analysis.fitting.fitted import Fit, in_order
 from frailbank.analysis.grids import round_grid
@@ -17,7 +17,7 @@ from frailbank.analysis.settings import RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
-from frailbank.models.registry import MAIN, MODELS, REFERENCE
+from frailbank.models.registry import BANDED, MAIN, MODELS, REFERENCE
 
 # A drawn curve ends while this many events are still to come, so that its last steps are no one's.
 _EVENTS_PAST_A_CURVE = 5
@@ -33,6 +33,10 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
     ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
     for stratum in sample.strata():
         own = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name]
+        test = stack(since_onset.bands_test(fit, own) for fit in own if fit.model is MAIN)
+        parts.append({"since_onset_test": test})
+        for text in since_onset.about_bands(test):
+            audit.warn(text)
         caveats.warn_of_fits(stratum, own, audit)
         fine = round_grid(first, last, at_least=32)
         parts.append(_estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)))
@@ -48,10 +52,10 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
 
 
 def _by_batch(table: pl.DataFrame) -> pl.DataFrame:
-    if "model" not in table.columns:
-        return table
     batches = {name: model.batch for name, model in MODELS.items()}
-    return table.sort(pl.col("model").replace_strict(batches), maintain_order=True)
+    for column in {"model", "source"}.intersection(table.columns):
+        return table.sort(pl.col(column).replace_strict(batches, default=0), maintain_order=True)
+    return table
 
 
 def _estimates(
@@ -65,6 +69,7 @@ def _estimates(
         "coefficients": stack(map(estimates.coefficients, fits)),
         "baseline_hazards": _hazards(stratum, fits, everywhere, guard_ends=not are_chosen),
         "hazard_curves": _hazards(stratum, fits, drawn, guard_ends=True),
+        "landmark_hazards": _from_landmark(stratum, fits, np.union1d(ages, drawn["23"])),
         "fits": stack(map(estimates.course, fits)),
         "theta_profile": stack(map(estimates.theta_profile, fits)),
     }
@@ -84,6 +89,17 @@ def _hazards(
     return hazards.with_columns(events=events)
 
 
+def _from_landmark(stratum: Stratum, fits: list[Fit], ages: Floats) -> pl.DataFrame:
+    ages = ages[ages <= _end_of_curve(stratum, "23")]
+    hazards = stack(estimates.landmark_hazard(fit, ages) for fit in fits)
+    if hazards.is_empty():
+        return hazards
+    landmark, age = hazards["landmark"].to_numpy(), hazards["age"].to_numpy()
+    return hazards.with_columns(
+        events=stratum.fewest_events(["23"], (landmark, age), (age, np.inf))
+    )
+
+
 def _end_of_curve(stratum: Stratum, transition: str) -> float:
     ages = stratum.event_ages(transition)
     return ages[-_EVENTS_PAST_A_CURVE] if len(ages) >= _EVENTS_PAST_A_CURVE else -np.inf
@@ -97,10 +113,12 @@ def _predictions(
         return {}
     tables, years = {}, settings.risk_years or RISK_YEARS
     if MAIN.name in models:
-        risks = RiskTables(stratum, models[MAIN.name], settings)
-        tables["absolute_risk"] = risks.absolute_risk(audit)
-        tables["case_survival"] = risks.case_survival()
-        tables["state_probabilities"] = risks.state_probabilities()
+        both = [models[model.name] for model in (MAIN, BANDED) if model.name in models]
+        risks = [RiskTables(stratum, fit, settings) for fit in both]
+        # The risk of onset does not depend on what follows it, so bands leave it as it is.
+        tables["absolute_risk"] = risks[0].absolute_risk(audit)
+        tables["case_survival"] = stack(own.case_survival() for own in risks)
+        tables["state_probabilities"] = stack(own.state_probabilities() for own in risks)
 
     # The two agree on onset all but exactly, so one check serves.
     whole = [models[model] for model in (MAIN.name, REFERENCE.name) if model in models][:1]

@@ -7,7 +7,13 @@ from typing import Any
 
 import click
 
-from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
+from frailbank.analysis.settings import (
+    FrailtySettings,
+    Incidence,
+    ModelSettings,
+    Resampling,
+    SummarySettings,
+)
 from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.messages import log, write_log
@@ -17,6 +23,7 @@ from frailbank.steps.fingerprints import checksum
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _PACKAGES = ("frailbank", "matplotlib", "numba", "numpy", "polars", "scipy")
+_TABLES = ("life_table", "incidence_table")
 
 
 def _split(ctx: click.Context, option: click.Parameter, given: str | None) -> list[str] | None:
@@ -45,6 +52,14 @@ def _split(ctx: click.Context, option: click.Parameter, given: str | None) -> li
 )
 @click.option("--life-table", type=FILE, help="The hazard of death below the minimum entry age.")
 @click.option("--life-table-period", metavar="YYYY-YYYY", help="The sheet of an ONS workbook.")
+@click.option("--incidence-table", type=FILE, help="The hazard of onset below that age.")
+@click.option("--incidence-period", metavar="YYYY", help="If that table has several.")
+@click.option("--incidence-site", metavar="CODE", help="If it has several diseases.")
+@click.option(
+    "--since-onset",
+    metavar="1,3,5",
+    help="Where the bands of time since onset end, or none. By default the data choose.",
+)
 @click.option("--min-entry-age", type=float, metavar="AGE", help="No one enters younger.")
 @click.option(
     "--subsample",
@@ -59,7 +74,7 @@ def _split(ctx: click.Context, option: click.Parameter, given: str | None) -> li
     default=100,
     metavar="B",
     show_default=True,
-    help="Replicates; 0 gives estimates alone.",
+    help="Replicates; with 0, standard errors are analytic.",
 )
 @click.option(
     "--seed",
@@ -94,7 +109,7 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     # The models take a second to import, which `frailbank --help` should not wait for.
     from frailbank.aggregates import Aggregates
     from frailbank.analysis.fitting.in_one_call import fit_every_model
-    from frailbank.analysis.fitting.per_stratum import failure_of
+    from frailbank.analysis.fitting.per_stratum import require_what_was_asked
     from frailbank.analysis.fitting.store import save_fits
     from frailbank.analysis.inference.bootstrap import every_core
     from frailbank.analysis.sample.strata import select_sample
@@ -107,20 +122,27 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
 
     model, resampling = ModelSettings.from_flags(options), Resampling.from_flags(options)
     grid, masking = SummarySettings.from_flags(options), TableSettings.from_flags(options)
-    life_table, period = options["life_table"], options["life_table_period"]
-    _check_files(cohort, out, save_fit, life_table, period, model)
-    audit = Audit()
-    mortality = read_life_table(life_table, period) if life_table else None
-    sample = select_sample(read_cohort(cohort, audit, model.columns), model, mortality, audit)
+    _check_flags(options)
+    inputs = [cohort, *filter(None, map(options.get, _TABLES))]
+    _check_files(inputs, out, save_fit)
+    audit, life_table = Audit(), options["life_table"]
+    mortality = read_life_table(life_table, options["life_table_period"]) if life_table else None
+    incidence = Incidence.from_flags(options).read(audit)
+    people = read_cohort(cohort, audit, model.columns)
+    sample = select_sample(people, model, mortality, audit, incidence)
 
     with write_log(out / "fit.log"):
         fits = fit_every_model(
-            sample, FrailtySettings(law=options["frailty"]), resampling, every_core()
+            sample,
+            FrailtySettings(law=options["frailty"]),
+            resampling,
+            every_core(),
+            model.since_onset,
         )
         log.info("Writing the tables, the figures and the report")
         aggregates = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, grid)])
         about = _about(
-            cohort,
+            inputs,
             options,
             model.model_copy(update={"strata": sample.selection.strata}),
             resampling,
@@ -132,23 +154,20 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
             save_fits(fits, save_fit)
     click.echo(f"The results are in {out}. Start with {out / 'report.html'}.")
     # The Cox models are worth having, but a script must not take this for the fit it asked for.
-    if failed := [fit for fit in fits if fit.model is MAIN and fit.failure]:
-        raise failure_of(failed)
+    require_what_was_asked(fits, MAIN, model.since_onset)
 
 
-def _check_files(
-    cohort: Path,
-    out: Path,
-    save_fit: Path | None,
-    life_table: Path | None,
-    period: str | None,
-    model: ModelSettings,
-) -> None:
-    if life_table and model.min_entry_age is None:
-        raise InputError("--life-table needs --min-entry-age, which is where the table's use ends.")
-    if period and not life_table:
+def _check_flags(options: dict[str, Any]) -> None:
+    for table in _TABLES:
+        if options[table] and options["min_entry_age"] is None:
+            flag = f"--{table}".replace("_", "-")
+            raise InputError(f"{flag} needs --min-entry-age, which is where the table's use ends.")
+    if options["life_table_period"] and not options["life_table"]:
         raise InputError("--life-table-period has no effect without --life-table.")
-    inputs = [path.resolve() for path in (cohort, life_table) if path]
+
+
+def _check_files(inputs: list[Path], out: Path, save_fit: Path | None) -> None:
+    inputs = [path.resolve() for path in inputs]
     if save_fit and save_fit.resolve() in inputs:
         raise InputError(f"--save-fit {save_fit} is one of the inputs. Choose another name.")
     if save_fit and save_fit.resolve().is_relative_to(out.resolve()):
@@ -162,12 +181,11 @@ def _check_files(
 
 
 def _about(
-    cohort: Path, options: dict[str, Any], model: ModelSettings, resampling: Resampling
+    inputs: list[Path], options: dict[str, Any], model: ModelSettings, resampling: Resampling
 ) -> About:
-    inputs = [path for path in (cohort, options["life_table"]) if path]
     given = {key: value for key, value in options.items() if value is not None}
     return About(
-        analysis=cohort.name.partition(".")[0],
+        analysis=inputs[0].name.partition(".")[0],
         synthetic=False,
         disease=options["disease"],
         time_label=options["time_label"],

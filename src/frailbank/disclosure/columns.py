@@ -57,12 +57,16 @@ TABLES: dict[str, Columns] = {
     | figures("mean sd percent", on="people group_size")
     | unprinted("group_size"),
     "coefficients": plain("stratum model transition term estimate se ci_low ci_high p_value")
-    | plain("status"),
+    | plain("status hazard_ratio hazard_ratio_low hazard_ratio_high se_analytic se_kind"),
     "baseline_hazards": _HAZARDS,
     "hazard_curves": _HAZARDS,
+    "landmark_hazards": plain("stratum model transition landmark") | _HAZARDS,
     "fits": plain("stratum model status law iterations max_score log_likelihood theta")
     | plain("kendall_tau kendall_tau_low kendall_tau_high p_theta_zero solutions life_table")
-    | plain("replicates failed_replicates replicates_at_limit"),
+    | plain("replicates failed_replicates replicates_at_limit")
+    | plain("since_onset incidence_table theta_searched intervals"),
+    "since_onset_test": plain("stratum bands theta theta_since_onset chi2 df p_value")
+    | plain("matters explains"),
     "theta_profile": plain("stratum model theta score log_likelihood kind"),
     "truth": plain("stratum model transition term truth estimate se ci_low ci_high covered status"),
     "absolute_risk": plain("stratum model profile horizon from_age to_age")

@@ -34,7 +34,7 @@ class Family(ABC):
 
     @abstractmethod
     def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
-        """The estimate and how the fit went, with `se` if the model has a variance of its own."""
+        """The estimate and how the fit went, with its analytic standard errors."""
 
     @abstractmethod
     def refit(self, estimate: Estimate) -> Refit:
@@ -49,6 +49,7 @@ class Cox(Family):
             "max_score": max(fit.max_score for fit in fits.values()),
             "log_likelihood": sum(fit.log_likelihood for fit in fits.values()),
             "se": {t: tuple(fit.se) for t, fit in fits.items()},
+            "collinear": {t: fit.collinear for t, fit in fits.items() if fit.collinear},
         }
 
     def refit(self, estimate: Estimate) -> Refit:
@@ -65,6 +66,10 @@ class Frailty(Family):
             "p_theta_zero": fit.p_theta_zero,
             "profile": fit.profile.tolist(),
             "solutions": fit.solutions.tolist(),
+            "conclusive": fit.conclusive,
+            "collinear": fit.collinear,
+            "se": fit.variance and {t: tuple(se) for t, se in fit.variance.se.items()},
+            "theta_se": fit.variance and fit.variance.theta_se,
         }
 
     def refit(self, estimate: Estimate) -> Refit:

@@ -23,6 +23,8 @@ class Model:
     subsample: bool = False
     # None, or else the age at onset is a covariate, with a spline's knots at these quantiles.
     onset_knots: tuple[float, ...] | None = None
+    # Whether death after onset has bands of time since onset.
+    banded: bool = False
     # Predictions come from the fit of least rank.
     rank: int = 9
     # In a table, all the rows of one batch come before any of the next.
@@ -93,6 +95,29 @@ _ENTRIES = (
         job="frailty",
         pen={"colour": "#0072B2", "weight": 1.3, "shade": 0.2},
         rank=0,
+    ),
+    Model(
+        "cox4",
+        "Cox IV",
+        _COX,
+        job="cox",
+        pen={"colour": "#E69F00", "dashes": (2, 1.5), "marker": "P", "shade": 0.04},
+        transitions=("23",),
+        banded=True,
+        batch=1,
+        methods="Cox IV adds to Cox I a hazard ratio of death for each band of time since onset.",
+    ),
+    BANDED := Model(
+        "frailty_since_onset",
+        "Frailty (time since onset)",
+        _FRAILTY,
+        job="frailty",
+        pen={"colour": "#000000", "dashes": (6, 1.5), "marker": "X", "shade": 0.08},
+        banded=True,
+        rank=3,
+        batch=1,
+        methods="The frailty model was also fitted with bands of time since onset, and tested "
+        "against that without them by the likelihood ratio.",
     ),
 )
 # In the order of a table's rows and columns.

@@ -30,11 +30,18 @@ def sample(
 
 
 def fit(
-    sample: Path, models: str, subsample: Subsample, settings: FrailtySettings | None, out: Path
+    sample: Path,
+    models: str,
+    subsample: Subsample,
+    settings: FrailtySettings | None,
+    since_onset: tuple[float, ...] | None,
+    out: Path,
 ) -> None:
     from frailbank.analysis.fitting.per_stratum import fit_models
 
-    save_fits(fit_models(_people(sample, subsample), jobs(True)[models], settings), out)
+    save_fits(
+        fit_models(_people(sample, subsample), jobs(True)[models], settings, since_onset), out
+    )
 
 
 def bootstrap(

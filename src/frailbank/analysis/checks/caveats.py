@@ -12,7 +12,7 @@ from frailbank.analysis.sample.strata import Stratum
 from frailbank.audit import Audit
 from frailbank.models.histories import MEANINGS
 from frailbank.models.laws import LAWS
-from frailbank.models.registry import MAIN
+from frailbank.models.registry import BANDED, MAIN
 
 EVENTS_A_TERM = 10
 # With fewer, the extreme replicates are the ends of a 95% interval, and it is too short.
@@ -25,7 +25,7 @@ _MISFIT = 0.001
 
 
 def warn_of_fits(stratum: Stratum, fits: list[Fit], audit: Audit) -> None:
-    for text in chain(_about_stratum(stratum), *map(_about_fit, fits)):
+    for text in chain(_about_stratum(stratum), _about_collinearity(fits), *map(_about_fit, fits)):
         audit.warn(text)
 
 
@@ -47,20 +47,39 @@ def _about_stratum(stratum: Stratum) -> Iterator[str]:
             )
 
 
+def _about_collinearity(fits: list[Fit]) -> Iterator[str]:
+    # The other Cox models add terms of their own, which the user cannot leave out.
+    for fit in fits:
+        if fit.course and fit.course.collinear and fit.model.is_whole:
+            for terms in fit.course.collinear.values():
+                yield (
+                    f"Nearly collinear: {', '.join(map(repr, terms))}. The fit stands, but these "
+                    "coefficients mean little apart. Leave one of them out."
+                )
+
+
 def _about_fit(fit: Fit) -> Iterator[str]:
-    if not fit.estimate:
+    if not fit.estimate or not fit.course:
         yield f"{fit.label} failed: {fit.failure}."
         return
+    if not fit.course.conclusive:
+        yield f"{fit.label} is {fit.status}."
     for t, part in fit.estimate.transitions.items():
         if np.isnan(part.baseline_at_zero(np.zeros(1))).any():
             yield (
-                f"The baseline hazard of transition {t} is left empty: covariates of zero lie too "
+                f"The baseline hazard of {MEANINGS[t]} is left empty: covariates of zero lie too "
                 "far from the data for it to be written. Subtract a typical value from each."
             )
     if failed := fit.failed_replicates:
+        yield f"{fit.label}: {failed} of {len(fit.replicates)} bootstrap replicates failed" + (
+            ". The intervals rest on the others, and may be too short."
+            if fit.intervals
+            else ", so it has no bootstrap intervals."
+        )
+    if not fit.replicates and not fit.intervals:
         yield (
-            f"{fit.label}: {failed} of {len(fit.replicates)} bootstrap replicates failed. The "
-            "intervals rest on the others, and may be too short."
+            f"{fit.label} has no analytic standard errors, as its equations are singular at the "
+            "estimate. Try the bootstrap."
         )
     if 0 < len(fit.replicates) < FEWEST_REPLICATES:
         yield (
@@ -79,12 +98,14 @@ def _about_fit(fit: Fit) -> Iterator[str]:
 
 def about_checks(tests: pl.DataFrame) -> Iterator[str]:
     what = {"onset": "the risk of onset", "survival": "survival after diagnosis"}
+    which = {MAIN.name: "", BANDED.name: " with bands of time since onset"}
     for row in tests.iter_rows(named=True):
-        if row["model"] == MAIN.name and row["p_value"] < _MISFIT:
+        if row["model"] in which and row["p_value"] < _MISFIT:
             where = "" if row["stratum"] == "all" else f" in stratum {row['stratum']}"
             yield (
-                f"The frailty model does not match {what[row['check']]} as observed{where} "
-                f"(p < {_MISFIT}). See the model checks before using its predictions."
+                f"The frailty model{which[row['model']]} does not match {what[row['check']]} as "
+                f"observed{where} (p < {_MISFIT}). See the model checks before using its "
+                "predictions."
             )
 
 
@@ -95,7 +116,7 @@ def about_proportionality(tests: pl.DataFrame) -> Iterator[str]:
         if claimed and row["p_value"] is not None and row["p_value"] < _MISFIT:
             where = "" if row["stratum"] == "all" else f" in stratum {row['stratum']}"
             yield (
-                f"Hazards are not proportional in transition {row['transition']}{where} "
+                f"Hazards are not proportional for {MEANINGS[row['transition']]}{where} "
                 f"(p < {_MISFIT}), so its coefficients are averages over age."
             )
 
@@ -109,6 +130,13 @@ def _about_theta(fit: Fit) -> Iterator[str]:
             f"{fit.label}: the profile in theta is flat, from about {low:.2g} to {high:.2g}, so "
             "the data say little about it. Quote its interval, not its standard error."
         )
+    if fit.intervals == "analytic" and fit.course.theta_se is None:
+        yield (
+            f"{fit.label}: theta lies too near 0 to have an analytic standard error. Its interval "
+            "is from its profile."
+        )
+    if fit.intervals and high == fit.course.searched:
+        yield f"{fit.label}: theta's interval may reach past {high:.3g}, where the search ends."
     if len(fit.course.solutions) > 1:
         roots = ", ".join(f"{row[0]:.3g}" for row in fit.course.solutions)
         yield f"{fit.label} has several solutions (theta = {roots}); the likeliest is reported."

@@ -18,8 +18,9 @@ def concordances(stratum: Stratum, fit: Fit) -> pl.DataFrame:
     assert fit.estimate
     rows = []
     for t, z in stratum.matrices(fit.of.design).items():
-        if z.shape[1]:
-            predictor = z @ fit.estimate.transitions[t].coefficients
+        # Out of health, bands change the order of people too little to be worth the work.
+        if z.shape[1] and (t == "23" or not fit.model.banded):
+            predictor = z @ fit.estimate.transitions[t].gamma
             found = concordance(*stratum.histories.intervals(t), predictor)
             events = len(stratum.histories.risk_sets[t].events)
             rows.append(table(**fit.key, transition=t, concordance=found, events=events))

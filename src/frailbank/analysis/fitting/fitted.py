@@ -1,13 +1,14 @@
 """One model, fitted to one stratum."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frailbank.analysis.sample.design import Design
+from frailbank.models.bands import band_terms
 from frailbank.models.estimate import Estimate
-from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
 from frailbank.models.registry import MODELS, Model
 from frailbank.settings import Settings
@@ -26,7 +27,10 @@ class Span(Settings):
 
 
 class Subject(Settings):
-    """What a fit is of. `law` is None for the Cox models, and the scale without a life table."""
+    """What a fit is of. `law` is None for the Cox models, and the scale without a life table.
+
+    `since_onset` has the ends of its bands, and `landmark` is an age with enough cases at risk.
+    """
 
     stratum: str
     strata: str | None
@@ -35,10 +39,21 @@ class Subject(Settings):
     spans: dict[str, Span]
     law: str | None = None
     life_table_scale: float | None = None
+    incidence_table: bool = False
+    since_onset: tuple[float, ...] = ()
+    landmark: float | None = None
+
+    def terms(self, transition: str) -> list[str]:
+        bands = band_terms(self.since_onset) if transition == "23" else []
+        return self.design.terms(transition) + bands
 
 
 class Course(Settings):
-    """How a fit went. `profile` and `solutions` have rows of theta, score and log-likelihood."""
+    """How a fit went. `profile` and `solutions` have rows of theta, score and log-likelihood.
+
+    `se` and `theta_se` are analytic. Unless the search was `conclusive`, a better solution may lie
+    past the profile's end.
+    """
 
     iterations: int
     max_score: float
@@ -47,7 +62,13 @@ class Course(Settings):
     p_theta_zero: float | None = None
     profile: tuple[tuple[float, float, float], ...] = ()
     solutions: tuple[tuple[float, float, float], ...] = ()
-    jacobian: tuple[tuple[float, ...], ...] = ()
+    theta_se: float | None = None
+    conclusive: bool = True
+    collinear: dict[str, tuple[str, ...]] | None = None
+
+    @property
+    def searched(self) -> float:
+        return self.profile[-1][0]
 
 
 @dataclass(frozen=True)
@@ -69,7 +90,14 @@ class Fit:
 
     @property
     def status(self) -> str:
-        return f"failed: {self.failure}" if self.failure else "ok"
+        if not self.course:
+            return f"failed: {self.failure}"
+        if self.course.conclusive:
+            return "ok"
+        return (
+            f"inconclusive: theta could be searched only from 0 to {self.course.searched:.3g}, "
+            "and a better solution may lie beyond"
+        )
 
     @property
     def key(self) -> dict[str, str]:
@@ -86,8 +114,15 @@ class Fit:
         return [found for found in (self.estimate, *self.replicates.values()) if found]
 
     @property
-    def thetas(self) -> Floats:
-        return np.array([estimate.theta for estimate in self.estimates])
+    def draws(self) -> list[Estimate]:
+        """The replicates behind an interval. If most failed, the rest do not stand for them."""
+        return [] if 2 * self.failed_replicates > len(self.replicates) else self.estimates[1:]
+
+    @property
+    def intervals(self) -> Literal["bootstrap", "analytic"] | None:
+        if self.replicates:
+            return "bootstrap" if len(self.draws) > 1 else None
+        return "analytic" if self.course and self.course.se else None
 
     @property
     def failed_replicates(self) -> int:
@@ -99,4 +134,6 @@ class Fit:
 
 
 def in_order(fits: list[Fit]) -> list[Fit]:
-    return sorted(fits, key=lambda fit: (fit.of.stratum, list(MODELS).index(fit.of.model)))
+    return sorted(
+        fits, key=lambda fit: (fit.model.batch, fit.of.stratum, list(MODELS).index(fit.of.model))
+    )

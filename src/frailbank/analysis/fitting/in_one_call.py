@@ -10,14 +10,19 @@ from frailbank.models.registry import jobs
 
 
 def fit_every_model(
-    sample: Sample, settings: FrailtySettings, resampling: Resampling, threads: int
+    sample: Sample,
+    settings: FrailtySettings,
+    resampling: Resampling,
+    threads: int,
+    since_onset: tuple[float, ...] | None = None,
 ) -> list[Fit]:
     size, seed = resampling.subsample, resampling.seed
     fitted = []
     for models in jobs(subsample=size > 0).values():
-        log.info("Fitting %s", ", ".join(model.label for model in models))
+        wanted = [model.label for model in models if not model.banded or since_onset != ()]
+        log.info("Fitting %s", ", ".join(wanted))
         people = draw_subsample(sample, size, seed) if models[0].subsample else sample
-        fitted.append((people, fit_models(people, models, settings)))
+        fitted.append((people, fit_models(people, models, settings, since_onset)))
     require_a_fit([fit for _, fits in fitted for fit in fits])
     log.info("Drawing %d bootstrap replicates on %d thread(s)", resampling.bootstrap, threads)
     replicates = range(resampling.bootstrap)

@@ -5,21 +5,38 @@ from collections.abc import Sequence
 import numpy as np
 
 from frailbank.analysis.fitting.fitted import Course, Fit, Span, Subject
+from frailbank.analysis.grids import round_grid
 from frailbank.analysis.sample.design import OnsetTerms
 from frailbank.analysis.sample.strata import Sample, Stratum
 from frailbank.analysis.settings import FrailtySettings
 from frailbank.errors import FitError
+from frailbank.models.bands import band_terms, choose_bands, last_ages
 from frailbank.models.estimate import Estimate
 from frailbank.models.families import Family
-from frailbank.models.registry import MODELS, Model
+from frailbank.models.histories import Histories
+from frailbank.models.registry import BANDED, MODELS, Model
+
+# The cases at risk at a landmark age. A smaller cohort has half its greatest number, if it can.
+AT_LANDMARK, FEWEST_AT_LANDMARK = 100, 20
 
 
 def fit_models(
-    sample: Sample, models: Sequence[Model], settings: FrailtySettings | None = None
+    sample: Sample,
+    models: Sequence[Model],
+    settings: FrailtySettings | None = None,
+    since_onset: tuple[float, ...] | None = None,
 ) -> list[Fit]:
-    """`sample` is the subsample, for the models that ask for it."""
+    """`sample` is the subsample, for the models that ask for it.
+
+    Bands end at `since_onset`, or else where each stratum's deaths suggest. () is no banded model.
+    """
     settings = settings or FrailtySettings()
-    return [_fit(stratum, model, settings) for stratum in sample.strata() for model in models]
+    return [
+        _fit(stratum, _subject(stratum, model, settings, since_onset))
+        for stratum in sample.strata()
+        for model in models
+        if not model.banded or since_onset != ()
+    ]
 
 
 def family_of(subject: Subject, stratum: Stratum) -> Family:
@@ -30,14 +47,23 @@ def family_of(subject: Subject, stratum: Stratum) -> Family:
         stratum.weights,
         subject.law or Estimate.law,
         None if scale is None else stratum.life_table(scale),
+        subject.since_onset,
+        stratum.incidence_table if subject.incidence_table else None,
     )
 
 
 def require_a_fit(fits: list[Fit]) -> None:
     """Stop unless some model of all three transitions could be fitted."""
-    whole = [fit for fit in fits if fit.model.is_whole]
+    whole = [fit for fit in fits if fit.model.is_whole and not fit.model.banded]
     if not any(fit.estimate for fit in whole):
         raise failure_of(whole)
+
+
+def require_what_was_asked(fits: list[Fit], main: Model, since_onset: object) -> None:
+    """Stop if `main` failed in any stratum, or the banded model did under bands that were given."""
+    asked = (main, BANDED) if since_onset else (main,)
+    if failed := [fit for fit in fits if fit.model in asked and fit.failure]:
+        raise failure_of(failed)
 
 
 def failure_of(fits: list[Fit]) -> FitError:
@@ -46,23 +72,50 @@ def failure_of(fits: list[Fit]) -> FitError:
     for fit in fits:
         if fit.failure:
             where = "" if fit.of.strata is None else f" in stratum {fit.of.stratum}"
-            causes[fit.of.stratum, fit.failure] = (
-                f"The model cannot be fitted{where}: {fit.failure}."
-            )
+            which = " with bands of time since onset" if fit.model.banded else ""
+            text = f"The model{which} cannot be fitted{where}: {fit.failure}."
+            causes.setdefault((fit.of.stratum, fit.failure), text)
     return FitError("\n".join(causes.values()))
 
 
-def _fit(stratum: Stratum, model: Model, settings: FrailtySettings) -> Fit:
-    subject = _subject(stratum, model, settings)
-    terms = {t: subject.design.terms(t) for t in model.transitions}
+def _fit(stratum: Stratum, subject: Subject) -> Fit:
+    terms = {t: subject.design.terms(t) for t in subject.design.covariates}
     try:
+        if MODELS[subject.model].banded:
+            _require_deaths(stratum.histories, subject.since_onset)
         estimate, course = family_of(subject, stratum).fit(terms)
     except FitError as error:
         return Fit(subject, failure=str(error))
     return Fit(subject, estimate, Course(**course))
 
 
-def _subject(stratum: Stratum, model: Model, settings: FrailtySettings) -> Subject:
+def _require_deaths(histories: Histories, ends: tuple[float, ...]) -> None:
+    if not ends:
+        raise FitError("there are too few deaths after onset to choose bands of time since onset")
+    entry, exit, died = histories.intervals("23")
+    bands = np.sum(exit > last_ages(histories.onset[histories.cases], ends), axis=0)
+    names = [*band_terms(ends), f"since_onset over {ends[-1]:g}"]
+    for band in np.setdiff1d(range(len(names)), bands[died & (entry < exit)]):
+        raise FitError(f"no death falls in the band {names[band]!r}; choose other bands")
+
+
+def _landmark(histories: Histories) -> float | None:
+    """The first round age with enough cases at risk. Before it, a few deaths set H023's level."""
+    entry, exit, _ = histories.intervals("23")
+    if not len(entry):
+        return None
+    ages = round_grid(histories.entry.min(), histories.exit.max(), at_least=32)
+    entered, left = (np.searchsorted(np.sort(age), ages, "right") for age in (entry, exit))
+    at_risk = entered - left
+    if at_risk.max() < FEWEST_AT_LANDMARK:
+        return None
+    enough = np.clip(at_risk.max() / 2, FEWEST_AT_LANDMARK, AT_LANDMARK)
+    return float(ages[np.argmax(at_risk >= enough)])
+
+
+def _subject(
+    stratum: Stratum, model: Model, settings: FrailtySettings, ends: tuple[float, ...] | None
+) -> Subject:
     histories, spans, onset = stratum.histories, {}, None
     for t in model.transitions:
         entry, exit, _ = histories.intervals(t)
@@ -79,4 +132,7 @@ def _subject(stratum: Stratum, model: Model, settings: FrailtySettings) -> Subje
         spans=spans,
         law=settings.law if model.has_frailty else None,
         life_table_scale=settings.life_table_scale if has_life_table else None,
+        incidence_table=model.has_frailty and stratum.incidence_table is not None,
+        since_onset=(ends or choose_bands(histories)) if model.banded else (),
+        landmark=_landmark(histories),
     )

@@ -2,6 +2,8 @@
 
 The header gives the format's version and describes each fit. Fit k's arrays are named `k/theta` and
 `k/<transition>/<part>`, with a first row for the estimate and then one for each good replicate.
+Version 1 has no bands of time since onset and no analytic errors of the frailty model, and keeps a
+Jacobian, which nothing needs.
 """
 
 import json
@@ -20,7 +22,7 @@ from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
 
 FORMAT = "frailbank fit"
-VERSION = 1
+VERSION = 2
 _HEADER = "header.json"
 
 
@@ -106,7 +108,7 @@ def _restore(about: dict[str, Any], archive: zipfile.ZipFile, prefix: str) -> Fi
     _require_sound(arrays, subject)
     estimate, *good = (
         Estimate(
-            {t: _transition(arrays, t, row) for t in subject.design.covariates},
+            {t: _transition(arrays, t, row, subject) for t in subject.design.covariates},
             float(theta),
             subject.law or Estimate.law,
         )
@@ -114,6 +116,7 @@ def _restore(about: dict[str, Any], archive: zipfile.ZipFile, prefix: str) -> Fi
     )
     replicates: dict[int, Estimate | None] = dict.fromkeys(about["failed_replicates"])
     replicates.update(zip(about["replicates"], good, strict=True))
+    about["course"].pop("jacobian", None)
     course = Course.model_validate(about["course"])
     return Fit(subject, estimate, course, replicates=dict(sorted(replicates.items())))
 
@@ -122,7 +125,7 @@ def _require_sound(arrays: Mapping[str, Floats], subject: Subject) -> None:
     """For a fit that was unzipped, changed and zipped again, and so has the right checksums."""
     rows = len(arrays["theta"])
     for t in subject.design.covariates:
-        widths = dict.fromkeys(["coefficients", "centre"], len(subject.design.terms(t)))
+        widths = {"coefficients": len(subject.terms(t)), "centre": len(subject.design.terms(t))}
         widths["jumps"] = len(arrays[f"{t}/ages"])
         if f"{t}/early_ages" in arrays or f"{t}/early_rates" in arrays:
             widths["early_rates"] = len(arrays[f"{t}/early_ages"])
@@ -132,11 +135,12 @@ def _require_sound(arrays: Mapping[str, Floats], subject: Subject) -> None:
         raise ValueError
 
 
-def _transition(arrays: Mapping[str, Floats], t: str, row: int) -> TransitionEstimate:
+def _transition(arrays: Mapping[str, Floats], t: str, row: int, of: Subject) -> TransitionEstimate:
     early = None
     if f"{t}/early_ages" in arrays:
         early = PiecewiseHazard(arrays[f"{t}/early_ages"], arrays[f"{t}/early_rates"][row])
     baseline = Baseline(arrays[f"{t}/ages"], arrays[f"{t}/jumps"][row], early)
+    ends = of.since_onset if t == "23" else ()
     return TransitionEstimate(
-        arrays[f"{t}/coefficients"][row], arrays[f"{t}/centre"][row], baseline
+        arrays[f"{t}/coefficients"][row], arrays[f"{t}/centre"][row], baseline, ends
     )

@@ -2,39 +2,45 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from frailbank.analysis.fitting.fitted import Fit
-from frailbank.analysis.inference.intervals import Z_95, stack, table, theta_interval, with_interval
+from frailbank.analysis.inference.intervals import (
+    Z_95,
+    stack,
+    table,
+    theta_interval,
+    thetas,
+    with_interval,
+)
+from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
 
+_COEFFICIENTS = (
+    *("stratum", "model", "transition", "term", "estimate", "se", "ci_low", "ci_high", "p_value"),
+    *("status", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "se_analytic", "se_kind"),
+)
+
 
 def coefficients(fit: Fit) -> pl.DataFrame:
-    """Cox models have their own standard errors; the frailty model has the bootstrap's."""
-    parts = []
-    for t in fit.of.design.covariates:
-        if terms := fit.of.design.terms(t):
-            estimate, se = _gammas(fit, t, len(terms))
-            z = np.abs(estimate / se)
-            parts.append(
-                table(
-                    **fit.key,
-                    transition=t,
-                    term=terms,
-                    estimate=estimate,
-                    se=se,
-                    ci_low=estimate - Z_95 * se,
-                    ci_high=estimate + Z_95 * se,
-                    p_value=[math.erfc(value / math.sqrt(2)) for value in z],
-                    status=fit.status,
-                )
-            )
-    if fit.of.law:
-        parts.append(_theta(fit))
-    return stack(parts)
+    """Cox models have analytic standard errors, as have frailty models without a bootstrap."""
+    parts = [_gammas(fit, t) for t in fit.of.design.covariates if fit.of.terms(t)]
+    return stack(parts + ([_theta(fit)] if fit.of.law else []))
+
+
+def wald(estimate: Floats, se: Floats) -> dict[str, Floats]:
+    """The columns that follow from coefficients and their standard errors."""
+    ends = {"": estimate, "_low": estimate - Z_95 * se, "_high": estimate + Z_95 * se}
+    p_value = np.array([math.erfc(z / math.sqrt(2)) for z in np.abs(estimate / se)])
+    # A covariate in tiny units has a ratio that floats cannot hold.
+    ratios = {
+        f"hazard_ratio{k}": np.exp(np.where(abs(v) < 700, v, np.nan)) for k, v in ends.items()
+    }
+    return {"se": se, "ci_low": ends["_low"], "ci_high": ends["_high"], "p_value": p_value} | ratios
 
 
 def baseline_hazards(fit: Fit, ages: Mapping[str, Floats]) -> pl.DataFrame:
@@ -61,16 +67,34 @@ def baseline_hazards(fit: Fit, ages: Mapping[str, Floats]) -> pl.DataFrame:
     return stack(parts)
 
 
+def landmark_hazard(fit: Fit, ages: Floats) -> pl.DataFrame:
+    """H023 from the landmark to those of `ages` at which cases were still at risk."""
+    if not fit.estimate or (landmark := fit.of.landmark) is None:
+        return pl.DataFrame()
+    ages = np.union1d(landmark, ages[(ages > landmark) & fit.of.spans["23"].covers(np.inf, ages)])
+
+    def since(found: Estimate) -> Floats:
+        hazard = found.transitions["23"].baseline_at_zero(ages)
+        return hazard - hazard[0]
+
+    figures = dict(
+        zip(("cumulative_hazard", "ci_low", "ci_high"), with_interval(fit, since), strict=True)
+    )
+    return table(
+        **fit.key, transition="23", landmark=landmark, age=ages, **figures, status=fit.status
+    )
+
+
 def course(fit: Fit) -> pl.DataFrame:
     row: dict[str, object] = {**fit.key, "status": fit.status, "law": fit.of.law}
     figures = ("iterations", "max_score", "log_likelihood")
     row |= {name: fit.course and getattr(fit.course, name) for name in figures}
     frailty = dict.fromkeys(_FRAILTY_COLUMNS)
-    if fit.of.law and fit.course:
+    if fit.of.law and fit.estimate and fit.course:
         ends = theta_interval(fit)
-        taus = [LAWS[fit.of.law].kendall_tau(theta) for theta in (fit.thetas[0], *ends)]
+        taus = [LAWS[fit.of.law].kendall_tau(theta) for theta in (fit.estimate.theta, *ends)]
         solutions = ", ".join(f"{theta:.4g}" for theta, _, _ in fit.course.solutions)
-        values = (fit.thetas[0], *taus, fit.course.p_theta_zero, solutions)
+        values = (fit.estimate.theta, *taus, fit.course.p_theta_zero, solutions)
         frailty = dict(zip(_FRAILTY_COLUMNS, values, strict=True))
     return table(
         **row,
@@ -79,7 +103,18 @@ def course(fit: Fit) -> pl.DataFrame:
         replicates=len(fit.replicates),
         failed_replicates=fit.failed_replicates,
         replicates_at_limit=fit.replicates_at_limit,
-    ).cast({"law": pl.String, "iterations": pl.Int64, **_FRAILTY_COLUMNS})
+        since_onset=listed_ends(fit),
+        incidence_table=fit.of.incidence_table,
+        theta_searched=fit.course.searched if fit.of.law and fit.course else np.nan,
+        intervals=fit.intervals,
+    ).cast(
+        dict.fromkeys(["law", "since_onset", "intervals"], pl.String)
+        | {"iterations": pl.Int64, **_FRAILTY_COLUMNS}
+    )
+
+
+def listed_ends(fit: Fit) -> str | None:
+    return ", ".join(f"{end:g}" for end in fit.of.since_onset) or None
 
 
 def theta_profile(fit: Fit) -> pl.DataFrame:
@@ -107,26 +142,44 @@ def _baseline_at_zero(fit: Fit, transition: str, ages: Floats) -> Floats:
     return with_interval(fit, lambda found: found.transitions[transition].baseline_at_zero(ages))
 
 
-def _gammas(fit: Fit, transition: str, terms: int) -> tuple[Floats, Floats]:
-    if not fit.course:
-        return np.full(terms, np.nan), np.full(terms, np.nan)
-    values = np.array([found.transitions[transition].coefficients for found in fit.estimates])
-    return values[0], np.array(fit.course.se[transition]) if fit.course.se else _spread(values[1:])
+def _gammas(fit: Fit, transition: str) -> pl.DataFrame:
+    terms = fit.of.terms(transition)
+    estimate = se = analytic = np.full(len(terms), np.nan)
+    kind = fit.intervals
+    if fit.estimate and fit.course:
+        estimate = fit.estimate.transitions[transition].coefficients
+        analytic = np.array(fit.course.se[transition]) if fit.course.se else analytic
+        kind = kind if fit.model.has_frailty else "analytic"
+    if kind == "bootstrap":
+        se = _spread(np.array([draw.transitions[transition].coefficients for draw in fit.draws]))
+    elif kind:
+        se = analytic
+    figures = wald(estimate, se) | {"estimate": estimate, "se_analytic": analytic}
+    return _rows(fit, transition=transition, term=terms, se_kind=kind, **figures)
 
 
 def _theta(fit: Fit) -> pl.DataFrame:
     low, high = theta_interval(fit)
-    return table(
-        **fit.key,
+    analytic = (fit.course and fit.course.theta_se) or np.nan
+    return _rows(
+        fit,
         transition=None,
         term="theta",
         estimate=fit.estimate.theta if fit.estimate else np.nan,
-        se=float(_spread(fit.thetas[1:])),
+        se=analytic if fit.intervals == "analytic" else float(_spread(thetas(fit))),
         ci_low=low,
         ci_high=high,
         p_value=fit.course.p_theta_zero if fit.course else np.nan,
-        status=fit.status,
-    ).cast({"transition": pl.String})
+        se_analytic=analytic,
+        se_kind=fit.intervals,
+    )
+
+
+def _rows(fit: Fit, **columns: Any) -> pl.DataFrame:
+    found = table(
+        **dict.fromkeys(_COEFFICIENTS, np.nan) | fit.key | columns | {"status": fit.status}
+    )
+    return found.cast({"transition": pl.String, "se_kind": pl.String})
 
 
 def _spread(replicates: Floats) -> Floats:

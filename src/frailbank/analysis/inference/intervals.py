@@ -25,27 +25,32 @@ def profile_interval(fit: Fit) -> Floats:
     """The least and greatest theta whose log-likelihood is within 1.92 of the profile's top."""
     assert fit.course
     theta, _, log_likelihood = np.array(sorted(fit.course.profile + fit.course.solutions)).T
-    height = log_likelihood - (log_likelihood.max() - Z_95**2 / 2)
+    # On this scale a parabola is straight, so the ends are right even where the grid is coarse.
+    height = Z_95 - np.sqrt(2 * (log_likelihood.max() - log_likelihood))
     first, last = np.flatnonzero(height > 0)[[0, -1]]
     sides = [max(first - 1, 0), first], [min(last + 1, len(theta) - 1), last]
     return np.array([np.interp(0, height[side], theta[side]) for side in sides])
 
 
 def theta_interval(fit: Fit) -> Floats:
-    """The percentile interval, widened to hold the profile's.
+    """The percentile interval, widened to hold the profile's. With no bootstrap, the profile's.
 
     With a rare disease theta is skewed and weakly determined. The replicates of a low estimate then
     crowd around it, and their percentiles alone cover the truth under 90% of the time.
     """
-    if len(fit.thetas) < 3:
+    if not fit.intervals:
         return np.full(2, np.nan)
-    ends = np.append(percentile_interval(fit.thetas[1:]), profile_interval(fit))
-    return np.array([ends.min(), ends.max()])
+    ends = np.append(percentile_interval(thetas(fit)), profile_interval(fit))
+    return np.array([np.nanmin(ends), np.nanmax(ends)])
+
+
+def thetas(fit: Fit) -> Floats:
+    return np.array([draw.theta for draw in fit.draws])
 
 
 def with_interval(fit: Fit, figure: Callable[[Estimate], Floats]) -> Floats:
     """A figure at the estimate, then its percentile interval's ends, stacked on a first axis."""
-    values = np.array([figure(estimate) for estimate in fit.estimates])
+    values = np.array([figure(estimate) for estimate in fit.estimates[:1] + fit.draws])
     return np.concatenate([values[:1], percentile_interval(values[1:])])
 
 

@@ -35,8 +35,8 @@ def life_table_cells(
     parts = []
     for sex in shares:
         rows = table.filter(pl.col("sex").eq_missing(sex))
-        columns = (rows[column].to_numpy() for column in ("age", "width", "hazard"))
-        parts.append(LifeTable.below(first_age, *columns))
+        starts, widths, rates = (rows[column].to_numpy() for column in ("age", "width", "hazard"))
+        parts.append(LifeTable.below(first_age, starts, widths, rates, name))
     edges = np.unique(np.concatenate([part.edges for part in parts]))
     hazards = [part.hazards[np.searchsorted(part.edges, edges[:-1], "right") - 1] for part in parts]
     return tuple(edges), tuple(np.average(hazards, axis=0, weights=list(shares.values())))
