@@ -1,11 +1,13 @@
 """Cohorts with a known truth: the paper's simulation design, and one like its men."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import polars as pl
 
-from frailbank.models.hazards import Floats, PiecewiseHazard
+from frailbank.models.estimate import Estimate, TransitionEstimate
+from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
 from frailbank.models.histories import Histories
 from frailbank.models.laws import LAWS
 from frailbank.models.life_table import LifeTable
@@ -17,7 +19,7 @@ class Scenario:
     """Covariates z1, z2, ... are independent and uniform on (0, 1).
 
     `coefficients` holds the terms of each transition, and `resolution` is the unit to which ages
-    are rounded up, if they are.
+    are rounded up, if they are. `since_onset` is as in `draw_histories`.
     """
 
     people: int
@@ -32,6 +34,9 @@ class Scenario:
     resolution: float = 0.0
     life_table_cells: int = 50
     law: str = "gamma"
+    since_onset: dict[float, float] = field(default_factory=dict)
+    # The ages of onset and of an end, for a chance of survival that is set against the truth.
+    survival: tuple[float, float] | None = None
 
     def draw(self, rng: np.random.Generator) -> tuple[Histories, dict[str, Floats]]:
         """People alive at their entry age, and their covariates by name."""
@@ -39,7 +44,9 @@ class Scenario:
         while sum(batch.shape[1] for batch in batches) < self.people:
             z = self._covariates(rng, self.people + self.people // 4)
             predictors = {t: self.predictor(t, z) for t in self.hazards}
-            ages = draw_histories(rng, LAWS[self.law], self.theta, self.hazards, predictors)
+            ages = draw_histories(
+                rng, LAWS[self.law], self.theta, self.hazards, predictors, self.since_onset
+            )
             entry = rng.uniform(*self.entry_ages, len(ages[0]))
             batches.append(np.stack([entry, *ages, *z.values()])[:, ages[1] > entry])
         entry, onset, death, *columns = np.concatenate(batches, axis=1)[:, : self.people]
@@ -79,6 +86,22 @@ class Scenario:
             for t, terms in self.coefficients.items()
         }
 
+    def with_terms(self, count: int) -> Self:
+        """With z1 to z`count` in every transition. Those that it lacked have no effect."""
+        names = [f"z{k + 1}" for k in range(count)]
+        own = self.coefficients.items()
+        return replace(self, coefficients={t: {z: c.get(z, 0) for z in names} for t, c in own})
+
+    def truth(self) -> Estimate:
+        """In the form of a fit, for what is predicted from one."""
+        transitions, ends, none = {}, tuple(sorted(self.since_onset)), np.empty(0)
+        for t, terms in self.coefficients.items():
+            own = ends if t == "23" else ()
+            coefficients = np.array([*terms.values(), *map(self.since_onset.get, own)], float)
+            baseline = Baseline(none, none, self.hazards[t])
+            transitions[t] = TransitionEstimate(coefficients, np.zeros(len(terms)), baseline, own)
+        return Estimate(transitions, self.theta, self.law)
+
     def life_table(self) -> LifeTable | None:
         """The population's true hazard of death without the disease, below the first entry."""
         if not self.entry_ages[0]:
@@ -87,7 +110,7 @@ class Scenario:
         # Gauss-Legendre over the uniform covariates.
         nodes, shares = np.polynomial.legendre.leggauss(16)
         risks, weights = np.ones(1), np.ones(1)
-        for gamma in self.coefficients["13"].values():
+        for gamma in filter(None, self.coefficients["13"].values()):
             risks = np.outer(risks, np.exp(gamma * (nodes + 1) / 2)).ravel()
             weights = np.outer(weights, shares / 2).ravel()
         alive = np.exp(-np.outer(self.hazards["13"].cumulative(edges), risks)) @ weights
@@ -141,4 +164,5 @@ def biobank_men(people: int = 220_000) -> Scenario:
         follow_up=(5.5, 9),
         resolution=1 / 365.25,
         life_table_cells=40,
+        survival=(65, 66),
     )

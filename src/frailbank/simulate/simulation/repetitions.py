@@ -1,21 +1,33 @@
 """Draw cohorts and analyse them by the code that users run. No fit is told the truth."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from frailbank.analysis.checks.since_onset import bands_test
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference import estimates
 from frailbank.analysis.inference.bootstrap import resample
-from frailbank.analysis.inference.intervals import percentile_interval, stack, table
+from frailbank.analysis.inference.intervals import (
+    percentile_interval,
+    profile_interval,
+    stack,
+    table,
+    thetas,
+    with_interval,
+)
 from frailbank.analysis.sample.strata import Sample, draw_subsample, select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings
 from frailbank.audit import Audit
+from frailbank.models.bands import band_terms
+from frailbank.models.estimate import Estimate
+from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
-from frailbank.models.registry import REFERENCE, main_model
+from frailbank.models.prediction import case_hazard
+from frailbank.models.registry import MODELS
 from frailbank.models.sampling import generator
 from frailbank.progress import progress
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
@@ -23,9 +35,14 @@ from frailbank.simulate.simulation.settings import REPLICATES, SEED, SETTINGS, S
 
 
 def scenario_of(setting: Setting) -> Scenario:
-    if setting.design == "biobank_men":
-        return replace(biobank_men(), theta=setting.theta, law=setting.law)
-    return paper_design(setting.theta, setting.design == "delayed_entry", setting.law)
+    scenario = paper_design(setting.theta, setting.design == "delayed_entry")
+    scenario = replace(
+        biobank_men() if setting.design == "biobank_men" else scenario,
+        theta=setting.theta,
+        law=setting.law,
+        since_onset={end: math.log(ratio) for end, ratio in setting.excess},
+    )
+    return scenario.with_terms(setting.terms) if setting.terms else scenario
 
 
 def draw_sample(scenario: Scenario, rng: np.random.Generator) -> Sample:
@@ -44,56 +61,98 @@ def sample_of(scenario: Scenario, cohort: pl.DataFrame) -> Sample:
 
 
 def repeat(name: str, repetitions: range, replicates: int = REPLICATES) -> pl.DataFrame:
-    """A row for each repetition, model and figure. Baseline hazards have the term `H0`."""
+    """A row for each repetition, model and figure that has a true value.
+
+    Beside the coefficients, the terms are `H0`, `H0 from landmark` and `survival`.
+    """
     setting = SETTINGS[name]
-    scenario, truth = scenario_of(setting), _truth(scenario_of(setting))
-    parts = []
+    scenario, parts = scenario_of(setting), []
     for number in progress(repetitions, name):
         rng = generator(SEED, "study", name, number)
         sample = draw_sample(scenario, rng)
-        for fit in _fits(sample, setting, replicates, seed=int(rng.integers(2**31))):
+        fits = _fits(sample, setting, replicates, seed=int(rng.integers(2**31)))
+        for fit in fits:
             figures = _figures(fit, scenario).join(
-                truth, on=["transition", "term", "age"], nulls_equal=True, maintain_order="left"
+                _course(fit, fits), how="cross", maintain_order="left"
             )
             parts.append(figures.with_columns(setting=pl.lit(name), repetition=number))
     return stack(parts)
 
 
-def _fits(sample: Sample, setting: Setting, replicates: int, seed: int) -> Iterator[Fit]:
-    # The settings beyond the paper's are about the frailty model, and need no bands for Cox.
-    is_the_papers = setting.design != "biobank_men" and len(setting.fitted) == 1
-    cox = fit_models(sample, [REFERENCE])
-    yield from resample(sample, cox, range(replicates if is_the_papers else 0), seed)
-    samples = [sample]
-    if setting.subsample:
-        samples.append(draw_subsample(sample, setting.subsample, seed))
-    for people in samples:
-        for law in setting.fitted:
-            fits = fit_models(
-                people, [main_model(people.selection.subsampled)], FrailtySettings(law=law)
-            )
-            yield from resample(people, fits, range(replicates), seed)
+def _fits(sample: Sample, setting: Setting, replicates: int, seed: int) -> list[Fit]:
+    fits, people = [], sample
+    for model in map(MODELS.__getitem__, setting.models):
+        # Any model after the subsample's is fitted to that too, so that the two can be compared.
+        if model.subsample:
+            people = draw_subsample(sample, setting.subsample, seed)
+        numbers = range(replicates if model.name in setting.resampled else 0)
+        for law in setting.fitted if model.has_frailty else setting.fitted[:1]:
+            own = fit_models(people, [model], FrailtySettings(law=law), setting.since_onset)
+            fits += resample(people, own, numbers, seed)
+    return fits
+
+
+def _course(fit: Fit, fits: list[Fit]) -> pl.DataFrame:
+    """Theta's interval joins its percentiles and its profile. This keeps each, to cover alone."""
+    ends = [np.nan] * 4
+    if fit.of.law and fit.course:
+        ends = [*percentile_interval(thetas(fit)), *profile_interval(fit)]
+    names = [f"theta_{kind}_{end}" for kind in ("percentile", "profile") for end in ("low", "high")]
+    test = bands_test(fits[0], [fit])
+    return table(
+        law=fit.of.law,
+        replicates=len(fit.replicates),
+        failed_replicates=fit.failed_replicates,
+        p_bands=test["p_value"].item() if len(test) else np.nan,
+        **dict(zip(names, ends, strict=True)),
+    )
 
 
 def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
-    ages = np.array(scenario.ages, dtype=float)
-    hazards = estimates.baseline_hazards(fit, dict.fromkeys(TRANSITIONS, ages))
-    hazards = hazards.rename({"cumulative_hazard": "estimate"}).with_columns(term=pl.lit("H0"))
-    figures = stack([estimates.coefficients(fit), hazards]).drop("stratum")
-    course = estimates.course(fit).select("law", "replicates", "failed_replicates")
-    # Theta's interval is wider than its percentiles, and this shows what they alone would cover.
-    low, high = percentile_interval(fit.thetas[1:]) if fit.of.law else (np.nan, np.nan)
-    course = course.hstack(table(theta_percentile_low=low, theta_percentile_high=high))
-    return figures.join(course, how="cross", maintain_order="left")
-
-
-def _truth(scenario: Scenario) -> pl.DataFrame:
-    ages = np.array(scenario.ages, dtype=float)
-    parts = [table(transition=None, term="theta", truth=float(scenario.theta))]
-    for t, terms in scenario.coefficients.items():
-        parts.append(
-            table(transition=t, term=list(terms), truth=np.array([*terms.values()], float))
+    truth, ages = scenario.truth(), np.array(scenario.ages, dtype=float)
+    known = [table(transition=None, term="theta", truth=float(truth.theta))]
+    for t, part in truth.transitions.items():
+        terms = [*scenario.coefficients[t], *band_terms(part.since_onset)]
+        # A band's effect is against the last band, so it is true only with the true bands.
+        size = len(terms) if fit.of.since_onset == part.since_onset else len(part.gamma)
+        known.append(table(transition=t, term=terms[:size], truth=part.coefficients[:size]))
+    keys = ["transition", "term"]
+    parts = [
+        estimates.coefficients(fit).join(
+            stack(known), on=keys, nulls_equal=True, maintain_order="left"
         )
-        hazard = scenario.hazards[t].cumulative(ages)
-        parts.append(table(transition=t, term="H0", age=ages, truth=hazard))
-    return stack(parts)
+    ]
+    if fit.of.since_onset == truth.since_onset:
+        hazards = estimates.baseline_hazards(fit, dict.fromkeys(TRANSITIONS, ages))
+        true = np.concatenate([part.baseline(ages) for part in truth.transitions.values()])
+        parts.append(hazards.with_columns(term=pl.lit("H0"), truth=true))
+        if len(since := estimates.landmark_hazard(fit, ages)):
+            true = truth.transitions["23"].baseline(since["age"].to_numpy())
+            parts.append(
+                since.with_columns(term=pl.lit("H0 from landmark"), truth=true - true[0])[1:]
+            )
+        parts[1:] = [part.rename({"cumulative_hazard": "estimate"}) for part in parts[1:]]
+    if fit.estimate and scenario.survival:
+        parts.append(_survival(fit, truth, *scenario.survival))
+    return stack(parts).drop("stratum")
+
+
+def _survival(fit: Fit, truth: Estimate, onset: float, end: float) -> pl.DataFrame:
+    """Of someone whose covariates are all at their middle."""
+
+    def survival(found: Estimate) -> Floats:
+        risks = {t: part.relative_risk(np.array(0.5)) for t, part in found.transitions.items()}
+        return np.exp(-case_hazard(found, risks, onset, end))
+
+    figures = dict(
+        zip(("estimate", "ci_low", "ci_high"), with_interval(fit, survival), strict=True)
+    )
+    return table(
+        **fit.key,
+        transition="23",
+        term="survival",
+        age=float(end),
+        **figures,
+        truth=float(survival(truth)),
+        status=fit.status,
+    )
