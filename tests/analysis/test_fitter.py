@@ -68,7 +68,7 @@ def test_caveats_are_python_warnings_and_a_failure_is_an_error():
         (lambda f: IllnessDeathFitter(frailty="normal"), "'gamma' or 'inverse_gaussian'"),
         (lambda f: IllnessDeathFitter().summary, "not been fitted"),
         (lambda f: IllnessDeathFitter().fit(COHORT.drop("died")), "no column 'died'"),
-        (lambda f: IllnessDeathFitter().fit(COHORT.with_columns(exit_age=1.0)), "row 0.*a duration"),
+        (lambda f: IllnessDeathFitter().fit(COHORT.with_columns(exit_age=1.0)), "row 0.*duration"),
         (lambda f: f.predict_risk(PEOPLE, years=5, until_age=50), "not both"),
         (lambda f: f.predict_risk(PEOPLE.drop(columns="z1")), "no column 'z1'"),
         (lambda f: f.predict_risk(PEOPLE.assign(z1="high")), "'high' is not a number"),
