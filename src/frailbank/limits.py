@@ -41,7 +41,7 @@ SMALL_ROWS = Limit(1_000_000, "rows in a small file", _WRONG_FILE)
 SMALL_MB = Limit(50, "MB in a small file", _WRONG_FILE)
 UNZIPPED_MB = Limit(1_000, "MB gained by unzipping a workbook or a saved fit", _WRONG_FILE)
 
-YAML_MB = Limit(2, "MB in a YAML file", _WRONG_FILE)
+YAML_MB = Limit(1, "MB in a YAML file", _WRONG_FILE)
 YAML_VALUES = Limit(
     100_000, "values in a YAML file, with its aliases written out", "Shorten it, or split it."
 )
