@@ -30,6 +30,13 @@ def test_several_lists_add_up(saved):
     assert read_withdrawals(*saved("2000000", "eid", "1000011")).to_list() == [1000011, 2000000]
 
 
+def test_a_list_of_row_numbers_is_not_taken_to_remove_nobody(read, audit):
+    read("eid,p31\n1000011,0", withdrawn=[1000012])
+    assert not any("removes nobody" in text for text in audit.warnings)
+    read("eid,p31\n1000011,0", withdrawn=[1, 2])
+    assert any("removes nobody" in text for text in audit.warnings)
+
+
 def test_no_list_or_a_heading_alone_means_nobody(saved):
     assert read_withdrawals(None).is_empty()
     assert read_withdrawals(*saved("eid")).is_empty()

@@ -18,6 +18,7 @@ from frailbank.errors import InputError
 from frailbank.records.baskets import SECTION, Values
 from frailbank.records.catalogue import DATED_RECORDS
 from frailbank.records.exports import Basket, Column
+from frailbank.records.withdrawals import warn_of_other_ids
 
 # Withdrawals between two releases come to well under one participant in a hundred.
 _TOLERATED_SHARE = 0.02
@@ -43,6 +44,8 @@ def join_people(baskets: Sequence[Values], withdrawn: pl.Series, audit: Audit) -
     consenting = everyone.filter(~everyone.is_in(withdrawn.implode()) & (everyone > 0))
     audit.count(FLOW, "in the records", len(everyone))
     audit.count(FLOW, "withdrawn", len(everyone) - len(consenting))
+    if not everyone.is_in(withdrawn.implode()).any():
+        warn_of_other_ids([everyone], withdrawn, audit)
     wholes, kept = _wholes(baskets), consenting
     if len(wholes) > 1:
         for basket, ids in wholes:

@@ -1,10 +1,12 @@
 """The list of participants who have withdrawn their consent."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
 
+from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.files.cells import Cells
 from frailbank.files.tables import read_grid, sheet_names
@@ -56,6 +58,15 @@ def has_withdrawn(ids: pl.Series, withdrawn: pl.Series) -> pl.Series:
         held = pl.element().cast(pl.Int64, strict=False).is_in(eids.to_list())
         gone |= ids.str.extract_all("[0-9]+").list.eval(held).list.any().fill_null(False)
     return gone
+
+
+def warn_of_other_ids(columns: Iterable[pl.Series], withdrawn: pl.Series, audit: Audit) -> None:
+    """For a list that has removed nobody. That is usual, but not if its ids are of another kind."""
+    if len(withdrawn) and are_eids(withdrawn) != any(map(are_eids, columns)):
+        audit.warn(
+            "The participants' ids and those of the withdrawal list are not both eids of seven "
+            "digits, so the list removes nobody."
+        )
 
 
 def are_eids(ids: pl.Series) -> bool:
