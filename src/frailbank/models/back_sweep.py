@@ -11,7 +11,7 @@ import numpy as np
 from frailbank.models.compiling import compiled
 from frailbank.models.hazards import Floats, Integers, cumulate
 from frailbank.models.laws import Law
-from frailbank.models.stretches import Stretches
+from frailbank.models.stretches import Stretches, stable_order
 from frailbank.models.sweep import CELLS_PER_UNIT, WIDTHS, Cases, chebyshev
 
 # Derivatives need fewer digits than the baseline: these nodes give four or more.
@@ -67,12 +67,14 @@ def back_sweep(
     by_case = np.zeros((len(cases.risks), 3, by_baseline.shape[1]))
     by_deaths, (levels, figures) = by_baseline.copy(), (len(WIDTHS), by_baseline.shape[1])
     room = (levels, _NODES, figures), (levels, _NODES), levels, figures, _NODES
+    starts, points = stretches.by_slot(np.flatnonzero(rho))
     _back_sweep(
-        *stretches.schedule[:2],
-        anchors[stretches.by_age],
+        starts,
+        case[points],
+        anchors[points],
         case[stays[:, 0]],
         stays,
-        np.argsort(stays[:, 3]),
+        stable_order(stays[:, 3]),
         shares,
         jumps,
         jumps / stretches.deaths(cases.weights),
@@ -136,7 +138,7 @@ def _back_sweep(
                             held[level, node, j] += part * by_slot[k + 1, j]
                             by_slot[k, j] += part * slope * by_slot[k + 1, j]
         # A stay's sum over its ages is what is held at its beginning, less what was at its end.
-        anchored = k == len(jumps)
+        anchored = False
         while True:
             if beginning >= 0 and stays[beginning, 2] == k:
                 stay, sign = beginning, 1.0

@@ -11,6 +11,11 @@ from frailbank.models.histories import Histories
 from frailbank.models.linearisation import Linearisation
 from frailbank.models.solver import NoSolution, Point, nearest_solution
 
+# How far a linear predictor may move, in standard deviation, before a replicate passes over the
+# cohort again. The estimate's slopes differ from a replicate's by about as much as the
+# coefficient's standard error, so the error is about this share of a standard error.
+_REACH = 3e-4
+
 
 class FrailtyRefitter:
     """Finds the solution nearest to `estimate` under new weights, or None if there is none."""
@@ -23,10 +28,8 @@ class FrailtyRefitter:
     def __call__(self, weights: Floats) -> Estimate | None:
         # One whose theta climbs to the limit is kept there. Dropping it would cut off the very tail
         # that the interval has to show.
-        score = Equations(self._model, weights, self._slopes)
+        score = Equations(self._model, weights).sparing(self._slopes, _REACH)
         start = Point(score(self._start), self._jacobian)
-        if not start.at.finite:
-            return None
         try:
             return self._model.estimate(
                 nearest_solution(score, start, 0, self._model.law.max_theta).at

@@ -6,15 +6,17 @@ and 3 of Gorfine et al. docs/method.md has the formulas.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Self
 
 import numpy as np
 
 from frailbank.models.cox import whitening
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats, cumulate
-from frailbank.models.health import Slopes, Transition, breslow
+from frailbank.models.health import Slopes, breslow
 from frailbank.models.histories import TRANSITIONS, Histories
 from frailbank.models.illness import CaseLikelihoods, case_likelihoods
 from frailbank.models.laws import Law
@@ -100,7 +102,9 @@ class FrailtyModel:
     def at_onset(self, baseline: Baseline, transition: str) -> Floats:
         """A cumulative baseline out of health, at each case's onset."""
         steps = cumulate(baseline.jumps)[self.onset_slots[transition]]
-        return steps + baseline.early.cumulative(self.stretches.onset) if baseline.early else steps
+        if early := baseline.early:
+            steps += np.interp(self.stretches.onset, early.starts, early.cumulative(early.starts))
+        return steps
 
     def after_onset(
         self, weights: Floats, parameters: Floats, healthy_hazard: Floats
@@ -137,21 +141,21 @@ class FrailtyModel:
 class Equations:
     """The score of a model under one set of weights, as a function of the parameters."""
 
-    def __init__(
-        self, model: FrailtyModel, weights: Floats, slopes: Mapping[str, Slopes] | None = None
-    ) -> None:
+    def __init__(self, model: FrailtyModel, weights: Floats) -> None:
         self.model, self.weights = model, weights
         self.evaluations = 0
         self._case_weights = weights[model.stretches.people]
-        self._deaths = {"23": model.stretches.deaths(self._case_weights)}
-        self._event_sums = np.zeros(len(model.to_coefficients))
-        self._leaving: dict[str, Transition] = {}
-        for t, table in model.tables.items():
-            risk_sets, z = model.risk_sets[t], model.whitened[t]
-            self._deaths[t] = risk_sets.event_weights(weights)
-            self._event_sums[model.parts[t]] = z[:, risk_sets.events] @ weights[risk_sets.events]
-            exact = breslow(risk_sets, z, weights, table)
-            self._leaving[t] = slopes[t].sparing(exact) if slopes else exact
+        self.deaths = model.stretches.deaths(self._case_weights)
+        self._leaving = {
+            t: breslow(model.risk_sets[t], model.whitened[t], weights, table)
+            for t, table in model.tables.items()
+        }
+
+    def sparing(self, slopes: Mapping[str, Slopes], reach: float) -> Self:
+        """These equations, with those of health extrapolated over steps of up to `reach`."""
+        spared = copy(self)
+        spared._leaving = {t: slopes[t].sparing(exact, reach) for t, exact in self._leaving.items()}
+        return spared
 
     def __call__(self, parameters: Floats) -> Evaluation:
         """Overflow is no error here: it leaves an evaluation that is not `finite`."""
@@ -161,14 +165,11 @@ class Equations:
 
     def _evaluate(self, parameters: Floats) -> Evaluation:
         model, weights = self.model, self._case_weights
-        score = self._event_sums.copy()
-        log_likelihood = score @ parameters
+        score, log_likelihood = np.empty(len(parameters)), 0.0
         baselines, at_onset = {}, {}
         for t, leaving in self._leaving.items():
-            baselines[t], expected = leaving(parameters[model.parts[t]])
-            score[model.parts[t]] -= expected
-            # Under Breslow's baseline, the events expected add up to those observed.
-            log_likelihood -= self._deaths[t].sum()
+            baselines[t], score[model.parts[t]], in_health = leaving(parameters[model.parts[t]])
+            log_likelihood += in_health
             at_onset[t] = model.at_onset(baselines[t], t) * model.relative_risks(t, parameters)
 
         jumps, cases = model.after_onset(weights, parameters, at_onset["12"] + at_onset["13"])
@@ -178,6 +179,5 @@ class Equations:
             score[model.parts[t]] += model.of_cases[t] @ (by_healthy * at_onset[t])
         score[model.parts["23"]] = model.of_cases["23"] @ (weights * cases.by_predictor)
         score[model.bands], score[-1] = cases.by_bands @ weights, cases.by_theta @ weights
-        log_likelihood += cases.value @ weights
-        log_likelihood += sum(self._deaths[t] @ np.log(baselines[t].jumps) for t in TRANSITIONS)
-        return Evaluation(parameters, score, float(log_likelihood), baselines)
+        log_likelihood += float(cases.value @ weights + self.deaths @ np.log(jumps))
+        return Evaluation(parameters, score, log_likelihood, baselines)

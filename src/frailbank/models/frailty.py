@@ -24,10 +24,14 @@ GRID_POINTS = 31
 # The walk needs only the sign of theta's score, and a profile good enough to draw. Its tolerance is
 # the first for each unit that the log-likelihood has fallen, within the bounds that follow.
 _WALK_TOLERANCE, _WALK_BOUNDS = 1e-4, (2e-3, 5e-2)
+# Within this of the highest log-likelihood, the first tolerance holds alone.
 _TOP = 4
+_WALK_REACH = 5e-3
 _RUNAWAY_GROWTH = 5
 # A log-likelihood this far below the best one is taken not to come back.
 CLEAR_FALL = 10
+# Past both of these the walk stops. A dip between two peaks grows with the deaths, but is far less.
+_HOPELESS_FALL, _HOPELESS_FALL_PER_DEATH = 500, 0.05
 
 
 @dataclass(frozen=True)
@@ -76,10 +80,12 @@ def fit_frailty(
     # At theta = 0 the model is three Cox models, whose checks of the data serve it too.
     cox = fit_transitions(histories, z, weights, terms, since_onset=since_onset)
     model = FrailtyModel(histories, z, weights, law, life_table, since_onset, incidence_table)
+    start = model.parameters(Estimate({t: fit.estimate for t, fit in cox.items()}))
     score = Equations(model, weights)
+    spared = score.sparing(model.slopes(weights, start), _WALK_REACH)
     try:
-        walk = _walk(score, _start(score, cox))
-        solutions = _solutions(score, walk)
+        walk = _walk(spared, _start(spared, start, cox))
+        solutions = _solutions(score, spared, walk)
         if not solutions:
             raise FitError(
                 f"theta has no finite estimate: its score is still positive at "
@@ -99,7 +105,7 @@ def fit_frailty(
         estimate=estimate,
         variance=frailty_influence(model, estimate).variance(weights),
         log_likelihood=best.at.log_likelihood,
-        iterations=score.evaluations,
+        iterations=spared.evaluations + score.evaluations,
         max_score=float(np.abs(free).max(initial=0)),
         profile=_rows(walk),
         solutions=_rows(solutions),
@@ -108,10 +114,9 @@ def fit_frailty(
     )
 
 
-def _start(score: Equations, cox: Mapping[str, CoxFit]) -> Point:
+def _start(score: Equations, parameters: Floats, cox: Mapping[str, CoxFit]) -> Point:
     """The point at theta = 0, where the Cox models give all of the Jacobian but theta's part."""
-    model = score.model
-    at = score(model.parameters(Estimate({t: fit.estimate for t, fit in cox.items()})))
+    model, at = score.model, score(parameters)
     information = block_diag(*(cox[t].information for t in model.parts), 0)
     jacobian = -model.to_coefficients.T @ information @ model.to_coefficients
     moved = score(np.append(at.parameters[:-1], 1e-4))
@@ -124,6 +129,7 @@ def _start(score: Equations, cox: Mapping[str, CoxFit]) -> Point:
 def _walk(score: Equations, start: Point) -> list[Point]:
     """Solve for gamma along the grid, for as long as there is a solution."""
     points, limit = [start], score.model.law.max_theta
+    hopeless = max(_HOPELESS_FALL, _HOPELESS_FALL_PER_DEATH * score.deaths.sum())
     # Even steps in the gamma law's Kendall's tau, along which the solution changes smoothly.
     grid = np.linspace(0, limit / (limit + 2), GRID_POINTS)
     for tau in grid[1:]:
@@ -140,7 +146,7 @@ def _walk(score: Equations, start: Point) -> list[Point]:
             points.append(solve_gamma(score, points[-1], theta, guess, tolerance))
         except NoSolution:
             break
-        if _has_run_away(points):
+        if _has_run_away(points) or (_fall(points) > hopeless and points[-1].theta_score() < 0):
             break
     # Theta's interval is read from the top of the profile.
     top = max(point.at.log_likelihood for point in points) - _TOP
@@ -164,16 +170,23 @@ def _has_run_away(walk: list[Point]) -> bool:
     return last > max(1, _RUNAWAY_GROWTH * first) and _fall(walk) > CLEAR_FALL
 
 
-def _solutions(score: Equations, walk: list[Point]) -> list[Point]:
+def _solutions(score: Equations, spared: Equations, walk: list[Point]) -> list[Point]:
     """Zero if theta's score is negative there, and each place where it turns negative."""
     found = [walk[0]] if walk[0].theta_score() <= 0 else []
     for below, above in pairwise(walk):
         if below.theta_score() > 0 >= above.theta_score():
-            start = above.corrected(below.at)
             # The walk's looser tolerance can misplace a root that lies almost on a grid point.
             slack = 0.1 * (above.at.theta - below.at.theta)
             limits = max(below.at.theta - slack, 0), above.at.theta + slack
-            found.append(nearest_solution(score, start, *limits))
+            share = below.theta_score() / (below.theta_score() - above.theta_score())
+            ends = [end.at.parameters + np.append(end.gamma_step(), 0) for end in (below, above)]
+            point, start = above.corrected(below.at), ends[0] + share * (ends[1] - ends[0])
+            for equations in (spared, score):
+                point = nearest_solution(
+                    equations, Point(equations(start), point.jacobian), *limits
+                )
+                start = point.at.parameters
+            found.append(point)
     return found
 
 

@@ -10,19 +10,16 @@ from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard, cumulate
 from frailbank.models.life_table import LifeTable
 from frailbank.models.risk_sets import RiskSets
 
-# How far the linear predictor may move, in standard deviation, before a replicate passes
-# over the cohort again. The estimate's slopes differ from a replicate's by about as much as the
-# coefficient's standard error, so the error is about this share of a standard error.
-REACH = 3e-4
 # People reach a population's table through their relative risks alone, which are put on a grid.
 _GRID = 256
 
 
 class Leaving(NamedTuple):
-    """The baseline at some coefficients, and the covariates' expected sum over the events."""
+    """The baseline at some coefficients, with the score and the log-likelihood of time in health."""
 
     baseline: Baseline
-    expected: Floats
+    score: Floats
+    log_likelihood: float
 
 
 Transition = Callable[[Floats], Leaving]
@@ -33,6 +30,7 @@ def breslow(
 ) -> Transition:
     """One way out of health, under one set of weights. `z` has a row for each covariate."""
     events = risk_sets.event_weights(weights)
+    observed = z[:, risk_sets.events] @ weights[risk_sets.events]
 
     def leaving(gamma: Floats) -> Leaving:
         risks = gamma @ z
@@ -41,7 +39,9 @@ def breslow(
         risks *= weights
         jumps = events / risk_sets.at_risk(risks)
         expected = z @ risk_sets.expected_events(risks, jumps)
-        return Leaving(Baseline(risk_sets.ages, jumps, early), expected)
+        # Under Breslow's baseline, the events expected add up to those observed.
+        log_likelihood = float(observed @ gamma + events @ (np.log(jumps) - 1))
+        return Leaving(Baseline(risk_sets.ages, jumps, early), observed - expected, log_likelihood)
 
     return leaving
 
@@ -109,17 +109,17 @@ class Slopes:
             found += self._on_grid @ (self._early_by_weight @ by_edge)
         return found
 
-    def sparing(self, transition: Transition) -> Transition:
-        """`transition`, but extrapolated from its last answer while within `REACH` of that.
+    def sparing(self, transition: Transition, reach: float) -> Transition:
+        """`transition`, but extrapolated from its last answer while within `reach` of that.
 
-        A replicate settles these coefficients in two steps and spends the rest on theta, so this
-        spares it most of its passes over the cohort. The estimate itself never uses it.
+        These coefficients move little while theta is sought, so this spares a search most of its
+        passes over the cohort. The estimate itself never uses it.
         """
         last: tuple[Floats, Leaving] | None = None
 
         def leaving(gamma: Floats) -> Leaving:
             nonlocal last
-            if not last or not np.linalg.norm(gamma - last[0]) <= REACH:
+            if not last or not np.linalg.norm(gamma - last[0]) <= reach:
                 last = gamma, transition(gamma)
             return self._shifted(last[1], gamma - last[0])
 
@@ -130,8 +130,9 @@ class Slopes:
         if early:
             faster = np.diff(self._early_by_gamma @ step) / np.diff(early.starts)
             early = PiecewiseHazard(early.starts, early.rates + np.append(faster, 0))
-        expected = known.expected + self.information @ step
-        return Leaving(Baseline(known.baseline.ages, jumps, early), expected)
+        score = known.score - self.information @ step
+        log_likelihood = float(known.log_likelihood + (known.score + score) @ step / 2)
+        return Leaving(Baseline(known.baseline.ages, jumps, early), score, log_likelihood)
 
 
 def _rows(places: np.ndarray, values: Floats, width: int) -> csr_array:

@@ -47,6 +47,7 @@ def case_likelihoods(
 def _loop(law: Law) -> Callable:
     case_exposure, case_hazard, mean = law.case_exposure, law.case_hazard, law.mean
     hazard_by_theta, log_mean_slopes = law.hazard_by_theta, law.log_mean_slopes
+    growth, pace = law.growth, law.pace
 
     def likelihoods(
         exits: Integers,
@@ -62,21 +63,24 @@ def _loop(law: Law) -> Callable:
         by_case: Floats,
         by_baseline: Floats,
     ) -> None:
-        # Until its derivative takes its place, `by_baseline` holds each point's marginal exposure.
-        for point in range(len(slot)):
-            by_baseline[point] = cumulative[slot[point]]
         start = 0
         for case in range(len(risks)):
             risk, last = risks[case], exits[case]
             # The case's own exposure on joining the risk set, and what it gains until it leaves.
-            joining, gained = exposure[case], 0.0
-            general = by_baseline[start] = case_exposure(risk * by_baseline[start], theta)
-            for point in range(start, last):
-                by_baseline[point + 1] = case_exposure(risk * by_baseline[point + 1], theta)
-                step = factors[band[point]] * (by_baseline[point + 1] - general)
-                general = by_baseline[point + 1]
-                joining += 0.0 if at_risk[point] else step
-                gained += step if at_risk[point] else 0.0
+            joining, gained, general, reached = exposure[case], 0.0, 0.0, 0.0
+            for point in range(start, last + 1):
+                hazard = risk * cumulative[slot[point]]
+                if (hazard - reached) * pace(general, theta) < 0.5:
+                    step = growth(general, hazard - reached, theta)
+                else:
+                    step = case_exposure(hazard, theta) - general
+                # Until its derivative takes its place, `by_baseline` holds the marginal exposure.
+                general = by_baseline[point] = general + step
+                reached = hazard
+                if point > start:
+                    step *= factors[band[point - 1]]
+                    joining += 0.0 if at_risk[point - 1] else step
+                    gained += step if at_risk[point - 1] else 0.0
             leaving = joining + gained
             before, after = case_hazard(joining, theta), case_hazard(leaving, theta)
             value, by_predictor, by_general = before - after, 0.0, 0.0

@@ -101,17 +101,19 @@ def solve_gamma(
 
 def settle_gamma(score: Equations, point: Point, tolerance: float) -> Point:
     """Solve for gamma at the point's own theta."""
-    last, refreshes = np.inf, 0
+    last, stalls = np.inf, 0
     for _ in range(_MAX_ITERATIONS):
         step = point.gamma_step()
         if _size(step) < tolerance:
             return point
         if _size(step) > 0.7 * last:
-            refreshes += 1
-            if refreshes > 3:
+            stalls += 1
+            if stalls > 6:
                 break
-            point = differentiate(score, point.at)
-            step = point.gamma_step()
+            # The exact Jacobian costs several steps, and one stall may have taught Broyden enough.
+            if stalls % 2 == 0:
+                point = differentiate(score, point.at)
+                step = point.gamma_step()
         last = _size(step)
         point = _move(score, point, point.at.parameters + np.append(_shortened(step), 0))
     raise NoSolution
@@ -119,6 +121,8 @@ def settle_gamma(score: Equations, point: Point, tolerance: float) -> Point:
 
 def nearest_solution(score: Equations, point: Point, low: float, high: float) -> Point:
     """Follow the sign of theta's score from `point` to a root, or else to `low` or `high`."""
+    if not point.at.finite:
+        raise NoSolution
     try:
         return _solve_jointly(score, point, low, high)
     except NoSolution:

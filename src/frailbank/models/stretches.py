@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frailbank.models.bands import last_ages
-from frailbank.models.hazards import Floats
+from frailbank.models.hazards import Floats, Integers
 from frailbank.models.histories import Histories
 
 
@@ -22,7 +23,7 @@ class Stretches:
     def __init__(self, histories: Histories, ends: Sequence[float]) -> None:
         risk_sets = histories.risk_sets["23"]
         self.ages, self.bands = risk_sets.ages, len(ends)
-        self.order = np.argsort(risk_sets.first, kind="stable")
+        self.order = stable_order(risk_sets.first)
         self.people = histories.cases[self.order]
         self.onset = histories.onset[self.people]
         first, self.stop = (
@@ -42,17 +43,25 @@ class Stretches:
         self.at_risk = self.slot >= first[self.case]
         self.at_risk[self.exits] = False
 
-        # The same points in the order in which a sweep meets them.
-        self.by_age = np.argsort(self.slot, kind="stable")
-        starts = np.searchsorted(self.slot[self.by_age], np.arange(len(self.ages) + 1))
         # Unsigned, because numba checks every other index for a negative value.
-        self.slot, self.band = self.slot.astype(np.uint32), self.band.astype(np.uint8)
-        points = self.case.astype(np.uint32), self.band, self.at_risk
-        self.schedule = (starts.astype(np.uint32), *(part[self.by_age] for part in points))
+        self.case, self.slot = self.case.astype(np.uint32), self.slot.astype(np.uint32)
+        self.band = self.band.astype(np.uint8)
+        self.schedule = self.by_slot(np.flatnonzero(self.at_risk))
+
+    def by_slot(self, points: Integers) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+        """Where each slot starts, among these points in the order in which a sweep meets them."""
+        points = points[stable_order(self.slot[points])]
+        starts = np.searchsorted(self.slot[points], np.arange(len(self.ages) + 2, dtype=np.uint32))
+        return starts.astype(np.uint32), points.astype(np.uint32)
 
     def deaths(self, weights: Floats) -> Floats:
         """The weight that dies at each age, from the cases' weights."""
         return np.bincount(self.death_slots, weights[self.dying], len(self.ages)).astype(float)
+
+
+def stable_order(slots: np.ndarray) -> Integers:
+    """In the smallest type that holds them, most slots are sorted in linear time."""
+    return np.argsort(slots.astype(np.min_scalar_type(slots.max(initial=0))), kind="stable")
 
 
 def band_factors(effects: Floats) -> Floats:

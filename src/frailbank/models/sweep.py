@@ -58,26 +58,23 @@ def recorded_sweep(
     stretches: Stretches, law: Law, deaths: Floats, cases: Cases
 ) -> tuple[Floats, Integers]:
     """The jumps, and each stay of a case in a cell: its point, level, first slot and stop."""
-    room = 4 * len(stretches.case)
+    room = 2 * len(stretches.case)
     while True:
         stays = np.empty((room, 4), np.intp)
         jumps, room = _run(stretches, law, deaths, cases, stays)
         if room <= len(stays):
             break
-    stays = stays[:room]
-    stays[:, 0] = stretches.by_age[stays[:, 0]]
-    stays[:, 3] = np.minimum(stays[:, 3], stretches.slot[stays[:, 0] + 1])
-    return jumps, stays
+    return jumps, stays[:room]
 
 
-# What is kept of a case, side by side in memory: as given, and then as at the slot `seen`.
+# A case as given, and then as at the slot `seen`, with the next of its points and its last stay.
 _CASE = np.dtype(
     [(name, float) for name in ("risk", "weight", "own", "marginal", "factor")]
-    + [("seen", np.uint32), ("point", np.uint32), ("stay", np.uint32), ("level", np.int32)],
+    + [(name, np.uint32) for name in ("seen", "next", "stay")],
     align=True,
 )
-# Of a level: its cell, all that was added to it, and the first of its points.
-_LEVEL = np.dtype([("cell", float), ("added", float), ("head", np.intp)])
+# A level's cell, all that was added to it, the slot at which it opened, and its first point.
+_LEVEL = np.dtype([("cell", float), ("added", float), ("opened", np.intp), ("head", np.intp)])
 
 
 def _run(
@@ -85,13 +82,13 @@ def _run(
 ) -> tuple[Floats, int]:
     states, levels = np.zeros(len(cases.risks), _CASE), np.zeros(_LAST + 1, _LEVEL)
     states["risk"], states["weight"], states["own"] = cases[:3]
-    states["level"], levels["head"] = -1, -1
-    values, sums = np.empty((len(states), _NODES)), np.empty((len(levels), _NODES))
-    lists = (np.empty(len(stretches.case), kind) for kind in (np.int32, np.uint32))
+    states["next"][1:], levels["head"] = stretches.exits[:-1] + 1, -1
+    slots, points = len(deaths) + 1, len(stretches.case)
+    sums = np.empty((len(levels), slots, _NODES)), np.zeros((len(levels), slots), np.int32)
+    lists = np.empty(points, np.int32), np.empty(points, np.uint32)
     jumps = np.full(len(deaths), np.nan)
-    given = *stretches.schedule, deaths, cases.band_factors, cases.theta
-    room = states, levels, values, sums, *lists, np.zeros(len(deaths) + 1)
-    return jumps, _loop(law)(*given, *room, jumps, stays)
+    given = *stretches.schedule, stretches.case, stretches.slot, stretches.band, deaths, *cases[3:]
+    return jumps, _loop(law)(*given, states, levels, *sums, *lists, np.zeros(slots), jumps, stays)
 
 
 @for_each_law
@@ -101,95 +98,108 @@ def _loop(law: Law) -> Callable:
 
     def forward(
         starts: Integers,
+        joining: Integers,
         case_of: Integers,
-        band_of: Integers,
-        at_risk: np.ndarray,
+        slot: Integers,
+        band: Integers,
         deaths: Floats,
         factors: Floats,
         theta: float,
         states: np.ndarray,
         levels: np.ndarray,
-        values: Floats,
         sums: Floats,
+        owner: Integers,
         after: Integers,
         due: Integers,
         cumulative: Floats,
         jumps: Floats,
         stays: Integers,
     ) -> int:
-        """A level's points are linked through `after`. Those in `due` have to be computed."""
+        """`sums[level, 0]` holds a cell's values, and `sums[level, k]` what leaves it at slot k.
+
+        The second counts only if `owner[level, k]` says when this cell opened. A level's points
+        are linked through `after`, and those in `due` have to be computed.
+        """
         # A constant number of nodes would be unrolled, in place of being vectorized.
-        count, nodes, edge = 0, values.shape[1], singularity * theta
+        count, nodes, edge = 0, sums.shape[2], singularity * theta
         for k in range(len(deaths)):
             so_far, waiting = cumulative[k], 0
-            for point in range(starts[k], starts[k + 1]):
-                case = states[case_of[point]]
-                if case.level >= 0:
-                    for node in range(nodes):
-                        sums[case.level, node] -= values[case_of[point], node]
-                case.point, due[waiting] = point, point
-                waiting += band_of[point] < len(factors) - 1
             for number in range(_LAST + 1):
                 level = levels[number]
-                if level.head >= 0 and (
-                    number == _LAST
-                    or so_far * CELLS_PER_UNIT[number] >= level.cell + 1
-                    or sums[number, 0] < _LEFT_OVER * level.added
-                ):
+                if level.head < 0:
+                    continue
+                if owner[number, k] == level.opened:
+                    for node in range(nodes):
+                        sums[number, 0, node] -= sums[number, k, node]
+                passed = number == _LAST or so_far * CELLS_PER_UNIT[number] >= level.cell + 1
+                if passed or sums[number, 0, 0] < _LEFT_OVER * level.added:
                     while level.head >= 0:
                         due[waiting] = level.head
-                        waiting += states[case_of[level.head]].point == level.head
+                        waiting += slot[level.head + 1] > k
                         level.head = after[level.head]
+            for place in range(starts[k], starts[k + 1]):
+                due[waiting] = joining[place]
+                waiting += 1
+
             for place in range(waiting):
                 point = due[place]
-                row, rho = case_of[point], factors[band_of[point]]
-                case = states[row]
-                # A jump can be too small to show in the sum, and still matter to an extreme case.
-                since = jumps[k - 1] if case.seen == k - 1 else so_far - cumulative[case.seen]
-                if case.risk * since * pace(case.marginal, theta) < 0.5:
-                    step = growth(case.marginal, case.risk * since, theta)
-                else:
-                    step = case_exposure(case.risk * so_far, theta) - case.marginal
-                general, own = case.marginal + step, case.own + case.factor * step
-                case.marginal, case.own, case.factor, case.seen = general, own, rho, k
-                if not at_risk[point]:
-                    continue
+                case, stop = states[case_of[point]], slot[point + 1]
+                while case.seen < k or case.next <= point:
+                    to = slot[case.next] if case.next <= point else np.uint32(k)
+                    # A jump can be too small to show in the sum, and yet matter to an extreme case.
+                    since = cumulative[to] - cumulative[case.seen]
+                    since = case.risk * (jumps[case.seen] if case.seen + 1 == to else since)
+                    if since * pace(case.marginal, theta) < 0.5:
+                        step = growth(case.marginal, since, theta)
+                    else:
+                        step = case_exposure(case.risk * cumulative[to], theta) - case.marginal
+                    case.marginal += step
+                    case.own += case.factor * step
+                    case.seen = to
+                    if case.next <= point:
+                        case.factor = factors[band[case.next]]
+                        case.next += 1
+                general, own, rho = case.marginal, case.own, case.factor
+
                 # The pole is where the own exposure, taken backwards, would reach singularity.
                 nearness = max(rho * (1 + edge * general) / (1 + edge * own), 1.0)
                 fineness = 2.0 ** (_WIDEST + 1) * case.risk * pace(general, theta) * nearness
                 number = max(math.frexp(fineness)[1], 0) if fineness < 2 ** (_LAST - 1) else _LAST
                 level, here = levels[number], so_far * CELLS_PER_UNIT[number]
                 if level.head < 0:
-                    level.cell, level.added = np.floor(here), 0.0
-                    for node in range(nodes):
-                        sums[number, node] = 0.0
+                    level.cell, level.added, level.opened = np.floor(here), 0.0, k + 1
+                    for node in range(_NODES):
+                        sums[number, 0, node] = 0.0
+                if owner[number, stop] != level.opened:
+                    owner[number, stop] = level.opened
+                    for node in range(_NODES):
+                        sums[number, stop, node] = 0.0
                 here -= level.cell
                 width, share = case.risk * WIDTHS[number], case.weight * case.risk * rho
+                level.added -= sums[number, 0, 0]
                 for node in range(nodes):
                     step = growth(general, (_AT[node] - here) * width, theta)
                     value = share * mean(own + rho * step, theta) / mean(general + step, theta)
-                    values[row, node] = value
-                    sums[number, node] += value
-                level.added += values[row, 0]
+                    sums[number, 0, node] += value
+                    sums[number, stop, node] += value
+                level.added += sums[number, 0, 0]
                 after[point], level.head = level.head, point
                 if count < len(stays):
-                    if case.level >= 0:
-                        stays[case.stay, 3] = k
+                    if case.stay:
+                        stays[case.stay - 1, 3] = k
                     stays[count, 0], stays[count, 1] = point, number
-                    stays[count, 2], stays[count, 3] = k, len(deaths)
-                case.level, case.stay = number, count
+                    stays[count, 2], stays[count, 3] = k, stop
                 count += 1
+                case.stay = count
+
             total = 0.0
             for number in range(_LAST + 1):
                 if levels[number].head >= 0:
-                    here, above, below = (
-                        so_far * CELLS_PER_UNIT[number] - levels[number].cell,
-                        0.0,
-                        0.0,
-                    )
+                    here = so_far * CELLS_PER_UNIT[number] - levels[number].cell
+                    above, below = 0.0, 0.0
                     for node in range(nodes):
                         term = _BARYCENTRIC[node] / (here - _AT[node])
-                        above += term * sums[number, node]
+                        above += term * sums[number, 0, node]
                         below += term
                     total += above / below
             if not 0 < deaths[k] / total < np.inf:
