@@ -2,9 +2,9 @@
 
     python benchmarks/estimator.py
 
-All cohorts are synthetic, and everything runs on one thread. A time is the best of a few tries
-(the median, for ten times the people), and leaves out imports, compilation and the reading of
-files. R is optional. The exit status is 1 if a target is missed.
+All cohorts are synthetic, and everything runs on one thread. A time is the processor's, the best of
+a few tries where it is short, and leaves out imports, compilation and the reading of files. R is
+optional. The exit status is 1 if a target is missed.
 """
 
 import os
@@ -17,8 +17,11 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,16 +29,27 @@ import numpy as np
 import polars as pl
 from lifelines import CoxPHFitter
 
+from frailbank import FrailbankWarning, IllnessDeathFitter
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference.bootstrap import resample
+from frailbank.models.bands import choose_bands, last_ages
+from frailbank.models.bootstrap import FrailtyRefitter
 from frailbank.models.cox import fit_cox
+from frailbank.models.equations import FrailtyModel
+from frailbank.models.frailty import fit_frailty
+from frailbank.models.hazards import PiecewiseHazard
+from frailbank.models.histories import Histories
+from frailbank.models.laws import LAWS
 from frailbank.models.registry import MAIN
 from frailbank.models.risk_sets import RiskSets
+from frailbank.models.sampling import replicate_weights
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
 from frailbank.simulate.simulation.repetitions import sample_of
 
 REPLICATES = 50
+# Covariates, how many times as common the disease is as the paper's, and the target ratio to R.
+LOADS = (40, 5.2, 0.5), (4, 114, 1), (40, 105, 1)
 # Reads each table from raw doubles, whose first three columns are entry, exit and event.
 COXPH = """
 library(survival)
@@ -45,8 +59,8 @@ for (k in seq(2, length(given), 2)) {
   d <- matrix(readBin(given[k], "double", file.size(given[k]) / 8), ncol = as.integer(given[k + 1]),
               byrow = TRUE)
   z <- d[, -(1:3), drop = FALSE]
-  seconds <- seconds + min(replicate(as.integer(given[1]), system.time(
-    fit <<- coxph(Surv(d[, 1], d[, 2], d[, 3]) ~ z, ties = "breslow"))[["elapsed"]]))
+  seconds <- seconds + min(replicate(as.integer(given[1]), sum(system.time(
+    fit <<- coxph(Surv(d[, 1], d[, 2], d[, 3]) ~ z, ties = "breslow"))[1:2])))
 }
 cat(seconds, format(coef(fit), digits = 12))
 """
@@ -64,9 +78,9 @@ class Result(NamedTuple):
 def best(work: Callable[[], object], tries: int = 3) -> float:
     times = []
     for _ in range(tries):
-        started = time.perf_counter()
+        started = time.process_time()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(time.process_time() - started)
     return min(times)
 
 
@@ -77,15 +91,36 @@ def whole_fit(scenario: Scenario, cohort: pl.DataFrame) -> list[Fit]:
     return fits
 
 
+def cox_table(
+    entry: np.ndarray, exit: np.ndarray, event: np.ndarray, z: np.ndarray
+) -> pl.DataFrame:
+    """Ready for a peer: entry, exit, event and the covariates."""
+    table = pl.DataFrame({"entry": entry, "exit": exit, "event": 1.0 * event})
+    return table.hstack(pl.DataFrame(z, orient="row")).filter(entry < exit)
+
+
+def arrays(scenario: Scenario, cohort: pl.DataFrame) -> tuple[Histories, dict[str, np.ndarray]]:
+    columns = {name: cohort[name].to_numpy(writable=True) for name in cohort.columns}
+    histories = Histories(*(columns[n] for n in ("entry_age", "onset_age", "exit_age", "died")))
+    return histories, scenario.design(histories, columns)
+
+
 def cox_tables(scenario: Scenario, cohort: pl.DataFrame) -> list[pl.DataFrame]:
-    """The three transitions, ready for a peer: entry, exit, event and the covariates."""
-    stratum = next(sample_of(scenario, cohort).strata())
+    histories, z = arrays(scenario, cohort)
+    return [cox_table(*histories.intervals(t), z[t]) for t in z]
+
+
+def split_table(histories: Histories, z: np.ndarray, ends: tuple[float, ...]) -> pl.DataFrame:
+    """Transition 23 with a row for each case and band, as `coxph` needs it."""
+    entry, exit, died = histories.intervals("23")
+    cuts = [entry, *np.clip(last_ages(histories.onset[histories.cases], ends), entry, exit), exit]
     tables = []
-    for t, z in stratum.matrices(stratum.design).items():
-        entry, exit, event = stratum.histories.intervals(t)
-        table = pl.DataFrame({"entry": entry, "exit": exit, "event": 1.0 * event})
-        tables.append(table.hstack(pl.DataFrame(z, orient="row")).filter(entry < exit))
-    return tables
+    for band, (start, stop) in enumerate(pairwise(cuts)):
+        bands = np.tile(np.arange(len(ends)) == band, (len(z), 1))
+        table = cox_table(start, stop, died & (stop == exit), np.hstack([z, bands]))
+        # R takes times this close for equal, and refuses the row.
+        tables.append(table.filter(pl.col("exit") - pl.col("entry") > 1e-5))
+    return pl.concat(tables)
 
 
 def coxph(tables: list[pl.DataFrame], tries: int) -> tuple[float, list[float]]:
@@ -129,33 +164,80 @@ def many_snps() -> Iterator[Result]:
     entry = rng.integers(40 * 365, 70 * 365, people)
     onset, end = rng.exponential(365 / 8e-4 / np.exp(predictor)), rng.uniform(2000, 3300, people)
     exit, event = entry + np.ceil(np.minimum(onset, end)), onset < end
-    table = pl.DataFrame({"entry": entry, "exit": exit, "event": event})
-    peer, coefficients = coxph([table.hstack(pl.DataFrame(z, orient="row"))], tries=1)
+    peer, coefficients = coxph([cox_table(entry, exit, event, z)], tries=1)
     ours = best(lambda: fit_cox(RiskSets(entry, exit, event), z))
     found = fit_cox(RiskSets(entry, exit, event), z).coefficients
     np.testing.assert_allclose(found, coefficients, atol=1e-6)
     yield Result("Cox fit, 480,000 people by 72 SNPs", ours, "R, `coxph`", peer, 1 / 6)
 
 
-def peak_megabytes(scenario: Scenario, cohort: pl.DataFrame) -> float:
-    tracemalloc.start()
-    whole_fit(scenario, cohort)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+def study(
+    covariates: int, incidence: float, people: int = 240_000
+) -> tuple[Scenario, pl.DataFrame]:
+    """The paper's men with a commoner disease, and each covariate in all three transitions."""
+    men = biobank_men(people)
+    size = 0.8 if covariates < 10 else 0.5
+    effects = {f"z{j + 1}": size * (-1) ** j * (1 if j < 10 else 0.3) for j in range(covariates)}
+    coefficients = {
+        t: {name: share * effect for name, effect in effects.items()}
+        for t, share in (("12", 1), ("13", 0.7), ("23", 0.5))
+    }
+    onset = PiecewiseHazard(men.hazards["12"].starts, incidence * men.hazards["12"].rates)
+    scenario = replace(men, theta=1, coefficients=coefficients, hazards=men.hazards | {"12": onset})
+    return scenario, scenario.draw_cohort(np.random.default_rng(1))
+
+
+def library_fit(cohort: pl.DataFrame, ends: tuple[float, ...]) -> None:
+    """With analytic standard errors. Bands add two models to the paper's."""
+    with warnings.catch_warnings(action="ignore", category=FrailbankWarning):
+        fitter = IllnessDeathFitter(bootstrap=0).fit(cohort, since_onset=ends or None)
+    assert fitter.summary["se_analytic"].notna().mean() > 0.9
+
+
+def one_replicate(histories: Histories, z: dict[str, np.ndarray], ends: tuple[float, ...]) -> float:
+    given = histories, z, np.ones(len(histories.entry)), LAWS["gamma"]
+    estimate = fit_frailty(*given, since_onset=ends).estimate
+    refit = FrailtyRefitter(FrailtyModel(*given, since_onset=ends), estimate)
+    return best(lambda: [refit(replicate_weights(given[2], 1, "", b)) for b in range(3)], 1) / 3
+
+
+def loads(has_r: bool) -> Iterator[Result]:
+    for covariates, incidence, most in LOADS:
+        scenario, cohort = study(covariates, incidence)
+        histories, z = arrays(scenario, cohort)
+        work = f"{round(len(histories.cases), -3):,} cases, {covariates} covariates"
+        tries, peer = 2 if covariates < 10 else 1, 0.0
+        for ends in (), choose_bands(histories):
+            ours = best(partial(library_fit, cohort, ends), tries)
+            if has_r:
+                tables = (
+                    [split_table(histories, z["23"], ends)]
+                    if ends
+                    else cox_tables(scenario, cohort)
+                )
+                peer += coxph(tables, tries)[0]
+                name = "R, those and one with bands" if ends else "R, three `coxph` fits"
+                yield Result("The same, and with bands" if ends else work, ours, name, peer, most)
+            each = one_replicate(histories, z, ends)
+            yield Result(
+                "One replicate" + " with bands" * bool(ends), each, "the whole fit", ours, np.inf
+            )
 
 
 def ten_times() -> Iterator[Result]:
-    scenarios = [biobank_men(people) for people in (220_000, 2_200_000)]
-    sizes = [(scenario, scenario.draw_cohort(np.random.default_rng(1))) for scenario in scenarios]
-    # In turns and by the median, since a short fit's best time profits more from a quiet moment.
-    fewer, more = np.median(
-        [[best(partial(whole_fit, *size), 1) for size in sizes] for _ in range(5)], axis=0
-    )
-    less_memory, more_memory = (peak_megabytes(*size) for size in sizes)
-    peer = "220,000 people"
-    yield Result("2,200,000 people", more, peer, fewer, 12)
-    yield Result("2,200,000 people, peak of arrays", more_memory, peer, less_memory, 12, "MB")
+    seconds, megabytes, names = [], [], []
+    for people, tries in (100_000, 2), (1_000_000, 1):
+        scenario, cohort = study(*LOADS[1][:2], people)
+        histories = arrays(scenario, cohort)[0]
+        fit = partial(library_fit, cohort, choose_bands(histories))
+        seconds.append(best(fit, tries))
+        tracemalloc.start()
+        fit()
+        megabytes.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+        names.append(f"{round(len(histories.cases), -3):,} cases")
+    yield Result(f"{names[1]}, with bands", seconds[1], names[0], seconds[0], 15)
+    yield Result("The same, peak of arrays", megabytes[1], names[0], megabytes[0], 12, "MB")
 
 
 def as_ratio(ratio: float) -> str:
@@ -165,13 +247,14 @@ def as_ratio(ratio: float) -> str:
 def main() -> int:
     has_r = bool(shutil.which("Rscript"))
     if not has_r:
-        print("R is not installed, so its two rows are left out. Debian has it in r-cran-survival.")
+        print("R is not installed, so its rows are left out. Debian has it in r-cran-survival.")
     print("| Work | frailbank | Against | That takes | Ratio | Target |\n|---|--:|---|--:|--:|--:|")
     missed = False
     for results in (
         small_cohort(),
         biobank_cohort(has_r),
         many_snps() if has_r else (),
+        loads(has_r),
         ten_times(),
     ):
         for work, ours, name, peer, most, unit in results:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from frailbank.models import frailty
+from frailbank.models import walk
 from frailbank.models.bootstrap import FrailtyRefitter
 from frailbank.models.cox import fit_transitions
 from frailbank.models.equations import Equations, FrailtyModel
@@ -95,14 +95,14 @@ def test_nearly_collinear_terms_are_fitted_and_named():
 def test_a_search_cut_short_is_conclusive_only_far_down_the_profile(
     monkeypatch, beyond, conclusive
 ):
-    whole, solve = fit_frailty(HISTORIES, Z, ONES, LAWS["gamma"]), frailty.solve_gamma
+    whole, solve = fit_frailty(HISTORIES, Z, ONES, LAWS["gamma"]), walk.solve_gamma
 
     def failing(score, point, theta, *more):
         if theta > beyond * whole.estimate.theta:
             raise NoSolution
         return solve(score, point, theta, *more)
 
-    monkeypatch.setattr(frailty, "solve_gamma", failing)
+    monkeypatch.setattr(walk, "solve_gamma", failing)
     cut = fit_frailty(HISTORIES, Z, ONES, LAWS["gamma"])
     assert cut.searched <= beyond * whole.estimate.theta < whole.searched
     assert (whole.conclusive, cut.conclusive) == (True, conclusive)

@@ -55,7 +55,7 @@ def back_sweep(
         marginal = law.case_exposure(hazard, theta)
         exposure = own[point] + rho[point] * (marginal - general[point])
         per_hazard = 1 / law.mean(marginal, theta)
-        unweighted = (risks[point] * rho[point]) * law.mean(exposure, theta) * per_hazard
+        unweighted = (risks[point] * rho[point]) * law.mean_ratio(exposure, marginal, theta)
         share = cases.weights[case[point]] * unweighted
         by_exposure = share * law.log_mean_slopes(exposure, theta)[0]
         by_marginal = rho[point] * by_exposure - share * law.log_mean_slopes(marginal, theta)[0]

@@ -14,8 +14,10 @@ from numba.extending import register_jitable
 
 from frailbank.models.laws import Law
 
-_ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-compiled = njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_ARITHMETIC)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
+# A law's arithmetic keeps its order, in which what depends on theta alone leaves the loop.
+_callable_from_loops = register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)
 
 
 def for_each_law(write: Callable[[Law], Callable]) -> Callable[[Law], Callable]:
@@ -36,7 +38,5 @@ def _register(law: Law) -> int:
     """Let compiled code call the law, and give a checksum of its source."""
     for member in vars(type(law)).values():
         if isinstance(member, staticmethod):
-            register_jitable(forceinline=True, no_cfunc_wrapper=True, **_ARITHMETIC)(
-                member.__func__
-            )
+            _callable_from_loops(member.__func__)
     return zlib.crc32(Path(inspect.getfile(type(law))).read_bytes())

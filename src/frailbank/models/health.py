@@ -15,7 +15,7 @@ _GRID = 256
 
 
 class Leaving(NamedTuple):
-    """The baseline at some coefficients, with the score and the log-likelihood of time in health."""
+    """The baseline at some coefficients, with the score and log-likelihood of time in health."""
 
     baseline: Baseline
     score: Floats

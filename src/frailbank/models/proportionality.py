@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from frailbank.models.cox import PartialLikelihood
 from frailbank.models.hazards import Floats
 from frailbank.models.nonparametric import kaplan_meier
+from frailbank.models.partial_likelihood import PartialLikelihood
 from frailbank.models.risk_sets import RiskSets
 
 

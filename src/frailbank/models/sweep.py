@@ -93,8 +93,8 @@ def _run(
 
 @for_each_law
 def _loop(law: Law) -> Callable:
-    case_exposure, growth, mean, pace = law.case_exposure, law.growth, law.mean, law.pace
-    singularity = law.singularity
+    case_exposure, growth, pace = law.case_exposure, law.growth, law.pace
+    mean_ratio, singularity = law.mean_ratio, law.singularity
 
     def forward(
         starts: Integers,
@@ -179,7 +179,7 @@ def _loop(law: Law) -> Callable:
                 level.added -= sums[number, 0, 0]
                 for node in range(nodes):
                     step = growth(general, (_AT[node] - here) * width, theta)
-                    value = share * mean(own + rho * step, theta) / mean(general + step, theta)
+                    value = share * mean_ratio(own + rho * step, general + step, theta)
                     sums[number, 0, node] += value
                     sums[number, stop, node] += value
                 level.added += sums[number, 0, 0]

@@ -55,6 +55,10 @@ class Gamma(Law):
         return (1 + theta) / (1 + theta * exposure)
 
     @staticmethod
+    def mean_ratio(exposure: Values, other: Values, theta: float) -> Values:
+        return (1 + theta * other) / (1 + theta * exposure)
+
+    @staticmethod
     def log_mean_slopes(exposure: Values, theta: float) -> tuple[Values, Values]:
         shrink = 1 / (1 + theta * exposure)
         return -theta * shrink, 1 / (1 + theta) - exposure * shrink

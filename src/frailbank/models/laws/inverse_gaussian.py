@@ -58,6 +58,11 @@ class InverseGaussian(Law):
         return (np.sqrt(square) + theta) / square
 
     @staticmethod
+    def mean_ratio(exposure: Values, other: Values, theta: float) -> Values:
+        above, below = 1 + 2 * theta * exposure, 1 + 2 * theta * other
+        return (np.sqrt(above) + theta) * below / ((np.sqrt(below) + theta) * above)
+
+    @staticmethod
     def log_mean_slopes(exposure: Values, theta: float) -> tuple[Values, Values]:
         y = np.sqrt(1 + 2 * theta * exposure)
         by_square = (1 / (y + theta) - 2 / y) / y

@@ -70,6 +70,11 @@ class Law(ABC):
 
     @staticmethod
     @abstractmethod
+    def mean_ratio(exposure: Values, other: Values, theta: float) -> Values:
+        """`mean` at one exposure over that at the other, in as few divisions as can be."""
+
+    @staticmethod
+    @abstractmethod
     def log_mean_slopes(exposure: Values, theta: float) -> tuple[Values, Values]:
         """The derivatives of the logarithm of `mean`, by the exposure and by theta."""
 
