@@ -15,6 +15,7 @@ from frailbank.models.solver import NoSolution, Point, nearest_solution
 # cohort again. The estimate's slopes differ from a replicate's by about as much as the
 # coefficient's standard error, so the error is about this share of a standard error.
 _REACH = 3e-4
+_NODES = 8
 
 
 class FrailtyRefitter:
@@ -28,7 +29,7 @@ class FrailtyRefitter:
     def __call__(self, weights: Floats) -> Estimate | None:
         # One whose theta climbs to the limit is kept there. Dropping it would cut off the very tail
         # that the interval has to show.
-        score = Equations(self._model, weights).sparing(self._slopes, _REACH)
+        score = Equations(self._model, weights).sparing(self._slopes, _REACH, _NODES)
         start = Point(score(self._start), self._jacobian)
         try:
             return self._model.estimate(

@@ -22,7 +22,7 @@ from frailbank.models.illness import CaseLikelihoods, case_likelihoods
 from frailbank.models.laws import Law
 from frailbank.models.life_table import LifeTable
 from frailbank.models.stretches import Stretches, band_factors
-from frailbank.models.sweep import Cases, sweep
+from frailbank.models.sweep import NODES, Cases, sweep
 
 
 @dataclass(frozen=True)
@@ -107,14 +107,14 @@ class FrailtyModel:
         return steps
 
     def after_onset(
-        self, weights: Floats, parameters: Floats, healthy_hazard: Floats
+        self, weights: Floats, parameters: Floats, healthy_hazard: Floats, nodes: int = NODES
     ) -> tuple[Floats, CaseLikelihoods]:
         """The baseline's jumps, and the likelihoods at that baseline. `weights` are the cases'."""
         effects, theta = parameters[self.bands], float(parameters[-1])
         risks = self.relative_risks("23", parameters)
         healthy = self.law.healthy_exposure(healthy_hazard, theta)
         cases = Cases(risks, weights, healthy.value, band_factors(effects), theta)
-        jumps = sweep(self.stretches, self.law, self.stretches.deaths(weights), cases)
+        jumps = sweep(self.stretches, self.law, self.stretches.deaths(weights), cases, nodes)
         return jumps, case_likelihoods(
             self.stretches, self.law, cumulate(jumps), healthy, risks, effects, theta
         )
@@ -143,7 +143,7 @@ class Equations:
 
     def __init__(self, model: FrailtyModel, weights: Floats) -> None:
         self.model, self.weights = model, weights
-        self.evaluations = 0
+        self.evaluations, self._nodes = 0, NODES
         self._case_weights = weights[model.stretches.people]
         self.deaths = model.stretches.deaths(self._case_weights)
         self._leaving = {
@@ -151,9 +151,13 @@ class Equations:
             for t, table in model.tables.items()
         }
 
-    def sparing(self, slopes: Mapping[str, Slopes], reach: float) -> Self:
-        """These equations, with those of health extrapolated over steps of up to `reach`."""
+    def sparing(self, slopes: Mapping[str, Slopes], reach: float, nodes: int) -> Self:
+        """These equations, with those of health extrapolated over steps of up to `reach`.
+
+        Their sweep has so many `nodes`.
+        """
         spared = copy(self)
+        spared._nodes = nodes
         spared._leaving = {t: slopes[t].sparing(exact, reach) for t, exact in self._leaving.items()}
         return spared
 
@@ -172,7 +176,9 @@ class Equations:
             log_likelihood += in_health
             at_onset[t] = model.at_onset(baselines[t], t) * model.relative_risks(t, parameters)
 
-        jumps, cases = model.after_onset(weights, parameters, at_onset["12"] + at_onset["13"])
+        jumps, cases = model.after_onset(
+            weights, parameters, at_onset["12"] + at_onset["13"], self._nodes
+        )
         baselines["23"] = Baseline(model.stretches.ages, jumps)
         by_healthy = weights * cases.by_healthy_hazard
         for t in at_onset:

@@ -21,6 +21,8 @@ from frailbank.models.walk import shows_the_best, solutions_along, walk_over_the
 
 # How far a linear predictor may move before the walk passes over the healthy again.
 _WALK_REACH = 5e-3
+# These give its baselines about six digits.
+_WALK_NODES = 4
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def fit_frailty(
     model = FrailtyModel(histories, z, weights, law, life_table, since_onset, incidence_table)
     start = model.parameters(Estimate({t: fit.estimate for t, fit in cox.items()}))
     score = Equations(model, weights)
-    spared = score.sparing(model.slopes(weights, start), _WALK_REACH)
+    spared = score.sparing(model.slopes(weights, start), _WALK_REACH, _WALK_NODES)
     try:
         walk = walk_over_theta(spared, _start(spared, start, cox))
         solutions = solutions_along(score, walk)

@@ -12,6 +12,7 @@ width: its cases are computed at every death.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from frailbank.models.laws import Law
 from frailbank.models.stretches import Stretches
 
 # With the pole two widths away, so many nodes leave an error of about 1e-9 at the very worst.
-_NODES = 12
+NODES = 12
 _WIDEST, _LAST = 4, 24
 CELLS_PER_UNIT = 2.0 ** (np.arange(_LAST + 1) - _WIDEST)
 WIDTHS = np.append(1 / CELLS_PER_UNIT[:-1], 0)
@@ -30,13 +31,11 @@ WIDTHS = np.append(1 / CELLS_PER_UNIT[:-1], 0)
 _LEFT_OVER = 1e-4
 
 
+@cache
 def chebyshev(count: int) -> tuple[Floats, Floats]:
     """Nodes in (0, 1), and their weights in the barycentric formula."""
     angles = (np.arange(count) + 0.5) * np.pi / count
     return (1 - np.cos(angles)) / 2, (-1.0) ** np.arange(count) * np.sin(angles)
-
-
-_AT, _BARYCENTRIC = chebyshev(_NODES)
 
 
 class Cases(NamedTuple):
@@ -49,9 +48,11 @@ class Cases(NamedTuple):
     theta: float
 
 
-def sweep(stretches: Stretches, law: Law, deaths: Floats, cases: Cases) -> Floats:
+def sweep(
+    stretches: Stretches, law: Law, deaths: Floats, cases: Cases, nodes: int = NODES
+) -> Floats:
     """The baseline's jumps. `deaths` is the weight that dies at each age."""
-    return _run(stretches, law, deaths, cases, np.empty((0, 4), np.intp))[0]
+    return _run(stretches, law, deaths, cases, nodes, np.empty((0, 4), np.intp))[0]
 
 
 def recorded_sweep(
@@ -61,16 +62,16 @@ def recorded_sweep(
     room = 2 * len(stretches.case)
     while True:
         stays = np.empty((room, 4), np.intp)
-        jumps, room = _run(stretches, law, deaths, cases, stays)
+        jumps, room = _run(stretches, law, deaths, cases, NODES, stays)
         if room <= len(stays):
             break
     return jumps, stays[:room]
 
 
-# A case as given, and then as at the slot `seen`, with the next of its points and its last stay.
+# A case as given, and then as at the slot `seen`, with its next point and its present stay.
 _CASE = np.dtype(
     [(name, float) for name in ("risk", "weight", "own", "marginal", "factor")]
-    + [(name, np.uint32) for name in ("seen", "next", "stay")],
+    + [(name, np.uint32) for name in ("seen", "next", "stop", "stay")],
     align=True,
 )
 # A level's cell, all that was added to it, the slot at which it opened, and its first point.
@@ -78,17 +79,18 @@ _LEVEL = np.dtype([("cell", float), ("added", float), ("opened", np.intp), ("hea
 
 
 def _run(
-    stretches: Stretches, law: Law, deaths: Floats, cases: Cases, stays: Integers
+    stretches: Stretches, law: Law, deaths: Floats, cases: Cases, nodes: int, stays: Integers
 ) -> tuple[Floats, int]:
     states, levels = np.zeros(len(cases.risks), _CASE), np.zeros(_LAST + 1, _LEVEL)
     states["risk"], states["weight"], states["own"] = cases[:3]
     states["next"][1:], levels["head"] = stretches.exits[:-1] + 1, -1
     slots, points = len(deaths) + 1, len(stretches.case)
-    sums = np.empty((len(levels), slots, _NODES)), np.zeros((len(levels), slots), np.int32)
+    sums = np.empty((len(levels), slots, nodes)), np.zeros((len(levels), slots), np.int32)
     lists = np.empty(points, np.int32), np.empty(points, np.uint32)
     jumps = np.full(len(deaths), np.nan)
     given = *stretches.schedule, stretches.case, stretches.slot, stretches.band, deaths, *cases[3:]
-    return jumps, _loop(law)(*given, states, levels, *sums, *lists, np.zeros(slots), jumps, stays)
+    room = states, levels, *sums, *lists, np.zeros(slots)
+    return jumps, _loop(law)(*given, *chebyshev(nodes), *room, jumps, stays)
 
 
 @for_each_law
@@ -105,6 +107,8 @@ def _loop(law: Law) -> Callable:
         deaths: Floats,
         factors: Floats,
         theta: float,
+        at: Floats,
+        barycentric: Floats,
         states: np.ndarray,
         levels: np.ndarray,
         sums: Floats,
@@ -120,8 +124,7 @@ def _loop(law: Law) -> Callable:
         The second counts only if `owner[level, k]` says when this cell opened. A level's points
         are linked through `after`, and those in `due` have to be computed.
         """
-        # A constant number of nodes would be unrolled, in place of being vectorized.
-        count, nodes, edge = 0, sums.shape[2], singularity * theta
+        count, nodes, edge = 0, len(at), singularity * theta
         for k in range(len(deaths)):
             so_far, waiting = cumulative[k], 0
             for number in range(_LAST + 1):
@@ -140,10 +143,13 @@ def _loop(law: Law) -> Callable:
             for place in range(starts[k], starts[k + 1]):
                 due[waiting] = joining[place]
                 waiting += 1
+            # In a loop of its own, this fetches many cases from memory at once.
+            for place in range(waiting):
+                states[case_of[due[place]]].stop = slot[due[place] + 1]
 
             for place in range(waiting):
                 point = due[place]
-                case, stop = states[case_of[point]], slot[point + 1]
+                case = states[case_of[point]]
                 while case.seen < k or case.next <= point:
                     to = slot[case.next] if case.next <= point else np.uint32(k)
                     # A jump can be too small to show in the sum, and yet matter to an extreme case.
@@ -159,7 +165,7 @@ def _loop(law: Law) -> Callable:
                     if case.next <= point:
                         case.factor = factors[band[case.next]]
                         case.next += 1
-                general, own, rho = case.marginal, case.own, case.factor
+                general, own, rho, stop = case.marginal, case.own, case.factor, case.stop
 
                 # The pole is where the own exposure, taken backwards, would reach singularity.
                 nearness = max(rho * (1 + edge * general) / (1 + edge * own), 1.0)
@@ -168,17 +174,17 @@ def _loop(law: Law) -> Callable:
                 level, here = levels[number], so_far * CELLS_PER_UNIT[number]
                 if level.head < 0:
                     level.cell, level.added, level.opened = np.floor(here), 0.0, k + 1
-                    for node in range(_NODES):
+                    for node in range(nodes):
                         sums[number, 0, node] = 0.0
                 if owner[number, stop] != level.opened:
                     owner[number, stop] = level.opened
-                    for node in range(_NODES):
+                    for node in range(nodes):
                         sums[number, stop, node] = 0.0
                 here -= level.cell
                 width, share = case.risk * WIDTHS[number], case.weight * case.risk * rho
                 level.added -= sums[number, 0, 0]
                 for node in range(nodes):
-                    step = growth(general, (_AT[node] - here) * width, theta)
+                    step = growth(general, (at[node] - here) * width, theta)
                     value = share * mean_ratio(own + rho * step, general + step, theta)
                     sums[number, 0, node] += value
                     sums[number, stop, node] += value
@@ -198,7 +204,7 @@ def _loop(law: Law) -> Callable:
                     here = so_far * CELLS_PER_UNIT[number] - levels[number].cell
                     above, below = 0.0, 0.0
                     for node in range(nodes):
-                        term = _BARYCENTRIC[node] / (here - _AT[node])
+                        term = barycentric[node] / (here - at[node])
                         above += term * sums[number, 0, node]
                         below += term
                     total += above / below
