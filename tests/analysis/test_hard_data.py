@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from frailbank import InputError
 from frailbank.audit import FLOW
 from frailbank.disclosure.publish import disclose
-from frailbank.models import frailty
+from frailbank.models import walk
 from frailbank.models.solver import NoSolution
 from tests.analysis.cohorts import analyse, cohort, frailty_estimates
 
@@ -115,14 +115,14 @@ def test_death_without_the_disease_may_never_happen():
 
 
 def test_a_search_cut_short_is_not_ok_and_says_how_far_it_went(monkeypatch):
-    solve_gamma = frailty.solve_gamma
+    solve_gamma = walk.solve_gamma
 
     def failing_early(score, point, theta, *more):
         if theta > 1.5:
             raise NoSolution
         return solve_gamma(score, point, theta, *more)
 
-    monkeypatch.setattr(frailty, "solve_gamma", failing_early)
+    monkeypatch.setattr(walk, "solve_gamma", failing_early)
     aggregates = analyse(COHORT)
     fit = aggregates.tables["fits"].filter(model="frailty").row(0, named=True)
     assert 1.3 < fit["theta_searched"] <= 1.5
