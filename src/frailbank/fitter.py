@@ -2,10 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,8 @@ from frailbank.analysis.settings import (
     Resampling,
 )
 from frailbank.audit import FLOW, Audit
+from frailbank.covariates.sources import with_sources
+from frailbank.covariates.variables import Defined, columns_read
 from frailbank.errors import FrailbankWarning, InputError
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.registry import MODELS, REFERENCE, main_model
@@ -81,6 +83,9 @@ class IllnessDeathFitter:
         incidence_table: str | os.PathLike[str] | None = None,
         incidence_period: str | None = None,
         incidence_site: str | None = None,
+        categorical: Columns = None,
+        reference: Mapping[str, str | float] | None = None,
+        variables: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> Self:
         """Fit the model, or raise a `FitError` that says why it cannot be fitted.
 
@@ -88,7 +93,8 @@ class IllnessDeathFitter:
         ----------
         df : a row for each person, with entry_age, onset_age (empty if never diagnosed), exit_age,
             died and the covariates
-        z12, z13, z23 : each transition's covariates; by default every further column
+        z12, z13, z23 : each transition's covariates, where "a:b" is an interaction; by default
+            every further column
         strata : a column for each value of which the model is fitted apart
         life_table, life_table_period : a file with the hazard of death below `min_entry_age`
         min_entry_age : anyone who entered younger enters at this age
@@ -97,6 +103,8 @@ class IllnessDeathFitter:
             end at these times, or that "auto" chooses
         incidence_table, incidence_period, incidence_site : a file with the hazard of onset below
             `min_entry_age`
+        categorical, reference : columns of numbers that are categories, and reference levels
+        variables : bands, splines and the like, by name, with the keys that a config gives them
         """
         self._fitted, self._hidden = [], []
         given = {"z12": z12, "z13": z13, "z23": z23}
@@ -111,10 +119,13 @@ class IllnessDeathFitter:
             "incidence_period": incidence_period,
             "incidence_site": incidence_site,
         }
+        defined = Defined.of(variables, categorical, reference, "fit")
         with _warning() as audit:
             table = read_life_table(Path(life_table), life_table_period) if life_table else None
             onsets = Incidence.parse(incidence, "fit").read(audit)
-            sample = select_sample(as_cohort(df, model.columns, audit), model, table, audit, onsets)
+            cohort = as_cohort(df, columns_read(model.columns, defined), audit)
+            people, recipes = with_sources(cohort, defined)
+            sample = select_sample(people, model, table, audit, onsets, recipes)
             if resampling.subsample:
                 sample = draw_subsample(sample, resampling.subsample, resampling.seed)
             main = main_model(resampling.subsample > 0)
@@ -161,28 +172,34 @@ class IllnessDeathFitter:
         return self._hazards(None if ages is None else as_ages(ages, "ages")).to_pandas()
 
     def predict_risk(
-        self, df: Frame, *, years: float | None = None, until_age: float | None = None
+        self,
+        df: Frame,
+        *,
+        years: float | None = None,
+        until_age: float | None = None,
+        model: str | None = None,
     ) -> pd.DataFrame:
         """The risk of onset for people healthy at their `entry_age`, with death competing.
 
-        It runs for `years` (10 by default) or else `until_age`.
+        It runs for `years` (10 by default) or else `until_age`. Here and below, `model` may
+        name another that was fitted, such as "frailty_since_onset".
         """
         horizon = Horizon.parse({"years": years, "until_age": until_age}, "predict_risk")
         with _warning() as audit:
-            return _indexed(
-                NewPeople(self._fits + self._hidden, as_table(df), audit).onset_risk(horizon), df
-            )
+            return _indexed(self._new_people(df, model, audit).onset_risk(horizon), df)
 
-    def predict_survival(self, df: Frame, *, years: Numbers = (1, 5, 10)) -> pd.DataFrame:
+    def predict_survival(
+        self, df: Frame, *, years: Numbers = (1, 5, 10), model: str | None = None
+    ) -> pd.DataFrame:
         """The chance of being alive `years` after a diagnosis at each person's `onset_age`."""
         with _warning() as audit:
-            people = NewPeople(self._fits + self._hidden, as_table(df), audit)
+            people = self._new_people(df, model, audit)
             return _indexed(people.case_survival(as_ages(years, "years")), df)
 
-    def predict_states(self, df: Frame, *, ages: Numbers) -> pd.DataFrame:
+    def predict_states(self, df: Frame, *, ages: Numbers, model: str | None = None) -> pd.DataFrame:
         """The probability of each state at `ages`, for people healthy at their `entry_age`."""
         with _warning() as audit:
-            people = NewPeople(self._fits + self._hidden, as_table(df), audit)
+            people = self._new_people(df, model, audit)
             return _indexed(people.state_probabilities(as_ages(ages, "ages")), df)
 
     def plot(self, kind: Literal["hazards", "coefficients", "profile"] = "hazards") -> "Figure":
@@ -228,6 +245,9 @@ class IllnessDeathFitter:
         flow = "".join(f", {item}: {people:,}" for item, people in self._flow.items())
         state = "fitted" if self._fitted else "not fitted"
         return f"<IllnessDeathFitter: {self._frailty.law} frailty, {state}{flow}>"
+
+    def _new_people(self, df: Frame, model: str | None, audit: Audit) -> NewPeople:
+        return NewPeople(self._fits + self._hidden, as_table(df), audit, model)
 
     @property
     def _fits(self) -> list[Fit]:

@@ -11,6 +11,7 @@ from frailbank.config.analyses import Analysis, lists_left_over, merge
 from frailbank.config.given import load_config
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.reading import TopLevel, read_config
+from frailbank.covariates.variables import Variable
 from frailbank.errors import InputError
 from frailbank.settings import Settings
 from tests.workflow.studies import ROOT, SMALL
@@ -55,7 +56,7 @@ def crc(**changes):
         (SMALL, crc(e_score=None), "e_score: is empty; write true, false"),
         (SMALL, crc(extends="other_law"), "inherits from itself"),
         (SMALL, crc(extends="main"), "there is no analysis 'main'"),
-        (SMALL, crc(model={"z23": ["age"]}), "model.z23: this analysis has no covariate 'age'"),
+        (SMALL, crc(model={"z23": ["age"]}), "model.z23: there is no variable 'age'"),
         (SMALL, {"analyses": {"../up": {"extends": "crc"}}}, "names a folder"),
         (SMALL, {"analyses": {"records": {"extends": "crc"}}}, "reserved"),
         (SMALL, {"analyses": {"CRC": {"extends": "crc"}}}, "letter case alone"),
@@ -206,9 +207,11 @@ def test_the_reference_has_every_key():
             for kind in (field.annotation, *getattr(field.annotation, "__args__", ())):
                 # Definitions and the E-score's terms have pages of their own.
                 is_block = isinstance(kind, type) and issubclass(kind, Settings)
-                if is_block and name not in ("phenotype", "censor_at", "terms"):
+                if is_block and name not in ("phenotype", "censor_at", "terms", "variables"):
                     yield from keys(kind)
 
     reference = (ROOT / "config/README.md").read_text()
     known = {key for model in (TopLevel, Synthetic, Inputs, Analysis) for key in keys(model)}
     assert [key for key in sorted(known) if f"`{key}`" not in reference] == []
+    page = (ROOT / "docs/study-design.md").read_text()
+    assert [key for key in Variable.model_fields if f"`{key}" not in page] == []

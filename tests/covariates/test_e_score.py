@@ -4,6 +4,7 @@ import pytest
 
 from frailbank.audit import Audit
 from frailbank.covariates.e_score import e_score
+from frailbank.covariates.eligibility import meeting
 from frailbank.covariates.risk_factors import SECTION, risk_factors
 from frailbank.covariates.settings import PAPER_TERMS, EScoreSettings
 from frailbank.covariates.weights import OK, UNSTABLE
@@ -17,7 +18,7 @@ def factors(term, answers, sex="male", **settings):
     """The columns that are 1 or more for each person, the exclusions, and the audit."""
     people = pl.DataFrame({str(field): values for field, values in answers.items()})
     audit = Audit()
-    found, excluded = risk_factors(
+    found, excluded, _ = risk_factors(
         people.with_columns(sex=pl.Series(np.resize(sex, people.height))),
         EScoreSettings(terms=[TERMS[term] if isinstance(term, str) else term], **settings),
         audit,
@@ -69,10 +70,10 @@ def test_men_are_not_asked_about_hormones_and_silent_women_stay_women():
 
 
 def test_a_missing_number_excludes_or_takes_the_mean():
-    answers = {50: [160.0, 180, None, -3]}
-    assert factors("height", answers)[1] == [None, None, "height missing", "height missing"]
-    found, excluded, _ = factors("height", answers, missing_number="mean")
-    assert found["height"].to_list() == [160, 180, 170, 170]
+    term, answers = {"name": "fruit", "fields": 1309}, {1309: [1.0, 3, None, -3]}
+    assert factors(term, answers)[1] == [None, None, "fruit missing", "fruit missing"]
+    found, excluded, _ = factors(term, answers, missing_number="mean")
+    assert found["fruit"].to_list() == [1, 3, 2, 2]
     assert not any(excluded)
 
 
@@ -91,6 +92,16 @@ def test_a_special_code_taken_for_a_number_is_warned_of():
     (warning,) = factors(term, {1309: [2.0, -10, -1]})[2].warnings
     assert "takes -10 in field 1309 for a number" in warning
     assert not factors(term, {1309: [2.0, -2.35, -2]})[2].warnings
+
+
+def test_numbers_are_read_as_variables_are():
+    def read(answers, **term):
+        found, *_ = factors({"name": "x", "fields": list(answers)} | term, answers)
+        return found["x"].to_list()
+
+    assert read({1309: [2.0, -10]}, recode={-10: 0.5}) == [2, 0.5]
+    assert read({4080: [[120.0, 130], [90.0]]}, combine="mean") == [125, 90]
+    assert read({22189: [-1.0, -3, 0.5]}) == [-1, -3, 0.5]
 
 
 def test_a_list_is_not_a_number():
@@ -149,12 +160,24 @@ def test_a_cohort_of_women_loses_one_level_and_keeps_its_ties(study):
     assert scores["score"].n_unique() == 4
 
 
-def test_fields_that_are_absent_or_empty(study):
+def test_a_disease_of_one_sex_is_weighed_in_that_sex():
+    rng = np.random.default_rng(3)
+    cohort = draw_cohort(rng, np.zeros(4000))
+    female = pl.col("sex") == "female"
+    cohort = cohort.with_columns(onset_age=pl.when(female).then("onset_age"))
+    answers = cohort.select("id", (176 - 13 * female + rng.normal(0, 6, 4000)).alias("50"))
+    settings = EScoreSettings(terms=[TERMS["height"]])
+    _, mixed = e_score(cohort, answers, settings, 1)
+    assert mixed.tables["e_score_weights"]["z"][0] < -6
+    assert "write `sex: female`" in mixed.audit.warnings[0]
+    women = meeting(cohort, {"Women": "sex = 'female'"}, {}, Audit())
+    _, own = e_score(women, answers, settings, 1)
+    assert abs(own.tables["e_score_weights"]["z"][0]) < 3
+    assert not own.audit.warnings
+
+
+def test_a_field_that_is_empty(study):
     cohort, answers = study
-    with pytest.raises(
-        InputError, match="lack field 21001, which is needed for the E-score's term bmi"
-    ):
-        e_score(cohort, answers, EScoreSettings(), 1)
     empty = answers.with_columns(pl.lit(None, pl.Float64).alias("50"))
     with pytest.raises(InputError, match="Nobody has what the E-score needs: height missing"):
         e_score(cohort, empty, EScoreSettings(terms=[TERMS["height"]]), 1)

@@ -96,7 +96,7 @@ def test_equal_work_is_shared_without_inheritance_and_outlives_a_new_name(study)
 def test_new_terms_run_the_e_score_and_what_follows(study):
     terms = [{"name": "height", "fields": [50]}, {"name": "weight", "fields": [21002]}]
     study.configure(analyses={"crc": {"e_score": {"terms": terms}}})
-    assert study.pending() == {"crc/ingest_field 21002", "crc/e_score"} | FROM_SCORES
+    assert study.pending() == {"crc/fields e_score", "crc/e_score"} | FROM_SCORES
 
 
 def test_more_replicates_run_the_new_shards_and_the_summaries(study):
@@ -221,7 +221,7 @@ def test_a_new_withdrawal_list_leaves_no_trace_under_plain_snakemake(study):
     # Most of the files are not asked for again, and must go all the same.
     study.configure(SMALL | {"analyses": {"crc": SMALL["analyses"]["crc"]}})
     (study / "derived/mine.csv").write_text("id\n")
-    before = {path: path.stat().st_mtime_ns for path in (study / "derived").rglob("*.*")}
+    before = {path: path.stat().st_mtime_ns for path in (study / "derived").rglob("[!.]*.*")}
     target = study.shared("cohort", "table.parquet")
     output = study.snakemake(target, "--snakefile", study.snakefile)
     assert (study / target).exists()

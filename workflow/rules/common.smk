@@ -8,7 +8,7 @@ from frailbank.config.given import load_config
 from frailbank.config.layout import OUT_OF_DATE, SYNTHETIC
 from frailbank.covariates.settings import GScoreSettings
 from frailbank.models.registry import jobs
-from frailbank.records.catalogue import RISK_FACTOR_FIELDS
+from frailbank.records.catalogue import RISK_FACTOR_FIELDS, Slot
 from frailbank.records.layout import TABLES
 from frailbank.report.outputs import FIGURE_FILES, PAPER_SUFFIXES, SENSITIVITY_FILES, table_files
 from frailbank.simulate.biobank_files import biobank_files
@@ -37,9 +37,35 @@ def growing(**resources):
     return {name: resource(*both) for name, both in resources.items()}
 
 
-def further_fields(a):
-    fields = set(a.e_score.fields().required) - set(RISK_FACTOR_FIELDS)
-    return [("ingest_field", {"field": field}) for field in sorted(fields)]
+def further_slots(a, reader):
+    """Those that ingest has not read."""
+    return sorted(set(a.slots(reader)) - set(map(Slot, RISK_FACTOR_FIELDS)), key=str)
+
+
+def fields_job(a, reader):
+    return ("fields", {"reader": reader}) if further_slots(a, reader) else None
+
+
+def own_tables(a):
+    return inputs.tables if a.columns else ()
+
+
+def variables_job(a):
+    """A cohort table's own columns need no gathering."""
+    return "variables" if a.sources and (inputs.records or inputs.tables) else None
+
+
+def eligible(a):
+    return "eligibility" if a.include or a.unrelated else EVERYONE
+
+
+def later_exclusions(a):
+    g_score = a.g_score and only(a.g_score, "missing_dosage")
+    return (
+        (a.model, a.e_score and only(a.e_score, "terms", "unanswered", "missing_number"), g_score)
+        if a.unrelated
+        else None
+    )
 
 
 def date_jobs(phenotypes, entry_field=None):

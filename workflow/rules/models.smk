@@ -1,10 +1,16 @@
-COHORT = "scores" if inputs.records else "cohort_table"
+def scored(a):
+    return "scores" if a.scores else eligible(a)
 
 
 rule sample:
     """Choose who is analysed, in which strata and on which covariates."""
     input:
-        **needs("sample", raw=inputs.life_table, cohort=COHORT),
+        **needs(
+            "sample",
+            raw=lambda a: [study.life_table(a), *inputs.dictionary],
+            cohort=scored,
+            values=variables_job,
+        ),
     output:
         out="derived/steps/sample/{key}/table.parquet",
         aggregates="derived/steps/sample/{key}/aggregates.zip",
@@ -19,8 +25,11 @@ rule sample:
     params:
         **step(
             "models.sample",
+            variables=lambda a: a.variables,
+            include=lambda a: a.include,
+            dictionary=inputs.dictionary,
             settings=lambda a: a.model,
-            life_table=inputs.life_table,
+            life_table=lambda a: study.life_table(a),
             period=inputs.life_table_period,
         ),
     shell:
@@ -78,7 +87,13 @@ rule summarise:
     """Gather the fits and their shards into estimates, risks and checks."""
     input:
         **needs(
-            "summarise", raw=truth_file, cohort=COHORT, sample="sample", fits=fits, shards=shards
+            "summarise",
+            raw=truth_file,
+            cohort=scored,
+            e_score=lambda a: a.e_score and "e_score",
+            sample="sample",
+            fits=fits,
+            shards=shards,
         ),
         earlier=lambda w: wiring.outputs(wiring.upstream(w.analysis), "aggregates"),
     output:

@@ -44,22 +44,28 @@ rule ingest:
         STEP
 
 
-rule ingest_field:
-    """Read one further field, which ingest did not foresee."""
+rule fields:
+    """Read the fields of the variables, or of the E-score, that ingest did not foresee."""
     input:
-        **needs("ingest_field", raw=[*inputs.records, inputs.withdrawals]),
+        **needs("fields", raw=[*inputs.records, *inputs.dictionary, inputs.withdrawals]),
     output:
-        out="derived/steps/ingest_field/{key}/table.parquet",
-        aggregates="derived/steps/ingest_field/{key}/aggregates.zip",
+        out="derived/steps/fields/{key}/table.parquet",
+        aggregates="derived/steps/fields/{key}/aggregates.zip",
     log:
-        "logs/ingest_field/{key}.log",
+        "logs/fields/{key}.log",
     conda:
         ENVIRONMENT
     threads: 4
     resources:
         **growing(mem_mb=(2000, 500), runtime=(60, 60)),
     params:
-        **step("records.ingest_field", files=inputs.records, withdrawals=inputs.withdrawals),
+        **step(
+            "records.fields",
+            files=inputs.records,
+            dictionary=inputs.dictionary,
+            slots=further_slots,
+            withdrawals=inputs.withdrawals,
+        ),
     shell:
         STEP
 

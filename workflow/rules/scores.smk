@@ -30,7 +30,13 @@ rule dosages:
 rule e_score:
     """Fit the environmental score's weights, and score everyone."""
     input:
-        **needs("e_score", cohort="cohort", records="ingest", fields=further_fields),
+        **needs(
+            "e_score",
+            raw=list(inputs.dictionary),
+            cohort=eligible,
+            records="ingest",
+            fields=lambda a: fields_job(a, "e_score"),
+        ),
     output:
         out="derived/steps/e_score/{key}/table.parquet",
         aggregates="derived/steps/e_score/{key}/aggregates.zip",
@@ -43,7 +49,12 @@ rule e_score:
     resources:
         **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
     params:
-        **step("scores.e_score", settings=lambda a: a.e_score, seed=lambda a: a.seed),
+        **step(
+            "scores.e_score",
+            dictionary=inputs.dictionary,
+            settings=lambda a: a.e_score,
+            seed=lambda a: a.seed,
+        ),
     shell:
         STEP
 
@@ -51,7 +62,7 @@ rule e_score:
 rule g_score:
     """Fit the genetic score's weights, and score everyone."""
     input:
-        **needs("g_score", raw=variants, cohort="cohort", dosages="dosages"),
+        **needs("g_score", raw=variants, cohort=eligible, dosages="dosages"),
     output:
         out="derived/steps/g_score/{key}/table.parquet",
         aggregates="derived/steps/g_score/{key}/aggregates.zip",
@@ -79,7 +90,7 @@ rule scores:
     input:
         **needs(
             "scores",
-            cohort="cohort",
+            cohort=eligible,
             g_score=lambda a: a.g_score and "g_score",
             e_score=lambda a: a.e_score and "e_score",
         ),

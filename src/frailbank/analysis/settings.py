@@ -62,6 +62,7 @@ class ModelSettings(Settings):
     incident_only: bool = False
     lag: Age = 0.0
     since_onset: SinceOnset = None
+    time: Literal["age", "study"] = "age"
 
     @property
     def columns(self) -> list[str] | None:

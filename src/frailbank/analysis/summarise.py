@@ -15,6 +15,7 @@ from frailbank.analysis.sample import describe
 from frailbank.analysis.sample.strata import Sample, Stratum
 from frailbank.analysis.settings import RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
+from frailbank.covariates import definitions
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.registry import BANDED, MAIN, MODELS, REFERENCE
@@ -41,6 +42,7 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
         fine = round_grid(first, last, at_least=32)
         parts.append(_estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)))
         parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
+    parts.append({"definitions": definitions.of_variables(sample.selection.variables)})
     spans = [span for fit in fits for span in fit.of.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):
         audit.warn("Baseline hazards are left empty at ages past the end of follow-up.")

@@ -27,8 +27,8 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
 
     The records that the config names need not exist yet.
     """
+    from frailbank.cohort.needs import Needs
     from frailbank.config.reading import choose_config, read_config
-    from frailbank.records.catalogue import Slot
     from frailbank.records.dictionary import read_dictionary
     from frailbank.records.field_list import field_list
 
@@ -37,9 +37,10 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
         raise InputError(f"{config.path}: the input is a cohort table, so no field is needed.")
     slots, tables = [], set()
     for analysis in config.analyses.values():
-        slots += analysis.needs.slots
-        slots += map(Slot, analysis.e_score.fields().required if analysis.e_score else ())
-        tables.update(analysis.needs.tables)
+        slots += analysis.slots("variables") + analysis.slots("e_score")
+        for needs in (analysis.needs, Needs(tuple(analysis.histories), None, False)):
+            slots += needs.slots if needs.phenotypes else []
+            tables.update(needs.tables)
     click.echo("\n".join(field_list(slots, style, read_dictionary(config.inputs.dictionary))))
     if tables:
         click.echo(f"Export these tables too, whole: {', '.join(sorted(tables))}.", err=True)

@@ -30,6 +30,13 @@ def _split(ctx: click.Context, option: click.Parameter, given: str | None) -> li
     return None if given is None else [part.strip() for part in given.split(",") if part.strip()]
 
 
+def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict | None:
+    pairs = [text.partition("=") for text in given]
+    if not all(map(all, pairs)):
+        raise click.BadParameter("write COLUMN=LEVEL, such as smoking=never")
+    return {name.strip(): level.strip() for name, _, level in pairs} or None
+
+
 @click.command()
 @click.argument("cohort", type=FILE)
 @click.option(
@@ -43,6 +50,15 @@ def _split(ctx: click.Context, option: click.Parameter, given: str | None) -> li
 @click.option("--z13", metavar="A,B", callback=_split, help="Of death without the disease.")
 @click.option("--z23", metavar="A,B", callback=_split, help="Of death after onset.")
 @click.option("--strata", metavar="COLUMN", help="Fit each value of this column apart.")
+@click.option("--categorical", metavar="A,B", callback=_split, help="Numbers that are categories.")
+@click.option(
+    "--reference",
+    metavar="COLUMN=LEVEL",
+    multiple=True,
+    callback=_pairs,
+    help="A category's reference level. May be repeated.",
+)
+@click.option("--variables", type=FILE, help="YAML: what a config would have under `variables`.")
 @click.option(
     "--frailty",
     type=click.Choice(["gamma", "inverse_gaussian"]),
@@ -104,7 +120,8 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     """Fit the Cox and the frailty models to a cohort table.
 
     COHORT has the columns id, entry_age, onset_age, exit_age and died. By default each further
-    column is a covariate of all three transitions; --z23 "" gives a transition none.
+    column is a covariate of all three transitions; --z23 "" gives a transition none, and A:B is
+    an interaction.
     """
     # The models take a second to import, which `frailbank --help` should not wait for.
     from frailbank.aggregates import Aggregates
@@ -114,6 +131,9 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     from frailbank.analysis.inference.bootstrap import every_core
     from frailbank.analysis.sample.strata import select_sample
     from frailbank.analysis.summarise import summarise
+    from frailbank.covariates.sources import with_sources
+    from frailbank.covariates.variables import Defined, columns_read
+    from frailbank.files.yaml import read_yaml
     from frailbank.records.cohort_table import read_cohort
     from frailbank.records.life_table import read_life_table
     from frailbank.report.figures import write_figures
@@ -123,13 +143,17 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     model, resampling = ModelSettings.from_flags(options), Resampling.from_flags(options)
     grid, masking = SummarySettings.from_flags(options), TableSettings.from_flags(options)
     _check_flags(options)
-    inputs = [cohort, *filter(None, map(options.get, _TABLES))]
+    inputs = [cohort, *filter(None, map(options.get, (*_TABLES, "variables")))]
     _check_files(inputs, out, save_fit)
     audit, life_table = Audit(), options["life_table"]
     mortality = read_life_table(life_table, options["life_table_period"]) if life_table else None
     incidence = Incidence.from_flags(options).read(audit)
-    people = read_cohort(cohort, audit, model.columns)
-    sample = select_sample(people, model, mortality, audit, incidence)
+    listed = options["variables"] and read_yaml(options["variables"])
+    source = str(options["variables"] or "--categorical or --reference")
+    defined = Defined.of(listed, options["categorical"], options["reference"], source)
+    table = read_cohort(cohort, audit, columns_read(model.columns, defined))
+    people, recipes = with_sources(table, defined)
+    sample = select_sample(people, model, mortality, audit, incidence, recipes)
 
     with write_log(out / "fit.log"):
         fits = fit_every_model(

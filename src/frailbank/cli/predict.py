@@ -18,11 +18,12 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--out", required=True, type=FILE, help="The table of risks, as TSV.")
 @click.option("--years", type=float, metavar="N", help="The risk within N years.  [default: 10]")
 @click.option("--until-age", type=float, metavar="AGE", help="The risk up to this age instead.")
+@click.option("--model", metavar="NAME", help="Such as frailty_since_onset.  [default: frailty]")
 def predict(fit: Path, people: Path, out: Path, **options: Any) -> None:
     """Give each of a table of people their risk of onset, from a saved fit.
 
     FIT is derived/ANALYSIS/fit.npz, or comes from `frailbank fit --save-fit`. PEOPLE has the
-    columns id and entry_age, at which each is healthy, and the fit's covariates and strata.
+    columns id and entry_age, at which each is healthy, and the raw values of the fit's variables.
     """
     # The models take a second to import, which `frailbank --help` should not wait for.
     from frailbank.analysis.fitting.store import load_fits
@@ -37,6 +38,6 @@ def predict(fit: Path, people: Path, out: Path, **options: Any) -> None:
     table = read_table(people, expect=(ID_NAMES, "entry_age"))
     column = table.find(*ID_NAMES) or "id"
     table.cells(column).required()
-    risks = NewPeople(load_fits(fit), table, Audit()).onset_risk(horizon)
+    risks = NewPeople(load_fits(fit), table, Audit(), options["model"]).onset_risk(horizon)
     write_tsv(risks.drop("row").insert_column(0, read_ids(table, column)), out)
     click.echo(f"Wrote the risks of {len(risks):,} people to {out}.")

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, StrictInt, field_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator
 
 from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
@@ -15,9 +15,20 @@ from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.systems import SYSTEMS
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
+from frailbank.covariates.sql import Sql
+from frailbank.covariates.variables import (
+    SOURCES,
+    Conditions,
+    Variable,
+    Variables,
+    expanded,
+    in_order,
+    members,
+)
 from frailbank.errors import InputError
 from frailbank.files.yaml import read_yaml
 from frailbank.genotypes.settings import MatchSettings
+from frailbank.records.catalogue import Slot
 from frailbank.report.settings import FigureSettings, TableSettings
 from frailbank.settings import Settings, within
 
@@ -28,6 +39,8 @@ PHENOTYPES = Path("config/phenotypes")
 SHIPPED_VARIANTS = "crc"
 # The number of censored people that the paper samples.
 SUBSAMPLE = 20_000
+# The kinship at which third-degree relatives begin, and with them UK Biobank's file.
+THIRD_DEGREE = 0.044
 
 
 class GScore(GScoreSettings):
@@ -44,6 +57,9 @@ class Analysis(Settings):
     extends: str | None = None
     phenotype: Phenotype | None = None
     cohort: CohortSettings = CohortSettings()
+    variables: Variables = Field(default_factory=dict)
+    include: Conditions = Field(default_factory=dict)
+    unrelated: StrictBool | Annotated[float, Field(gt=0, lt=0.5)] = False
     e_score: EScoreSettings | None = None
     g_score: GScore | None = None
     model: ModelSettings = ModelSettings()
@@ -68,6 +84,56 @@ class Analysis(Settings):
         if not isinstance(given, dict) or "censor_at" not in given:
             return given
         return given | {"censor_at": load_phenotype(given["censor_at"])}
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _read_the_histories(cls, given: Any) -> Any:
+        def read(block: Any) -> Any:
+            if not isinstance(block, dict) or "before_entry" not in block:
+                return block
+            return block | {"before_entry": load_phenotype(block["before_entry"])}
+
+        return {k: read(block) for k, block in given.items()} if isinstance(given, dict) else given
+
+    @property
+    def sources(self) -> dict[str, Variable]:
+        """Where the variables' raw values are, without what is then done to them."""
+        keys = ("field", "instance", "array", "column", "before_entry")
+        return {
+            name: Variable(**{key: getattr(one, key) for key in keys})
+            for name, one in sorted(expanded(self.variables).items())
+            if one.field or one.column or one.before_entry
+        }
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {name: one.column for name, one in self.variables.items() if one.column}
+
+    @property
+    def histories(self) -> list[Phenotype]:
+        found = (one.before_entry for one in self.sources.values())
+        return list(dict.fromkeys(filter(None, found)))
+
+    @property
+    def deciding_variables(self) -> dict[str, Variable]:
+        """Those that bear on who is eligible. Any may on which of two relatives is kept."""
+        named = [name for text in self.include.values() for name in Sql(text).names]
+        used = set(in_order(expanded(self.variables), named))
+        return {
+            name: one
+            for name, one in self.variables.items()
+            if self.unrelated or used.intersection(members(name, one))
+        }
+
+    @property
+    def least_kinship(self) -> float:
+        return THIRD_DEGREE if self.unrelated is True else self.unrelated
+
+    def slots(self, reader: str) -> list[Slot]:
+        """The fields that the `variables` read, or the `e_score`."""
+        if reader == "e_score":
+            return self.e_score.slots if self.e_score else []
+        return list(dict.fromkeys(one.slot for one in self.sources.values() if one.field))
 
     @property
     def needs(self) -> Needs:
@@ -95,6 +161,7 @@ class Analysis(Settings):
             "min_entry_age": self.cohort.min_entry_age,
         }
         risks = {"risk_ages": (40, 50, 60, 70), "risk_years": 10, "risk_until_age": 75}
+        risks = risks if self.model.time == "age" else {}
         filled = {
             "model": ModelSettings(**model | _chosen(self.model)),
             "summary": SummarySettings(**risks | _chosen(self.summary)),
@@ -143,8 +210,22 @@ def inherit(blocks: list[dict[str, Any]]) -> dict[str, Any]:
             block = block | {"phenotype": {"file": block["phenotype"]}}
         if isinstance(block.get("phenotype"), dict) and "file" in block["phenotype"]:
             merged.pop("phenotype", None)
-        merged = merge(merged, block)
+        variables = _inherit_variables(merged.get("variables"), block.get("variables"))
+        merged = merge(merged, block) | variables
     return merged
+
+
+def _inherit_variables(base: Any, changes: Any) -> dict[str, Any]:
+    """Naming a source starts a variable afresh. Levels are replaced whole: their order counts."""
+    if not isinstance(base, dict) or not isinstance(changes, dict):
+        return {}
+    merged = dict(base)
+    for name, block in changes.items():
+        is_amended = isinstance(block, dict) and block.keys().isdisjoint(SOURCES)
+        merged[name] = (
+            base[name] | block if is_amended and isinstance(base.get(name), dict) else block
+        )
+    return {"variables": merged}
 
 
 def lists_left_over(blocks: list[dict[str, Any]]) -> list[str]:

@@ -15,7 +15,8 @@ from frailbank.findings import Findings
 from frailbank.genotypes.check import Panel, check_genotypes
 from frailbank.genotypes.variants import read_variants
 from frailbank.records.dictionary import SHIPPED, read_dictionary
-from frailbank.records.exports import Basket, open_export, open_exports
+from frailbank.records.exports import Basket, Exports, open_export, open_exports
+from frailbank.records.kinship import read_kinship
 from frailbank.records.life_table import read_life_table
 from frailbank.records.linked_headers import UNREAD
 from frailbank.records.withdrawals import read_withdrawals
@@ -39,10 +40,14 @@ def check_study(path: Path) -> Findings:
     panels = _read_panels(config, findings)
     if config.synthetic:
         findings.facts.append("Inputs: a synthetic biobank, which the workflow writes")
+        _rehearse(config, None, findings)
         return findings
 
     inputs = config.inputs
     _check_withdrawals(config, findings)
+    if inputs.kinship and inputs.kinship.exists():
+        with findings.collecting():
+            findings.facts.append(f"Kinship: {len(read_kinship(inputs.kinship, 0)[0]):,} pairs")
     life_table = _read_life_table(config, findings)
     if _are_there(inputs.cohort_table):
         _check_cohort_table(config, life_table, findings)
@@ -109,7 +114,7 @@ def _check_life_table(config: Config, table: pl.DataFrame, findings: Findings) -
     # Imported only where it is needed, as the models take a second to load.
     from frailbank.analysis.sample.mortality import life_table_cells
 
-    for analysis in config.analyses.values():
+    for analysis in filter(config.life_table, config.analyses.values()):
         age = analysis.model.first_age or 0
         people = pl.DataFrame({"sex": ["female", "male"], "entry_age": age, "exit_age": age})
         with findings.collecting(f"{config.inputs.life_table}: "):
@@ -120,7 +125,7 @@ def _check_cohort_table(
     config: Config, life_table: pl.DataFrame | None, findings: Findings
 ) -> None:
     """A cohort table is small enough to be read whole, as the run will read it."""
-    from frailbank.analysis.sample.selection import select_people
+    from frailbank.config.rehearsal import rehearse_cohort_table
     from frailbank.records.cohort_table import read_cohort
 
     assert config.inputs.cohort_table
@@ -129,7 +134,8 @@ def _check_cohort_table(
         findings.facts.append(f"Cohort table: {len(cohort):,} people")
         for name, analysis in config.analyses.items():
             with findings.collecting(f"{config.path}: analyses.{name}: "):
-                select_people(cohort, analysis.model, life_table, findings.audit)
+                table = life_table if config.life_table(analysis) else None
+                rehearse_cohort_table(cohort, analysis, config.inputs, table, findings.audit)
 
 
 def _check_records(config: Config, findings: Findings) -> Basket | None:
@@ -153,11 +159,18 @@ def _check_records(config: Config, findings: Findings) -> Basket | None:
             findings.add(problems)
             for warning in warnings:
                 findings.audit.warn(warning)
-            if analysis.e_score:
-                findings.add(analysis.e_score.fields().errors(present, exports.faults))
             _check_censor_dates(config, analysis, _CENTRE in present, findings)
+        _rehearse(config, exports, findings)
         return exports.baskets[0]
     return None
+
+
+def _rehearse(config: Config, exports: Exports | None, findings: Findings) -> None:
+    from frailbank.config.rehearsal import rehearse_records
+
+    for name, analysis in config.analyses.items():
+        where = f"{config.path}: analyses.{name}: "
+        rehearse_records(analysis, config.inputs, exports, findings, where)
 
 
 def _check_censor_dates(

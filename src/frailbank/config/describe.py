@@ -18,6 +18,8 @@ def labels(config: Config, name: str) -> About:
     phenotype = config.analyses[name].phenotype
     disease = _within_a_sentence(phenotype.label) if phenotype else config.inputs.disease
     given = {"disease": disease, "time_label": config.inputs.time_label}
+    if config.analyses[name].model.time == "study":
+        given["time_label"] = "Years since entry"
     named: dict[str, Any] = {key: text for key, text in given.items() if text}
     return About(analysis=name, synthetic=config.is_synthetic, **named)
 
@@ -57,6 +59,7 @@ def truth_file(config: Config, name: str) -> Path | None:
     model, both = analysis.model, {"g_score", "e_score"}
     is_the_truth = (
         analysis.phenotype == crc
+        and (model.time, analysis.include, analysis.variables) == ("age", {}, {})
         and (model.strata, analysis.frailty.law) == ("sex", "gamma")
         and [set(z or ()) for z in (model.z12, model.z13, model.z23)] == [both, both, {"g_score"}]
         and all(score.transform == "quantile" for score in analysis.scores.values())
@@ -93,9 +96,9 @@ def _methods(config: Config, analysis: Analysis) -> Methods:
     }
     return Methods(
         strata=analysis.model.strata,
-        incident_only=analysis.model.incident_only,
+        incident_only=analysis.model.incident_only or analysis.model.time == "study",
         lag=analysis.model.lag,
-        min_entry_age=analysis.model.min_entry_age if config.inputs.life_table else None,
+        min_entry_age=analysis.model.min_entry_age if config.life_table(analysis) else None,
         life_table_scale=analysis.frailty.life_table_scale,
         subsample=analysis.subsample or None,
         seed=analysis.seed,

@@ -61,6 +61,7 @@ class Inputs(Settings):
     life_table_period: str | None = None
     dictionary: Files = ()
     tables: Files = ()
+    kinship: File | None = None
 
     @model_validator(mode="after")
     def _require_one_kind(self) -> Self:

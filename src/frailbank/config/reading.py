@@ -15,6 +15,7 @@ from frailbank.config.analyses import (
     lists_left_over,
     load_phenotype,
 )
+from frailbank.config.design import design_problems
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.layout import SYNTHETIC
 from frailbank.errors import InputError
@@ -69,6 +70,10 @@ class Config:
             return self.synthetic.participants
         table = self.inputs.cohort_table
         return table.stat().st_size // BYTES_A_ROW if table and table.exists() else BIOBANK_SIZE
+
+    def life_table(self, analysis: Analysis) -> Path | None:
+        """Time on study has no years before entry for a life table to supply."""
+        return self.inputs.life_table if analysis.model.time == "age" else None
 
     def families(self) -> dict[str, list[str]]:
         """By their eldest, the analyses that are set side by side."""
@@ -169,7 +174,7 @@ def _analysis(block: dict[str, Any], inputs: Inputs | None) -> Analysis:
         problems += [line.removeprefix(": ") for line in str(error).splitlines()]
     if inputs and not problems:
         conflicts = _against_records if inputs.records else _against_cohort_table
-        problems += conflicts(analysis, inputs)
+        problems += [*conflicts(analysis, inputs), *design_problems(analysis, inputs)]
     if problems:
         raise InputError("\n".join(problems))
     return analysis.with_record_defaults() if inputs and inputs.records else analysis
@@ -182,16 +187,6 @@ def _against_records(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
         yield "g_score needs inputs.genotypes; list the files, or write `g_score: false`"
     if analysis.model.min_entry_age is not None:
         yield "model.min_entry_age is for a cohort table; with records, set cohort.min_entry_age"
-    if analysis.model.strata not in (None, "sex"):
-        yield f"model.strata: should be sex or null; found {analysis.model.strata!r}"
-    columns = [*analysis.scores, *([] if analysis.with_record_defaults().model.strata else ["sex"])]
-    for key in ("z12", "z13", "z23"):
-        for column in getattr(analysis.model, key) or ():
-            if column not in columns:
-                yield (
-                    f"model.{key}: this analysis has no covariate {column!r}; "
-                    f"it has {', '.join(columns) or 'none'}"
-                )
     yield from _against_life_table(analysis, inputs)
 
 
@@ -199,7 +194,7 @@ def _against_cohort_table(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
     for key in ("phenotype", "cohort", "e_score", "g_score"):
         if getattr(analysis, key) != Analysis.model_fields[key].default:
             yield f"{key} needs raw records, and the input is a cohort table; remove it"
-    if inputs.life_table and analysis.model.min_entry_age is None:
+    if inputs.life_table and analysis.model.time == "age" and analysis.model.min_entry_age is None:
         yield "model.min_entry_age is required with a life table: it is where the table's use ends"
     yield from _against_life_table(analysis, inputs)
 

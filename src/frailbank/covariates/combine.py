@@ -8,6 +8,8 @@ import polars as pl
 from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, Audit
 from frailbank.cohort.tally import count_labels
+from frailbank.covariates.eligibility import warn_of_loss
+from frailbank.covariates.sources import joined
 from frailbank.errors import InputError
 from frailbank.models.hazards import Floats
 
@@ -22,9 +24,11 @@ def add_scores(
             raise InputError(
                 f"The cohort table has a column {name}. Rename it, or turn that score off."
             )
-        found = cohort.select("id").join(table, on="id", how="left", maintain_order="left")
+        found = joined(cohort, table.select("id", "score", "excluded"))
         reasons = found.filter(pl.col("score").is_null())["excluded"].fill_null(f"no {name}")
         count_labels(reasons, audit, FLOW)
+        for reason, lost in sorted(reasons.value_counts().rows()):
+            warn_of_loss(lost, len(cohort), f"{name} ({reason})", audit)
         cohort = cohort.with_columns(found["score"].alias(name)).drop_nulls(name)
     if not scores:
         return cohort, Aggregates(audit=audit)
@@ -35,6 +39,12 @@ def add_scores(
     )
     summaries = pl.concat(_summarise(cohort, name) for name in scores)
     return cohort, Aggregates({"score_summaries": summaries}, audit)
+
+
+def with_stand_ins(cohort: pl.DataFrame, excluded: Mapping[str, pl.Series]) -> pl.DataFrame:
+    """Those who can be scored, with any numbers for the scores that are yet to be fitted."""
+    able = cohort.filter(True, *(reasons.is_null() for reasons in excluded.values()))
+    return able.with_columns(**dict.fromkeys(excluded, pl.col("id").rank() / pl.len()))
 
 
 def _within_sex(cohort: pl.DataFrame, name: str, transform: str) -> pl.Series:

@@ -4,19 +4,22 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.audit import Audit
-from frailbank.covariates.risk_factors import risk_factors
+from frailbank.covariates.risk_factors import RiskFactors, risk_factors
 from frailbank.covariates.scoring import fit_score, rows_of, scorable, score_table
 from frailbank.covariates.settings import EScoreSettings
+from frailbank.records.dictionary import SHIPPED, Dictionary
 
 
 def e_score(
-    cohort: pl.DataFrame, answers: pl.DataFrame, settings: EScoreSettings, seed: int
+    cohort: pl.DataFrame,
+    answers: pl.DataFrame,
+    settings: EScoreSettings,
+    seed: int,
+    dictionary: Dictionary = SHIPPED,
 ) -> tuple[pl.DataFrame, Aggregates]:
-    """Each person's linear predictor, for `add_scores`, with the weights and the concordance."""
-    audit, fields = Audit(), settings.fields()
-    fields.check([int(name) for name in answers.columns if name.isdigit()], audit)
-    given = answers.select("id", *map(str, fields.required))[rows_of(answers, cohort)]
-    factors, excluded = risk_factors(given.with_columns(cohort["sex"]), settings, audit)
+    """Each person's linear predictor, for `add_scores`, and then their risk factors."""
+    audit = Audit()
+    factors, excluded, described = factors_of(cohort, answers, settings, audit, dictionary)
     kept = scorable("e_score", excluded)
     z = factors.filter(kept).to_numpy(order="c")
     scored = fit_score("e_score", cohort.filter(kept), z, factors.columns, settings, seed, audit)
@@ -24,4 +27,17 @@ def e_score(
         "e_score_weights": pl.DataFrame({"term": factors.columns}).hstack(scored.weights.table()),
         "score_concordance": scored.concordance,
     }
-    return score_table(cohort, excluded, scored.values, settings), Aggregates(tables, audit)
+    scores = score_table(cohort, excluded, scored.values, settings)
+    return scores.with_columns(described.get_columns()), Aggregates(tables, audit)
+
+
+def factors_of(
+    cohort: pl.DataFrame,
+    answers: pl.DataFrame,
+    settings: EScoreSettings,
+    audit: Audit,
+    dictionary: Dictionary,
+) -> RiskFactors:
+    """`answers` has a column for each of the terms' slots."""
+    given = answers.select("id", *(slot.name for slot in settings.slots))[rows_of(answers, cohort)]
+    return risk_factors(given.with_columns(cohort["sex"]), settings, audit, dictionary)

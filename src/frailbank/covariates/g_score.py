@@ -32,8 +32,7 @@ def g_score(
     used = variants.filter(pl.col("variant").is_in(dosages.columns))
     names = used["variant"].to_list()
     rows = rows_of(dosages, cohort)
-    missing = dosages.select(pl.sum_horizontal(pl.col(names).is_null())).to_series().gather(rows)
-    excluded = _exclusions(missing, len(names), settings)
+    missing, excluded = without_dosages(cohort, dosages.select("id", *names), settings)
     kept = scorable("g_score", excluded)
     audit.count(
         SECTION, "people given a variant's mean dosage", int((missing.filter(kept) > 0).sum())
@@ -61,15 +60,20 @@ def g_score(
     return score_table(cohort, excluded, scored.values, settings), Aggregates(tables, audit)
 
 
-def _exclusions(missing: pl.Series, variants: int, settings: GScoreSettings) -> pl.Series:
+def without_dosages(
+    cohort: pl.DataFrame, dosages: pl.DataFrame, settings: GScoreSettings
+) -> tuple[pl.Series, pl.Series]:
+    """How many dosages each person lacks, and why they cannot be scored, if they cannot."""
+    rows, dosages = rows_of(dosages, cohort), dosages.drop("id")
+    missing = dosages.select(pl.sum_horizontal(pl.all().is_null())).to_series().gather(rows)
     # A row without a single call would otherwise be scored as the average person.
     reason = (
-        pl.when(missing.fill_null(variants) == variants)
+        pl.when(missing.fill_null(dosages.width) == dosages.width)
         .then(pl.lit("no genotypes"))
         .when((missing > 0) & (settings.missing_dosage == "exclude"))
         .then(pl.lit("a dosage missing"))
     )
-    return pl.select(excluded=reason).to_series()
+    return missing, pl.select(excluded=reason).to_series()
 
 
 def _matrix(dosages: pl.DataFrame, names: list[str], rows: pl.Series) -> np.ndarray:

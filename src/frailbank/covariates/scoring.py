@@ -50,6 +50,7 @@ def fit_score(
             f"The {label} cannot be fitted: {error}. Check the phenotype, or turn the score off."
         ) from None
     _warn_of_weak_weights(label, weights, terms, spells, settings, audit)
+    _warn_of_one_sex(label, people["sex"], spells, audit)
     values = weighted_sum(z, weights.estimates)
     in_sample, out_of_fold = concordance(*spells, values), None
     try:
@@ -126,6 +127,16 @@ def _warn_of_weak_weights(
             f"The {label} has fewer than {ONSETS_PER_TERM} onsets for each weight, so its effect "
             "on onset is much overstated. Set cross_fit to true for an honest estimate."
         )
+
+
+def _warn_of_one_sex(label: str, sex: pl.Series, spells: Spells, audit: Audit) -> None:
+    for one in ("female", "male"):
+        own = sex.eq_missing(one).to_numpy()
+        if spells.onset.sum() >= 50 and own[spells.onset].mean() > 0.97 and own.mean() < 0.8:
+            audit.warn(
+                f"Nearly every onset is in a {one}, so the {label}'s weights partly tell the "
+                f"sexes apart. For a disease of one sex, write `sex: {one}` in the phenotype."
+            )
 
 
 def _concordances(

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictInt, model_validator
 
 from frailbank.cohort.definition import Unordered
-from frailbank.cohort.fields import Fields
+from frailbank.covariates.variables import Combine, Position
+from frailbank.records.catalogue import Slot
 from frailbank.settings import Settings
 
 Name = Annotated[str, Field(min_length=1)]
@@ -39,7 +40,12 @@ class Term(Settings):
     codes: Unordered[StrictInt] = ()
     levels: tuple[Level, ...] = ()
     sex: Sex | None = None
-    unknown: Unordered[StrictInt] = (-3, -1)
+    # Left out, it follows the coding of a number's field, and is -3 and -1 for any other term.
+    unknown: Unordered[StrictInt] | None = None
+    instance: Position = 0
+    array: Position | None = None
+    combine: Combine | None = None
+    recode: dict[float, float | None] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _require_one_kind(self) -> Self:
@@ -51,6 +57,8 @@ class Term(Settings):
             raise ValueError(f"the term {self.name!r} needs fields, such as [50]")
         if self.is_numeric and len(self.fields) > 1:
             raise ValueError(f"the term {self.name!r} has no codes, so it takes a single field")
+        if (self.combine or self.recode) and not self.is_numeric:
+            raise ValueError(f"the term {self.name!r} is no number; remove combine and recode")
         if 31 in self.fields:
             raise ValueError(f"the term {self.name!r} reads field 31; write `sex: female` instead")
         if len(set(names)) < len(names):
@@ -60,6 +68,10 @@ class Term(Settings):
     @property
     def is_numeric(self) -> bool:
         return bool(self.fields) and not self.codes and not self.levels
+
+    @property
+    def slots(self) -> list[Slot]:
+        return [Slot(field, self.instance, self.array) for field in self.fields]
 
     @property
     def columns(self) -> list[str]:
@@ -126,10 +138,9 @@ class EScoreSettings(ScoreSettings):
                 raise ValueError(f"two terms are named {name!r}; rename one")
         return self
 
-    def fields(self) -> Fields:
-        """All are required: a term that lacked one of its fields would be another term."""
-        required = {f: f"the E-score's term {t.name}" for t in self.terms for f in t.fields}
-        return Fields(required, {})
+    @property
+    def slots(self) -> list[Slot]:
+        return list(dict.fromkeys(slot for term in self.terms for slot in term.slots))
 
 
 class GScoreSettings(ScoreSettings):

@@ -50,6 +50,7 @@ TABLES: dict[str, Columns] = {
     "flow": plain("step item") | counts("people"),
     "audit": plain("section item") | counts("count"),
     "warnings": plain("warning"),
+    "definitions": plain("kind name definition"),
     "events": plain("stratum")
     | counts("people onsets prevalent healthy_deaths incident_deaths prevalent_deaths"),
     "characteristics": plain("stratum group variable level")
@@ -70,15 +71,18 @@ TABLES: dict[str, Columns] = {
     "theta_profile": plain("stratum model theta score log_likelihood kind"),
     "truth": plain("stratum model transition term truth estimate se ci_low ci_high covered status"),
     "absolute_risk": plain("stratum model profile horizon from_age to_age")
-    | _on_events("risk ci_low ci_high"),
+    | _on_events("risk ci_low ci_high")
+    | plain("note"),
     # Its ages are chosen among those of the onsets.
     "case_survival": plain("stratum model profile")
     | figures("onset_age", on="onsets")
     | plain("years")
     | figures("survival ci_low ci_high", on="onsets events")
-    | unprinted("onsets events"),
+    | unprinted("onsets events")
+    | plain("note"),
     "state_probabilities": plain("stratum model from_age age state")
-    | _on_events("probability ci_low ci_high"),
+    | _on_events("probability ci_low ci_high")
+    | plain("note"),
     "calibration": plain("stratum model years tenth")
     | counts("people onsets")
     | figures("predicted", on="people")

@@ -14,7 +14,7 @@ from frailbank.files.tables import Table, read_table
 from frailbank.records.columns import read_covariate
 from frailbank.records.histories import AGES, ENOUGH_ROWS, read_histories
 from frailbank.records.ids import ID_NAMES, id_columns, read_ids, require_one_row_each
-from frailbank.records.withdrawals import are_eids, has_withdrawn
+from frailbank.records.withdrawals import are_eids, has_withdrawn, warn_of_other_ids
 
 HISTORY = (*AGES, "died")
 
@@ -31,9 +31,10 @@ def read_cohort(
     used: Collection[str] | None = None,
     withdrawn: pl.Series | None = None,
 ) -> pl.DataFrame:
-    keys = {*map(name_key, used or ()), *ID_NAMES, *HISTORY}
+    named = [part for name in used or () for part in (name, *name.split(":"))]
+    keys = {*map(name_key, named), *ID_NAMES, *HISTORY}
     table = read_table(path, HISTORY, wanted=lambda name: used is None or name_key(name) in keys)
-    if not all(name in table for name in used or ()):
+    if _columns_of(table, used or ()) is None:
         table = read_table(path, HISTORY)  # So that the error can suggest what was meant.
     if table.ends_mid_line:
         warn_of_cut_line(table.path, audit)
@@ -63,13 +64,20 @@ def cohort_of(
         ids = table.rows.cast(pl.String).alias("id")
     standard = {column, *map(table.find, HISTORY)}
     further = [name for name in table.columns if name not in standard]
-    if used is not None and all(name in table for name in used):
-        named = set(map(table.find, used))
-        further = [name for name in further if name in named]
+    if used is not None and (wanted := _columns_of(table, used)) is not None:
+        further = [name for name in further if name in wanted]
     else:
         further = [name for name in further if not _numbers_rows(table, name, column, audit)]
     covariates = [read_covariate(table, name, audit, name in categories) for name in further]
     return pl.DataFrame([ids, *read_histories(table, audit), *covariates])
+
+
+def _columns_of(table: Table, used: Collection[str]) -> set[str | None] | None:
+    """None if any is lacking. `a:b` is a column of that name, or else an interaction."""
+    parts = {name: [table.find(part) for part in name.split(":")] for name in used}
+    if not all(name in table or all(found) for name, found in parts.items()):
+        return None
+    return {column for name, found in parts.items() for column in (table.find(name), *found)}
 
 
 def _without_withdrawn(table: Table, withdrawn: pl.Series, audit: Audit) -> Table:
@@ -85,11 +93,8 @@ def _without_withdrawn(table: Table, withdrawn: pl.Series, audit: Audit) -> Tabl
         gone |= has_withdrawn(ids, withdrawn)
         if are_eids(ids):
             gone |= ids.str.contains(r"^-\d+$").fill_null(False)
-    if len(withdrawn) and not gone.any() and are_eids(withdrawn) != any(map(are_eids, columns)):
-        audit.warn(
-            "The ids of the cohort table and of the withdrawal list are not both eids of seven "
-            "digits, so the list removes nobody."
-        )
+    if not gone.any():
+        warn_of_other_ids(columns, withdrawn, audit)
     if len(withdrawn) or gone.any():
         audit.count(FLOW, "withdrawn", int(gone.sum()))
     if gone.all():

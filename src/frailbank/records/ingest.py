@@ -17,7 +17,7 @@ from frailbank.records.exports import open_exports
 from frailbank.records.faults import deferring
 from frailbank.records.joining import join_fields, join_people
 from frailbank.records.tidy import Records
-from frailbank.records.values import as_column, check_fields, read_fields
+from frailbank.records.values import as_column, check_fields
 
 
 def ingest(
@@ -53,10 +53,3 @@ def ingest(
         log.info("Field %d is left out, which stops any analysis that uses it. %s", number, fault)
     present = exports.fields.intersection(FIELDS).difference(faults)
     return Records(**frames, answers=pl.DataFrame(answers), fields=present, faults=faults)
-
-
-def ingest_field(
-    paths: Sequence[Path], field: int, withdrawn: pl.Series, audit: Audit
-) -> pl.DataFrame:
-    """id and one further risk factor, as it would be in `Records.answers`."""
-    return read_fields(open_exports(paths), [Slot(field)], withdrawn, audit)

@@ -22,7 +22,9 @@ _TYPES: dict[str, pl.DataType] = {"date": pl.Date(), "time": pl.Datetime("us")}
 
 def check_fields(exports: Exports, slots: Iterable[Slot]) -> pl.Schema:
     """From the headers alone, the columns that `read_fields` would give, or why it would not."""
-    types = {s.name: _type(s, exports.dictionary[s.field], columns_for(exports, s)) for s in slots}
+    types = {
+        s.name: column_type(s, exports.dictionary[s.field], columns_for(exports, s)) for s in slots
+    }
     return pl.Schema({"id": pl.Int64(), **types})
 
 
@@ -92,7 +94,7 @@ def _advice(slot: Slot, field: Field) -> str:
     return f"Add it to the export, as {name}; `frailbank fields` lists all that a config needs."
 
 
-def _type(slot: Slot, field: Field, columns: Sequence[Column]) -> pl.DataType:
+def column_type(slot: Slot, field: Field, columns: Sequence[Column]) -> pl.DataType:
     positions = {column.array or 0 for column in columns}
     is_arrayed = field.kind == "choices" or len(field.arrays) > 1 or len(positions) > 1
     is_list = (slot.array is None and is_arrayed) or slot.instance is None

@@ -8,8 +8,13 @@ from frailbank.analysis.sample.strata import Sample, draw_subsample, select_samp
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
 from frailbank.audit import Audit
 from frailbank.config.layout import OUT_OF_DATE
+from frailbank.covariates.doubts import doubts_of_settings
+from frailbank.covariates.risk_factors import PREFIX
+from frailbank.covariates.sources import joined, with_sources
+from frailbank.covariates.variables import Variable, expanded
 from frailbank.files.atomic import write_text
 from frailbank.models.registry import jobs
+from frailbank.records.dictionary import read_dictionary
 from frailbank.records.life_table import read_life_table
 from frailbank.steps.frames import Frame, write_frame
 
@@ -19,6 +24,10 @@ Subsample = tuple[int, int] | None
 
 def sample(
     cohort: Frame,
+    values: Frame | None,
+    variables: dict[str, Variable],
+    include: dict[str, str],
+    dictionary: list[Path],
     settings: ModelSettings,
     life_table: Path | None,
     period: str | None,
@@ -26,7 +35,11 @@ def sample(
     audit: Audit,
 ) -> None:
     mortality = read_life_table(life_table, period) if life_table else None
-    select_sample(cohort, settings, mortality, audit).write(out)
+    known = read_dictionary(dictionary)
+    for doubt in doubts_of_settings(expanded(variables), include, known):
+        audit.warn(doubt)
+    people, recipes = with_sources(cohort, variables, values, known)
+    select_sample(people, settings, mortality, audit, recipes=recipes).write(out)
 
 
 def fit(
@@ -62,6 +75,7 @@ def bootstrap(
 
 def summarise(
     cohort: Frame,
+    e_score: Frame | None,
     sample: Path,
     fits: list[Path],
     shards: list[Path],
@@ -87,11 +101,16 @@ def summarise(
     people = Sample.read(sample)
     models = gather([fit for path in fits for fit in load_fits(path)], map(load_fits, shards))
     require_a_fit(models)
+    if e_score is not None:
+        people = people.described_by(e_score.select("id", f"^{PREFIX}.*$"))
     own = summarising.summarise(people, models, settings)
     found = Aggregates.merge([*map(Aggregates.read, earlier), own])
     if truth:
         found.tables["truth"] = beside_truth(found.tables["coefficients"], truth)
-    write_frame(cohort.join(people.people, on="id", how="semi", maintain_order="left"), analysed)
+    kept = cohort.join(people.people, on="id", how="semi", maintain_order="left")
+    if defined := [name for name in people.selection.variables if name in people.people.columns]:
+        kept = kept.with_columns(joined(kept, people.people.select("id", *defined)).get_columns())
+    write_frame(kept, analysed)
     save_fits(models, saved_fit)
     found.write(aggregates)
 

@@ -2,8 +2,11 @@ from pathlib import Path
 
 from frailbank.audit import Audit
 from frailbank.records import ingest as reading
+from frailbank.records.catalogue import Slot
 from frailbank.records.cohort_table import read_cohort
 from frailbank.records.dictionary import read_dictionary
+from frailbank.records.exports import open_exports
+from frailbank.records.values import read_fields
 from frailbank.records.withdrawals import read_withdrawals
 from frailbank.steps.frames import write_frame
 
@@ -19,10 +22,16 @@ def ingest(
     reading.ingest(files, withdrawn, audit, read_dictionary(dictionary)).write(out[0].parent)
 
 
-def ingest_field(
-    files: list[Path], field: int, withdrawals: Path | None, out: Path, audit: Audit
+def fields(
+    files: list[Path],
+    dictionary: list[Path],
+    slots: list[Slot],
+    withdrawals: Path | None,
+    out: Path,
+    audit: Audit,
 ) -> None:
-    write_frame(reading.ingest_field(files, field, read_withdrawals(withdrawals), audit), out)
+    exports = open_exports(files, read_dictionary(dictionary))
+    write_frame(read_fields(exports, slots, read_withdrawals(withdrawals), audit), out)
 
 
 def cohort_table(file: Path, withdrawals: Path | None, out: Path, audit: Audit) -> None:

@@ -5,26 +5,22 @@ from frailbank.covariates import g_score as genetic
 from frailbank.covariates.combine import add_scores
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.genotypes.variants import read_variants
-from frailbank.records.faults import raise_any
-from frailbank.records.tidy import Records
-from frailbank.steps.frames import Frame, write_frame
+from frailbank.records.dictionary import read_dictionary
+from frailbank.steps.frames import Frame, answers, write_frame
 
 
 def e_score(
     cohort: Frame,
     records: list[Path],
-    fields: list[Frame],
+    fields: Frame | None,
+    dictionary: list[Path],
     settings: EScoreSettings,
     seed: int,
     out: Path,
     aggregates: Path,
 ) -> None:
-    tidy = Records.read(records[0].parent, ("answers",))
-    answers = tidy.answers
-    raise_any({n: fault for n, fault in tidy.faults.items() if n in settings.fields().required})
-    for field in fields:
-        answers = answers.join(field, on="id", how="left", maintain_order="left")
-    score, found = environmental.e_score(cohort, answers, settings, seed)
+    given = answers(records, fields, settings.slots)
+    score, found = environmental.e_score(cohort, given, settings, seed, read_dictionary(dictionary))
     write_frame(score, out)
     found.write(aggregates)
 

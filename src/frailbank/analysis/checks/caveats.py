@@ -89,7 +89,8 @@ def _about_fit(fit: Fit) -> Iterator[str]:
     if fit.model.has_frailty and not fit.model.subsample:
         yield from _about_theta(fit)
         spans = fit.of.spans["12"]
-        if fit.of.life_table_scale is None and spans.first > 0.02 * spans.last:
+        is_late = fit.of.design.time == "age" and spans.first > 0.02 * spans.last
+        if fit.of.life_table_scale is None and is_late:
             yield (
                 "No life table was given, so the hazard of death without the disease starts at the "
                 "first entry, not at birth."

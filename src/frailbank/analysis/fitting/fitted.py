@@ -1,7 +1,7 @@
 """One model, fitted to one stratum."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,9 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from frailbank.analysis.sample.design import Design
 from frailbank.models.bands import band_terms
 from frailbank.models.estimate import Estimate
+from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
 from frailbank.models.registry import MODELS, Model
 from frailbank.settings import Settings
+
+ENOUGH_AT_RISK = 50
 
 
 class Span(Settings):
@@ -19,6 +22,22 @@ class Span(Settings):
 
     first: float
     last: float
+    # The first and the last age with `ENOUGH_AT_RISK`. They cross if there never are so many.
+    crowded: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, entry: Floats, exit: Floats) -> Self:
+        entry, exit = np.sort(entry), np.sort(exit)
+        enough = entry[ENOUGH_AT_RISK - 1 :] < exit[: max(len(exit) - ENOUGH_AT_RISK + 1, 0)]
+        at = np.flatnonzero(enough)
+        crowded = (entry[at[0] + ENOUGH_AT_RISK - 1], exit[at[-1]]) if len(at) else None
+        return cls(first=entry[0], last=exit[-1], crowded=crowded or (exit[-1], entry[0]))
+
+    def is_sparse(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.bool_]:
+        """Whether few are at risk at the end, or for over a tenth of the time at the start."""
+        start, end = np.asarray(start), np.asarray(end)
+        first, last = self.crowded or (-np.inf, np.inf)
+        return (end > start) & ((end > last) | (10 * (first - start) > end - start))
 
     def covers(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.bool_]:
         # A little slack lets round ages pass, such as 80 where follow-up ends at 79.9.

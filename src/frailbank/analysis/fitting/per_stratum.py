@@ -85,7 +85,7 @@ def _fit(stratum: Stratum, subject: Subject) -> Fit:
             _require_deaths(stratum.histories, subject.since_onset)
         estimate, course = family_of(subject, stratum).fit(terms)
     except FitError as error:
-        return Fit(subject, failure=str(error))
+        return Fit(subject, failure=stratum.cause_of(error))
     return Fit(subject, estimate, Course(**course))
 
 
@@ -120,7 +120,7 @@ def _subject(
     for t in model.transitions:
         entry, exit, _ = histories.intervals(t)
         if np.any(at_risk := entry < exit):
-            spans[t] = Span(first=entry[at_risk].min(), last=exit[at_risk].max())
+            spans[t] = Span.of(entry[at_risk], exit[at_risk])
     if model.onset_knots is not None:
         onset = OnsetTerms.of(histories.onset[histories.cases], model.onset_knots)
     has_life_table = model.has_frailty and stratum.name in stratum.selection.life_tables

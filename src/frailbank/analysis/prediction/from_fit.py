@@ -8,13 +8,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.fitting.fitted import ENOUGH_AT_RISK, Fit
 from frailbank.analysis.inference.intervals import with_interval
 from frailbank.models import prediction
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 
 Matrices = Mapping[str, Floats]
+SPARSE = f"under {ENOUGH_AT_RISK} people were at risk at some of these ages"
 
 
 def relative_risks(estimate: Estimate, z: Matrices) -> dict[str, Floats]:

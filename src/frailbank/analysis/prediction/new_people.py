@@ -10,7 +10,7 @@ from frailbank.analysis.fitting.per_stratum import failure_of
 from frailbank.analysis.inference.intervals import table
 from frailbank.analysis.prediction import from_fit
 from frailbank.analysis.prediction.from_fit import Matrices
-from frailbank.analysis.sample.design import distinct_columns
+from frailbank.analysis.prediction.new_values import NewValues
 from frailbank.analysis.sample.selection import stratum_names
 from frailbank.analysis.settings import RISK_YEARS, Horizon
 from frailbank.audit import Audit
@@ -20,7 +20,6 @@ from frailbank.limits import LONGEST_LIFE
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import STATES
-from frailbank.records.columns import read_covariate, spelling_key
 
 _UNSEEN = "the cohort was not followed over these ages"
 _BEYOND = "a covariate lies outside the range of the fit"
@@ -30,8 +29,14 @@ _DIAGNOSED = "already diagnosed"
 Predict = Callable[[Fit, Matrices, np.ndarray], Floats]
 
 
-def frailty_fits(fits: list[Fit]) -> dict[str, Fit]:
-    """By stratum, the fit to everyone, or else that to the subsample."""
+def frailty_fits(fits: list[Fit], model: str | None = None) -> dict[str, Fit]:
+    """By stratum, the fit of `model`. By default, that to everyone, or else to the subsample."""
+    if model is not None:
+        whole = [fit for fit in fits if fit.model.is_whole]
+        if chosen := {fit.of.stratum: fit for fit in whole if fit.of.model == model}:
+            return chosen
+        names = ", ".join(dict.fromkeys(fit.of.model for fit in whole))
+        raise InputError(f"model: this fit can predict from {names}; found {model!r}.")
     ranked = sorted((f for f in fits if f.of.law), key=lambda fit: -fit.model.rank)
     if not ranked:
         raise InputError("The saved fit holds no frailty model. Use the analysis's fit.npz.")
@@ -41,13 +46,20 @@ def frailty_fits(fits: list[Fit]) -> dict[str, Fit]:
 class NewPeople:
     """Each table has the column `row`, for a person's place in `people`, and `note`."""
 
-    def __init__(self, fits: list[Fit], people: Table, audit: Audit) -> None:
-        self._fits, self._people, self._audit = frailty_fits(fits), people, audit
+    def __init__(
+        self, fits: list[Fit], people: Table, audit: Audit, model: str | None = None
+    ) -> None:
+        self._fits, self._people, self._audit = frailty_fits(fits, model), people, audit
         if not len(people):
             raise InputError(f"{people.path}: there are no rows below the header.")
         self._subject = next(iter(self._fits.values())).of
         if any(span.last > LONGEST_LIFE for span in self._subject.spans.values()):
             audit.warn("The fit's times are not years, so `years` counts in their unit too.")
+        # The age at which each person's time begins.
+        self._is_on_study = self._subject.design.time == "study"
+        self._origin = np.zeros(len(people))
+        if self._is_on_study:
+            self._origin = people.numbers("entry_age").to_numpy()
 
     def onset_risk(self, horizon: Horizon) -> pl.DataFrame:
         start, diagnosed = self._healthy_at()
@@ -56,10 +68,10 @@ class NewPeople:
             end = np.full(len(start), horizon.until_age)
 
         def predict(fit: Fit, z: Matrices, rows: np.ndarray) -> Floats:
-            return from_fit.onset_risk(fit, z, start[rows], end[rows])
+            return from_fit.onset_risk(fit, z, *(np.array([start, end]) - self._origin)[:, rows])
 
         obstacles = {_DIAGNOSED: diagnosed, "already past that age": end < start}
-        (risk, low, high), note = self._each(predict, ("12", "13"), start, obstacles, ())
+        (risk, low, high), note = self._each(predict, ("12", "13"), "12", (start, end), obstacles)
         rows = np.arange(len(start))
         return table(
             row=rows, from_age=start, to_age=end, risk=risk, ci_low=low, ci_high=high
@@ -69,10 +81,11 @@ class NewPeople:
         onset = self._people.numbers("onset_age").to_numpy()
 
         def predict(fit: Fit, z: Matrices, rows: np.ndarray) -> Floats:
-            ages = onset[rows]
+            ages = (onset - self._origin)[rows]
             return np.stack([from_fit.case_survival(fit, z, ages, ages + y) for y in years], 2)
 
-        figures, note = self._each(predict, TRANSITIONS, onset, {}, (len(years),))
+        window = onset[:, None], onset[:, None] + years
+        figures, note = self._each(predict, TRANSITIONS, "23", window, {})
         survival, low, high = figures.reshape(3, -1)
         rows = np.repeat(np.arange(len(onset)), len(years))
         return table(
@@ -88,11 +101,14 @@ class NewPeople:
         start, diagnosed = self._healthy_at()
 
         def predict(fit: Fit, z: Matrices, rows: np.ndarray) -> Floats:
-            people = [({t: z[t][[k]] for t in z}, start[row]) for k, row in enumerate(rows)]
-            return np.stack([from_fit.state_probabilities(fit, *who, ages) for who in people], 1)
+            people = [
+                ({t: z[t][[k]] for t in z}, start[row] - origin, ages - origin)
+                for k, (row, origin) in enumerate(zip(rows, self._origin[rows], strict=True))
+            ]
+            return np.stack([from_fit.state_probabilities(fit, *who) for who in people], 1)
 
-        shape = (len(STATES), len(ages))
-        figures, note = self._each(predict, TRANSITIONS, start, {_DIAGNOSED: diagnosed}, shape)
+        window = start[:, None, None], np.broadcast_to(ages, (len(start), len(STATES), len(ages)))
+        figures, note = self._each(predict, TRANSITIONS, "12", window, {_DIAGNOSED: diagnosed})
         rows, states, columns = np.indices(figures.shape[1:]).reshape(3, -1)
         probability, low, high = figures.reshape(3, -1)
         states_table = table(
@@ -108,6 +124,8 @@ class NewPeople:
 
     def _healthy_at(self) -> tuple[Floats, np.ndarray]:
         age = self._people.numbers("entry_age").to_numpy()
+        if self._is_on_study:
+            age = age + self._subject.spans["12"].first  # The lag.
         if "onset_age" not in self._people:
             return age, np.zeros(len(age), dtype=bool)
         return age, self._people.numbers("onset_age").to_numpy() <= age
@@ -116,13 +134,20 @@ class NewPeople:
         self,
         predict: Predict,
         transitions: Sequence[str],
-        ages: Floats,
+        rests_on: str,
+        window: tuple[Floats, Floats],
         obstacles: dict[str, np.ndarray],
-        shape: tuple[int, ...],
     ) -> tuple[Floats, pl.Series]:
-        """The figures, and for each of them a note if it is empty or in doubt."""
-        columns = distinct_columns({t: self._subject.design.covariates[t] for t in transitions})
-        read = map(self._read, [*columns, *filter(None, [self._subject.strata])])
+        """The figures, and for each of them a note if it is empty or in doubt.
+
+        `window` has the ages from and to which each runs, with people on its first axis.
+        """
+        start, end = ((ages.T - self._origin).T for ages in window)
+        ages, shape, sparse = start.ravel(), end.shape[1:], np.zeros(end.shape, dtype=bool)
+        columns = self._subject.design.inputs(transitions)
+        values = NewValues(self._people, self._subject.design, self._audit)
+        read = [values.read(name, "number") for name in columns]
+        read += map(values.read, filter(None, [self._subject.strata]))
         people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *read])
         notes = np.full(len(ages), "", dtype=object)
         missing = people.select(pl.any_horizontal(pl.all().is_null())).to_series().to_numpy()
@@ -135,25 +160,15 @@ class NewPeople:
             rows = np.flatnonzero((strata == name).fill_null(False).to_numpy() & (notes == ""))
             design, own = fit.of.design, people[rows]
             figures[:, rows] = predict(fit, {t: design.matrix(own, t) for t in transitions}, rows)
+            sparse[rows] = fit.of.spans[rests_on].is_sparse(start[rows], end[rows])
             for column in set(columns).intersection(design.ranges):
                 notes[rows[~own[column].is_between(*design.ranges[column]).to_numpy()]] = _BEYOND
         notes = np.repeat(notes, np.prod(shape, dtype=int))
         notes[np.isnan(figures[0]).ravel() & np.isin(notes, ["", _BEYOND])] = _UNSEEN
+        notes[sparse.ravel() & (notes == "")] = from_fit.SPARSE
         for note in sorted(set(notes) - {""}):
             self._audit.warn(f"Some predictions are empty or in doubt: {note}. See column 'note'.")
         return figures, pl.Series("note", notes.tolist()).replace("", None)
-
-    def _read(self, name: str) -> pl.Series:
-        """A column as the fit had it, since a few rows cannot show whether it holds categories."""
-        levels = self._subject.design.levels.get(name, ())
-        values = read_covariate(self._people, name, self._audit, bool(levels)).alias(name)
-        if levels:
-            meant = dict(zip(spelling_key(pl.Series(levels)), levels, strict=True))
-            spelt = spelling_key(values).replace_strict(meant, default=values)
-            return values.zip_with(values.is_in(levels).fill_null(True), spelt)
-        if name == self._subject.strata or values.dtype.is_float():
-            return values
-        return self._people.numbers(name)
 
     def _fit_of(self, name: str, strata: pl.Series) -> Fit:
         if name not in self._fits:

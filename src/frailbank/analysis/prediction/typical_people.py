@@ -10,8 +10,8 @@ from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.grids import round_down, round_grid
 from frailbank.analysis.inference.intervals import table
 from frailbank.analysis.prediction import from_fit
-from frailbank.analysis.sample.describe import categories, category_name
-from frailbank.analysis.sample.design import distinct_columns
+from frailbank.analysis.sample.describe import category_name
+from frailbank.analysis.sample.design import categories, values_of
 from frailbank.analysis.sample.strata import Stratum
 from frailbank.analysis.settings import RISK_UNTIL_AGE, RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
@@ -52,6 +52,12 @@ class RiskTables:
                 f"{self._fit.label} gives no risk from {age:g} to {last:g}: "
                 "the cohort was not followed over all those ages."
             )
+        doubted = self._span.is_sparse(start, end) & ~np.isnan(risk)
+        for age, last in sorted({*zip(start[doubted], end[doubted], strict=True)}):
+            audit.warn(
+                f"{self._fit.label}: the risk from {age:g} to {last:g} is in doubt, as "
+                f"{from_fit.SPARSE}."
+            )
         return table(
             **self._fit.key,
             profile=np.array(self._names)[profile],
@@ -62,6 +68,7 @@ class RiskTables:
             ci_low=low,
             ci_high=high,
             events=self._stratum.fewest_events(["12"], (start, end)),
+            note=self._notes("12", start, end),
         ).drop_nulls("risk")
 
     def case_survival(self) -> pl.DataFrame:
@@ -84,6 +91,7 @@ class RiskTables:
             ci_high=high,
             onsets=len(self._stratum.event_ages("12")),
             events=self._stratum.fewest_events(["23"], (onset, onset + years)),
+            note=self._notes("23", onset, onset + years),
         ).drop_nulls("survival")
 
     def state_probabilities(self) -> pl.DataFrame:
@@ -103,7 +111,12 @@ class RiskTables:
             events=np.concatenate(
                 [self._stratum.fewest_events(_RESTS_ON[state], (start, ages)) for state in STATES]
             ),
+            note=self._notes("12", start, np.tile(ages, len(STATES))),
         ).drop_nulls("probability")
+
+    def _notes(self, transition: str, start: Floats, end: Floats) -> pl.Series:
+        is_sparse = self._fit.of.spans[transition].is_sparse(start, end)
+        return pl.select(pl.when(pl.Series(is_sparse)).then(pl.lit(from_fit.SPARSE))).to_series()
 
     def _rows(self, profiles: np.ndarray) -> dict[str, Floats]:
         return {t: z[profiles] for t, z in self._z.items()}
@@ -114,28 +127,36 @@ class RiskTables:
         slack = 0.02 * (self._span.last - self._span.first)
         ages = round_grid(first - slack, max(last, first + 3 * slack), at_least=3)
         ages = ages[self._span.covers(ages, ages + self.years)]
+        if self._fit.of.design.time == "study":
+            return [self._span.first]
         if last == first or not len(ages):
             return [float(round_grid(self._span.first, self._span.last, at_least=50)[0])]
         return list(ages[:: (len(ages) + 4) // 5])
 
     def _profiles(self, percentiles: tuple[float, ...]) -> Iterator[tuple[str, dict[str, Floats]]]:
-        """Someone average, then someone who differs from that in one column at a time."""
+        """Someone average, then someone who differs in one variable, or in those that interact."""
         design, people = self._fit.of.design, self._stratum.people
-        columns = distinct_columns(design.covariates)
+        columns = design.inputs()
         average = {c: [np.nanmean(z) for z in design.columns(people, c)] for c in columns}
 
         def person(changed: dict[str, list]) -> dict[str, Floats]:
-            terms = average | changed
-            return {
-                t: np.array([value for name in names for value in terms[name]])
-                for t, names in design.covariates.items()
-            }
+            return {t: np.array(design.crossed(average | changed, t)) for t in design.covariates}
 
-        yield "average", person({})
-        for name in columns:
-            values = {f"{name} = {category_name(v)}": v for v in categories(people[name])} or {
-                f"{name} p{p:g}": people[name].quantile(p / 100, "linear") for p in percentiles
+        def choices(name: str) -> Iterator[tuple[str, list]]:
+            column = values_of(people, name)
+            levels = categories(column, design.variables.get(name))
+            values = {f"{name} = {category_name(v)}": v for v in levels} or {
+                f"{name} p{p:g}": column.quantile(p / 100, "linear") for p in percentiles
             }
             for label, value in values.items():
-                terms = design.columns(pl.DataFrame({name: [value]}), name)
-                yield label, person({name: [term[0] for term in terms]})
+                yield label, [z[0] for z in design.columns(pl.DataFrame({name: [value]}), name)]
+
+        yield "average", person({})
+        # To move one of two nearly collinear variables alone would make an impossible person.
+        collinear = (self._fit.course and self._fit.course.collinear) or {}
+        tied = {term for terms in collinear.values() for term in terms}
+        alone = [(name,) for name in columns if tied.isdisjoint(design.terms_of(name))]
+        for names in (*alone, *design.interactions.values()):
+            for chosen in product(*map(choices, names)):
+                labels, terms = zip(*chosen, strict=True)
+                yield ", ".join(labels), person(dict(zip(names, terms, strict=True)))

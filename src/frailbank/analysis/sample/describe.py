@@ -5,9 +5,10 @@ from functools import partial
 
 import polars as pl
 
-from frailbank.analysis.inference.intervals import stack, table
-from frailbank.analysis.sample.design import distinct_columns
+from frailbank import limits
+from frailbank.analysis.sample.design import categories, values_of
 from frailbank.analysis.sample.strata import Stratum
+from frailbank.analysis.sample.terms import ENTRY_AGE, STRATUM, WEIGHT, further
 from frailbank.audit import ANALYSED, Audit, cells
 
 _GROUPS = {
@@ -46,11 +47,18 @@ def events(stratum: Stratum) -> pl.DataFrame:
 
 
 def characteristics(stratum: Stratum) -> pl.DataFrame:
-    rows = stack(
-        table(stratum=stratum.name, group=group, variable=name, **row)
-        for name in ("entry_age", *distinct_columns(stratum.selection.covariates))
-        for group, row in _describe(stratum.people, name)
-    ).cast({"level": pl.String, "mean": pl.Float64, "sd": pl.Float64})
+    """Age at entry, the model's variables, and then any others that the sample holds."""
+    skipped = (STRATUM, WEIGHT, ENTRY_AGE, stratum.selection.strata)
+    others = [name for name in further(stratum.people.columns) if name not in skipped]
+    groups = {name: stratum.people.select(who).to_series() for name, who in _GROUPS.items()}
+    found = [
+        {"stratum": stratum.name, "group": group, "variable": name} | row
+        for name in ("entry_age", *others)
+        for group, row in _describe(stratum, name, groups)
+    ]
+    rows = pl.DataFrame(found, infer_schema_length=None).cast(
+        {"level": pl.String, "mean": pl.Float64, "sd": pl.Float64}
+    )
     percent = (100 * pl.col("people") / pl.col("group_size")).round(1).fill_nan(None)
     return rows.with_columns(
         # At full length, a mean of whole numbers would give away its denominator.
@@ -59,21 +67,22 @@ def characteristics(stratum: Stratum) -> pl.DataFrame:
     )
 
 
-def categories(values: pl.Series) -> list:
-    """The values of a column of text or of two numbers, and none of any other."""
-    distinct = values.drop_nulls().unique()
-    return distinct.sort().to_list() if values.dtype == pl.String or len(distinct) == 2 else []
-
-
 def category_name(value: str | float) -> str:
     return value if isinstance(value, str) else f"{value:g}"
 
 
-def _describe(people: pl.DataFrame, name: str) -> Iterator[tuple[str, dict]]:
+def _describe(
+    stratum: Stratum, name: str, groups: dict[str, pl.Series]
+) -> Iterator[tuple[str, dict]]:
+    column = values_of(stratum.people, name)
     # The mean of a yes-or-no column would give its count away, so it is shown as counts and masked.
-    levels = [] if name == "entry_age" else categories(people[name])
-    for group, who in _GROUPS.items():
-        values = people.select(pl.col(name).filter(who).drop_nulls()).to_series()
+    levels = categories(column, stratum.selection.variables.get(name)) * (name != "entry_age")
+    if name != "entry_age" and column.dtype.is_numeric() and column.min() == column.max() in (0, 1):
+        levels = [column.max()]
+    if not column.count() or len(levels) > limits.CATEGORIES.most:
+        return
+    for group, who in groups.items():
+        values = column.filter(who).drop_nulls()
         row = {"level": None, "people": len(values), "mean": None, "sd": None}
         row["group_size"] = len(values)
         for level in levels:

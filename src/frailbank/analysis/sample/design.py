@@ -1,11 +1,18 @@
 """From a table's columns to the terms of each transition."""
 
 from collections.abc import Mapping, Sequence
-from typing import Self
+from functools import reduce
+from itertools import product
+from math import prod
+from operator import mul
+from typing import Literal, Self
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
+from frailbank.analysis.sample.terms import ENTRY_AGE, Covariates
+from frailbank.covariates.recipes import Recipe
 from frailbank.errors import InputError
 from frailbank.models.hazards import Floats
 from frailbank.settings import Settings
@@ -33,25 +40,44 @@ class OnsetTerms(Settings):
         return [(onset - self.mean) / self.sd, *splines]
 
 
-class Design(Settings):
-    """A text column gives a term for each of its `levels` but the first, which is the reference."""
+class Design(Covariates):
+    """A text column gives a term for each of its `levels` but the first, which is the reference.
 
-    covariates: dict[str, tuple[str, ...]]
+    An interaction has a term for each product of its factors' terms.
+    """
+
     levels: dict[str, tuple[str, ...]]
     # The least and the greatest value of each other column, beyond which a prediction extrapolates.
     ranges: dict[str, tuple[float, float]]
     onset: OnsetTerms | None = None
+    # Those that the model and the strata use, with all that they come from.
+    variables: dict[str, Recipe] = Field(default_factory=dict)
+    time: Literal["age", "study"] = "age"
 
     @classmethod
-    def of(cls, people: pl.DataFrame, covariates: Mapping[str, tuple[str, ...]]) -> Self:
+    def of(
+        cls,
+        people: pl.DataFrame,
+        model: Covariates,
+        variables: dict[str, Recipe],
+        time: Literal["age", "study"],
+    ) -> Self:
         levels, ranges = {}, {}
-        for name in distinct_columns(covariates):
-            values = people[name].drop_nulls()
+        for name in model.inputs():
+            values, recipe = values_of(people, name).drop_nulls(), variables.get(name, Recipe())
             if values.dtype == pl.String:
-                levels[name] = tuple(values.unique().sort())
+                found = categories(values, recipe)
+                levels[name] = tuple(sorted(found, key=lambda level: level != recipe.reference))
             elif len(values):
                 ranges[name] = (values.to_numpy().min(), values.to_numpy().max())
-        return cls(covariates=dict(covariates), levels=levels, ranges=ranges)
+        return cls(
+            covariates=model.covariates,
+            interactions=model.interactions,
+            levels=levels,
+            ranges=ranges,
+            variables=variables,
+            time=time,
+        )
 
     def for_model(self, transitions: Sequence[str], onset: OnsetTerms | None) -> Self:
         covariates = {t: self.covariates[t] for t in transitions}
@@ -61,34 +87,59 @@ class Design(Settings):
         terms = [term for name in self.covariates[transition] for term in self.terms_of(name)]
         return terms + (self.onset.names() if self.onset else [])
 
-    def terms_of(self, column: str) -> list[str]:
-        if column not in self.levels:
-            return [column]
-        return [f"{column}={level}" for level in self._contrasts(column)]
+    def terms_of(self, covariate: str) -> list[str]:
+        return list(map(":".join, product(*map(self._own_terms, self.factors(covariate)))))
 
-    def columns(self, people: pl.DataFrame, column: str) -> list[Floats]:
-        """The values of `terms_of(column)`, NaN where the column is empty."""
-        values = people[column]
-        if column not in self.levels:
-            return [values.cast(pl.Float64).to_numpy()]
-        unknown = values.filter(~values.is_in(self.levels[column]))
+    def width(self, covariate: str) -> int:
+        return prod(len(self._own_terms(name)) for name in self.factors(covariate))
+
+    def columns(self, people: pl.DataFrame, name: str) -> list[Floats]:
+        """The values of one variable's terms, NaN where it is empty."""
+        values = values_of(people, name)
+        if name not in self.levels:
+            numbers = values.cast(pl.Float64).to_numpy()
+            return self.variables[name].terms(numbers) if name in self.variables else [numbers]
+        unknown = values.filter(~values.is_in(self.levels[name]))
         if len(unknown):
             raise InputError(
-                f"Column {column!r}: {unknown[0]!r} is not among the categories of the fit, "
-                f"which are {', '.join(self.levels[column])}."
+                f"Column {name!r}: {unknown[0]!r} is not among the categories of the fit, "
+                f"which are {', '.join(self.levels[name])}."
             )
-        return [(values == level).cast(pl.Float64).to_numpy() for level in self._contrasts(column)]
+        return [(values == level).cast(pl.Float64).to_numpy() for level in self._contrasts(name)]
+
+    def crossed(self, columns: Mapping[str, list], transition: str) -> list:
+        """A transition's terms, from those of each of its variables."""
+        return [
+            reduce(mul, factors)
+            for name in self.covariates[transition]
+            for factors in product(*(columns[factor] for factor in self.factors(name)))
+        ]
 
     def matrix(self, people: pl.DataFrame, transition: str) -> Floats:
-        columns = [z for name in self.covariates[transition] for z in self.columns(people, name)]
+        own = {name: self.columns(people, name) for name in self.inputs([transition])}
+        columns = self.crossed(own, transition)
         if self.onset:
             columns += self.onset.columns(people["onset_age"].to_numpy())
         return np.column_stack(columns) if columns else np.empty((len(people), 0))
+
+    def _own_terms(self, name: str) -> list[str]:
+        if name in self.levels:
+            return [f"{name}={level}" for level in self._contrasts(name)]
+        knots = len(self.variables[name].knots) if name in self.variables else 0
+        return [f"{name}[{k}]" for k in range(1, knots)] or [name]
 
     def _contrasts(self, column: str) -> tuple[str, ...]:
         # A lone level stays a term, so that the fit refuses it as constant and does not lose it.
         return self.levels[column][1:] or self.levels[column]
 
 
-def distinct_columns(covariates: Mapping[str, Sequence[str]]) -> list[str]:
-    return list(dict.fromkeys(name for names in covariates.values() for name in names))
+def values_of(people: pl.DataFrame, name: str) -> pl.Series:
+    return people[ENTRY_AGE if name == "entry_age" and ENTRY_AGE in people.columns else name]
+
+
+def categories(values: pl.Series, recipe: Recipe | None = None) -> list:
+    """In order, the values of a column of text or of two numbers, and none of any other."""
+    distinct = values.drop_nulls().unique().sort()
+    if recipe and recipe.order:
+        return sorted(distinct, key=recipe.order.index)
+    return distinct.to_list() if not values.dtype.is_numeric() or len(distinct) == 2 else []

@@ -1,39 +1,48 @@
-"""Choose who in a cohort table is analysed, and count who is not."""
+"""Choose who in a cohort table is analysed, and on which variables."""
 
-from difflib import get_close_matches
+from typing import Literal
 
 import polars as pl
+from pydantic import Field
 
 from frailbank import limits
-from frailbank.analysis.sample.design import distinct_columns
+from frailbank.analysis.sample.design import Design
+from frailbank.analysis.sample.exclusions import complete, on_study, with_follow_up
 from frailbank.analysis.sample.mortality import INCIDENCE_TABLE, Cells, life_table_cells
+from frailbank.analysis.sample.terms import (
+    ENTRY_AGE,
+    HISTORY,
+    STRATUM,
+    Covariates,
+    find_covariates,
+    further,
+)
 from frailbank.analysis.settings import ModelSettings
-from frailbank.audit import FLOW, Audit, cells, counted
+from frailbank.audit import Audit
+from frailbank.covariates.doubts import doubts_of_values
+from frailbank.covariates.recipes import Recipe, Recipes, derive, kind_of, learn, quantiles_behind
+from frailbank.covariates.values import texts
+from frailbank.covariates.variables import in_order
 from frailbank.errors import InputError
-from frailbank.files.header import name_key
-from frailbank.models.histories import TRANSITIONS
 from frailbank.records.columns import refuse_sampling_weights
-from frailbank.settings import Settings
 
-# In brackets, since `weight` may well be a covariate.
-STRATUM, WEIGHT = "(stratum)", "(weight)"
-SECTION = "analysis"
-HISTORY = ("entry_age", "onset_age", "exit_age", "died")
 # Sums of squares overflow beyond this.
 MAX_VALUE = 1e100
-HALF_A_DAY = 0.5 / 365.25
-
-_ENTRY, _ONSET, _EXIT, _DIED = map(pl.col, HISTORY)
 
 
-class Selection(Settings):
+class Selection(Covariates):
     """The model's settings, as they came out for one cohort."""
 
-    covariates: dict[str, tuple[str, ...]]
     strata: str | None
     life_tables: dict[str, Cells]
     incidence_tables: dict[str, Cells]
+    variables: dict[str, Recipe] = Field(default_factory=dict)
+    time: Literal["age", "study"] = "age"
     subsampled: bool = False
+
+    def design(self, people: pl.DataFrame) -> Design:
+        used = in_order(self.variables, [*self.inputs(), self.strata or ""])
+        return Design.of(people, self, {name: self.variables[name] for name in used}, self.time)
 
 
 def select_people(
@@ -42,27 +51,25 @@ def select_people(
     life_table: pl.DataFrame | None,
     audit: Audit,
     incidence_table: pl.DataFrame | None = None,
+    recipes: Recipes | None = None,
 ) -> tuple[pl.DataFrame, Selection]:
-    strata = None if settings.strata is None else _column(cohort, "strata", settings.strata)
-    covariates = _covariates(cohort, settings, strata)
-    columns = distinct_columns(covariates)
-    cohort = cohort.with_columns(_DIED.cast(pl.Boolean), pl.col(pl.Float64).fill_nan(None))
-    cohort = _with_follow_up(cohort, settings, audit)
-    cohort = _complete(cohort, covariates, strata, audit)
-    if cohort.is_empty():
-        counts = [f"{item}: {n}" for item, n in audit.counts.get(FLOW, {}).items()]
-        raise InputError(f"No one is left to analyse ({'; '.join(counts)}).")
+    """With `recipes`, the cohort is as `with_sources` gives it."""
+    if settings.time == "study" and (life_table is not None or incidence_table is not None):
+        raise InputError("Time on study starts at entry, so it takes no table of earlier rates.")
+    cohort, model, strata, recipes = analysable(cohort, settings, recipes or {}, audit)
+    columns = model.inputs()
+    cohort = cohort.with_columns(pl.col(pl.Boolean).exclude("died").cast(pl.Float64))
     cohort = cohort.with_columns(stratum_names(cohort, strata))
-    _refuse_many_categories(cohort[STRATUM].alias(strata or ""), "strata")
+    limits.CATEGORIES.check(cohort[STRATUM].n_unique(), f"Column {strata!r}")
     for name in columns:
-        _refuse_many_categories(cohort[name], "categories")
+        if cohort[name].dtype == pl.String:
+            limits.CATEGORIES.check(cohort[name].drop_nulls().n_unique(), f"Column {name!r}")
         if cohort[name].dtype.is_float() and (cohort[name].abs() > MAX_VALUE).any():
             raise InputError(f"Column {name!r} has values too large to work with. Rescale it.")
-    terms = {
-        name: cohort[name].n_unique() - 1 for name in columns if cohort[name].dtype == pl.String
-    }
-    for t, names in covariates.items():
-        limits.TERMS.check(sum(terms.get(name, 1) for name in names), f"z{t}")
+    for doubt in doubts_of_values(cohort, recipes, columns):
+        audit.warn(doubt)
+    if settings.time == "study":
+        cohort = on_study(cohort, settings.lag)
 
     by_stratum = dict(sorted(cohort.partition_by(STRATUM, as_dict=True).items()))
     life_tables, incidence_tables = {}, {}
@@ -72,138 +79,85 @@ def select_people(
             life_tables[name] = life_table_cells(life_table, *below)
         if incidence_table is not None:
             incidence_tables[name] = life_table_cells(incidence_table, *below, INCIDENCE_TABLE)
-    # In an order of their own, so that the order of the rows changes no random draw. It is five
-    # times faster to sort each stratum apart, and by one column first.
-    order = [*HISTORY, *columns, "id"]
-    people = pl.concat(
-        part.select(STRATUM, *order).sort(order[0]).sort(order) for part in by_stratum.values()
-    )
-    return people, Selection(
-        covariates=covariates,
+    selection = Selection(
+        **dict(model),
         strata=strata,
         life_tables=life_tables,
         incidence_tables=incidence_tables,
+        variables=dict(recipes),
+        time=settings.time,
     )
+    for (name,), part in by_stratum.items():
+        _check_design(selection.design(part), name, audit)
+    # In an order of their own, so that the order of the rows changes no random draw. It is five
+    # times faster to sort each stratum apart, and by one column first.
+    order = list(dict.fromkeys([*HISTORY, *columns, "id"]))
+    kept = dict.fromkeys([STRATUM, *order, *_also_kept(cohort, selection)])
+    people = pl.concat(
+        part.select(*kept).sort(order[0]).sort(order) for part in by_stratum.values()
+    )
+    return people, selection
+
+
+def analysable(
+    cohort: pl.DataFrame, settings: ModelSettings, recipes: Recipes, audit: Audit
+) -> tuple[pl.DataFrame, Covariates, str | None, Recipes]:
+    """Those with follow-up and every value, with their variables, and what these taught."""
+    model, strata = find_covariates(cohort.columns, recipes, settings, audit)
+    if None in (settings.z12, settings.z13, settings.z23):
+        refuse_sampling_weights(cohort, [n for n in further(cohort.columns) if n != strata])
+    needed = [*model.inputs(), *filter(None, [strata])]
+    at_entry = {*model.inputs(("12", "13")), strata or ""}
+    cohort = cohort.with_columns(
+        pl.col("died").cast(pl.Boolean), pl.col(pl.Float64).fill_nan(None)
+    ).with_row_index("(row)")
+    # What comes from quantile groups must wait for them, and they for those analysed.
+    early = [name for name in needed if quantiles_behind(recipes, name) in ([], [name])]
+    followed = derive(cohort.with_columns(pl.col("entry_age").alias(ENTRY_AGE)), recipes, early)
+    followed = complete(with_follow_up(followed, settings, audit), early, at_entry, audit)
+    learned_from = 0
+    while recipes and len(followed) != learned_from:
+        people, recipes = learn(cohort[followed["(row)"]], recipes)
+        followed = followed.with_columns(people[name] for name in recipes)
+        followed, learned_from = complete(followed, needed, at_entry, audit), len(people)
+    require_single_values(followed, needed)
+    return followed, model, strata, recipes
+
+
+def require_single_values(cohort: pl.DataFrame, names: list[str]) -> None:
+    for name in names:
+        if kind_of(cohort.schema[name]) == "other":
+            raise InputError(
+                f"variables.{name}: it holds dates, or several values a person, so it cannot "
+                "enter the model. Give it array, combine or levels, or derive another by sql."
+            )
 
 
 def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:
-    if column is None:
-        return pl.repeat("all", len(people), eager=True).alias(STRATUM)
-    names = people[column].cast(pl.String).alias(STRATUM)
-    return names.str.strip_suffix(".0") if people[column].dtype.is_float() else names
+    names = pl.repeat("all", len(people), eager=True) if column is None else texts(people[column])
+    return names.alias(STRATUM)
 
 
-def _covariates(
-    cohort: pl.DataFrame, settings: ModelSettings, strata: str | None
-) -> dict[str, tuple[str, ...]]:
-    default = [name for name in _further(cohort) if name != strata]
-    covariates = {}
-    for t in TRANSITIONS:
-        given = getattr(settings, f"z{t}")
-        names = default if given is None else [_column(cohort, f"z{t}", name) for name in given]
-        limits.TERMS.check(len(names), f"z{t}")
-        if given is None:
-            refuse_sampling_weights(cohort, names)
-        if strata in names:
-            raise InputError(f"z{t}: {strata!r} defines the strata, so it is constant in each.")
-        if reserved := {"theta", STRATUM, WEIGHT}.intersection(names):
-            raise InputError(f"A covariate cannot be called {reserved.pop()!r}. Rename the column.")
-        covariates[t] = tuple(names)
-    return covariates
+def _also_kept(cohort: pl.DataFrame, selection: Selection) -> list[str]:
+    """What is not in the model, but is described."""
+    variables = [*selection.variables, *(["sex"] if selection.variables else [])]
+    kept = [
+        name
+        for name in variables
+        if name in further(cohort.columns) and kind_of(cohort.schema[name]) != "other"
+    ]
+    has_age = selection.time == "study" or "entry_age" in selection.inputs()
+    return kept + [ENTRY_AGE] * has_age
 
 
-def _further(cohort: pl.DataFrame) -> list[str]:
-    return [name for name in cohort.columns if name not in ("id", *HISTORY)]
-
-
-def _column(cohort: pl.DataFrame, key: str, name: str) -> str:
-    """The further column that a setting names, whatever its case and punctuation."""
-    further = _further(cohort)
-    if name in further:
-        return name
-    if name in cohort.columns:
-        raise InputError(f"{key}: {name!r} cannot serve here; copy it to a column of another name.")
-    by_key = {name_key(column): column for column in further}
-    if name_key(name) in by_key and len(by_key) == len(further):
-        return by_key[name_key(name)]
-    hint = f"Its further columns are: {', '.join(further) or 'none'}."
-    if close := get_close_matches(name_key(name), by_key, n=1):
-        hint = f"Did you mean {by_key[close[0]]!r}?"
-    raise InputError(f"{key}: the cohort table has no column {name!r}. {hint}")
-
-
-def _with_follow_up(cohort: pl.DataFrame, settings: ModelSettings, audit: Audit) -> pl.DataFrame:
-    cohort = _exclude(cohort, _EXIT <= _ENTRY, "no follow-up time", audit)
-    if settings.lag:
-        cohort = cohort.with_columns(_ENTRY + settings.lag)
-        cohort = _exclude(cohort, _EXIT <= _ENTRY, "follow-up ended within the lag", audit)
-    if settings.first_age is not None:
-        late = cohort.select((settings.first_age > _ENTRY).sum()).item()
-        delayed, left = (
-            "entry delayed to the minimum entry age",
-            "left before the minimum entry age",
-        )
-        _note(audit, delayed, late)
-        audit.relate([counted(SECTION, delayed)], [counted(FLOW, left)])
-        cohort = cohort.with_columns(_ENTRY.clip(settings.first_age))
-        cohort = _exclude(cohort, _EXIT <= _ENTRY, left, audit)
-    if settings.incident_only:
-        cohort = _exclude(cohort, _ONSET <= _ENTRY, "prevalent case", audit)
-
-    # With no time between the two, the death would fall in no risk set and be lost.
-    at_death = _DIED & (_ONSET == _EXIT)
-    moved = "onset at death, moved half a day earlier"
-    _note(audit, moved, cohort.select(at_death.sum()).item())
-    audit.relate([cells("events", "incident_deaths")], [counted(SECTION, moved)])
-    earlier = _EXIT - ((_EXIT - _ENTRY) / 2).clip(upper_bound=HALF_A_DAY)
-    return cohort.with_columns(onset_age=pl.when(at_death).then(earlier).otherwise(_ONSET))
-
-
-def _complete(
-    cohort: pl.DataFrame, covariates: dict[str, tuple[str, ...]], strata: str | None, audit: Audit
-) -> pl.DataFrame:
-    """Leave out people with a missing value, in a way that does not depend on their outcome."""
-    at_entry = {*covariates["12"], *covariates["13"], strata}
-    for name in distinct_columns(covariates) + ([strata] if strata else []):
-        missing = cohort[name].is_null()
-        if not missing.any():
-            continue
-        if missing.all():
-            raise InputError(f"Column {name!r} is empty. Fill it, or leave it out of the model.")
-        is_case = cohort["onset_age"].is_not_null()
-        if (missing | is_case).all():
-            if name in at_entry:
-                raise InputError(
-                    f"Column {name!r} has values for cases alone, so it can be a covariate of "
-                    "transition 23 only. List the covariates of 12 and 13 without it."
-                )
-            if (missing & is_case).any():
-                raise InputError(
-                    f"Column {name!r} has values for cases alone, and is empty for some of them. "
-                    "Leaving those out would understate onset: fill it in, say with a category "
-                    "'unknown'."
-                )
-            continue
-        audit.warn(f"People with no value for {name!r} are left out; the flow table counts them.")
-        cohort = _exclude(cohort, pl.col(name).is_null(), f"no value for {name}", audit)
-    return cohort
-
-
-def _refuse_many_categories(values: pl.Series, kind: str) -> None:
-    if values.dtype == pl.String and values.n_unique() > limits.CATEGORIES.most:
-        raise InputError(
-            f"Column {values.name!r} would make {values.n_unique():,} {kind}, and the limit is "
-            f"{limits.CATEGORIES.most}. {limits.CATEGORIES.fix}"
-        )
-
-
-def _exclude(cohort: pl.DataFrame, who: pl.Expr, reason: str, audit: Audit) -> pl.DataFrame:
-    kept = cohort.filter(~who.fill_null(False))
-    if len(kept) < len(cohort):
-        audit.count(FLOW, reason, len(cohort) - len(kept))
-    return kept
-
-
-def _note(audit: Audit, item: str, people: int) -> None:
-    if people:
-        audit.count(SECTION, item, people)
+def _check_design(design: Design, stratum: str, audit: Audit) -> None:
+    for t, names in design.covariates.items():
+        limits.TERMS.check(sum(map(design.width, names)), f"z{t}")
+    for name, levels in design.levels.items():
+        recipe = design.variables.get(name)
+        wanted = recipe and (recipe.reference or next(iter(recipe.declared), None))
+        if wanted and levels[0] != wanted:
+            audit.warn(
+                f"Nobody in stratum {stratum} has the reference level of {name}, {wanted}, so the "
+                "next level serves there."
+            )

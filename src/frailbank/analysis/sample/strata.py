@@ -11,12 +11,16 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from frailbank.analysis.sample.design import Design
-from frailbank.analysis.sample.selection import STRATUM, WEIGHT, Selection, select_people
+from frailbank.analysis.sample.selection import Selection, select_people
+from frailbank.analysis.sample.terms import STRATUM, WEIGHT
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
+from frailbank.covariates.recipes import Recipes
+from frailbank.covariates.sources import joined
+from frailbank.errors import FitError
 from frailbank.files.atomic import atomic_path
 from frailbank.models.hazards import Floats
-from frailbank.models.histories import Histories
+from frailbank.models.histories import MEANINGS, Histories
 from frailbank.models.life_table import LifeTable
 from frailbank.models.sampling import generator, subsample_weights
 
@@ -44,13 +48,28 @@ class Stratum:
 
     @cached_property
     def design(self) -> Design:
-        return Design.of(self.people, self.selection.covariates)
+        return self.selection.design(self.people)
 
     def matrices(self, design: Design) -> dict[str, Floats]:
         """For each transition, a row for each of `histories.rows(transition)`."""
         return {
             t: design.matrix(self.cases if t == "23" else self.people, t) for t in design.covariates
         }
+
+    def cause_of(self, error: FitError) -> str:
+        """A reference level with no events sends the coefficients of all the others to infinity."""
+        for t in (t for t in self.design.covariates if f"transition {t}" in str(error)):
+            people = self.cases if t == "23" else self.people
+            events = people.filter(self.histories.intervals(t)[2])
+            for name in self.design.covariates[t]:
+                reference, *others = self.design.levels.get(name) or [""]
+                is_blamed = others and set(error.terms).intersection(self.design.terms_of(name))
+                if is_blamed and not (events[name] == reference).any():
+                    return (
+                        f"in transition {t} ({MEANINGS[t]}), {f'{name}={reference}'!r} is the "
+                        "reference level and has no events; merge it with another level"
+                    )
+        return str(error)
 
     def event_ages(self, transition: str) -> Floats:
         risk_sets = self.histories.risk_sets[transition]
@@ -92,6 +111,10 @@ class Sample:
         for name in self.people[STRATUM].unique(maintain_order=True):
             yield Stratum(name, self.people.filter(pl.col(STRATUM) == name), self.selection)
 
+    def described_by(self, table: pl.DataFrame) -> Self:
+        """With further columns, by id, for the baseline table."""
+        return replace(self, people=self.people.hstack(joined(self.people, table)))
+
     def write(self, path: Path) -> None:
         with atomic_path(path) as partial, partial.open("wb") as file:
             self.people.rechunk().write_parquet(
@@ -111,8 +134,9 @@ def select_sample(
     life_table: pl.DataFrame | None,
     audit: Audit,
     incidence_table: pl.DataFrame | None = None,
+    recipes: Recipes | None = None,
 ) -> Sample:
-    people, selection = select_people(cohort, settings, life_table, audit, incidence_table)
+    people, selection = select_people(cohort, settings, life_table, audit, incidence_table, recipes)
     return Sample(people.with_columns(pl.lit(1.0).alias(WEIGHT)), selection)
 
 

@@ -1,0 +1,67 @@
+"""The variables of new people, from raw values, as the fit worked out its own."""
+
+import polars as pl
+
+from frailbank.analysis.sample.design import Design
+from frailbank.audit import Audit
+from frailbank.covariates.recipes import Kind, Recipe, blaming, raw_of
+from frailbank.errors import InputError
+from frailbank.files.tables import Table
+from frailbank.records.columns import read_covariate, spelling_key
+
+
+class NewValues:
+    def __init__(self, people: Table, design: Design, audit: Audit) -> None:
+        self._people, self._design, self._audit = people, design, audit
+
+    def read(self, name: str, kind: Kind | None = None) -> pl.Series:
+        """A derived variable comes from its inputs, and failing those from a column of its own."""
+        recipe = self._design.variables.get(name)
+        if recipe is None:
+            return self._plain(name, kind, self._design.levels.get(name, ())).alias(name)
+        if not self._has(name):
+            others = f", or else {', '.join(recipe.inputs)}" if recipe.inputs else ""
+            raise InputError(f"{self._people.path}: no column {name!r}. Give it{others}.")
+        if not self._is_derivable(recipe):
+            return self._own(name, recipe).alias(name)
+        inputs = pl.DataFrame([self.read(other, kind) for other, kind in recipe.given.items()])
+        with blaming(name):
+            return recipe.value(raw_of(inputs, name, self._design.variables)).alias(name)
+
+    def _has(self, name: str) -> bool:
+        recipe = self._design.variables.get(name, Recipe())
+        is_given = self._people.find(name, recipe.column or name) and recipe.reads != "other"
+        return bool(is_given) or self._is_derivable(recipe)
+
+    def _is_derivable(self, recipe: Recipe) -> bool:
+        is_plain = bool(recipe.given) and "other" not in recipe.given.values()
+        return is_plain and all(map(self._has, recipe.given))
+
+    def _own(self, name: str, recipe: Recipe) -> pl.Series:
+        """Each cell holds a level's name, or else a raw value."""
+        column = self._people.find(name, recipe.column or name) or name
+        levels = tuple(recipe.declared or recipe.order)
+        if not levels:
+            return recipe.value(self._plain(column, recipe.reads, ()))
+        text = self._plain(column, "text", levels)
+        is_named = text.is_in(levels).fill_null(False)
+        if recipe.reads == "text":
+            return text.zip_with(is_named, recipe.value(text))
+        cells = self._people.cells(column)
+        cells = cells.having(cells.text.set(is_named, None))
+        problem = f"is neither a number nor one of {', '.join(levels)}. Correct it."
+        raw = cells.flags() if recipe.reads == "flag" else cells.numbers(problem)
+        return text.zip_with(is_named, recipe.value(raw))
+
+    def _plain(self, name: str, kind: Kind | None, levels: tuple[str, ...]) -> pl.Series:
+        """A column as the fit had it, since a few rows cannot show whether it holds categories."""
+        if kind == "flag":
+            return self._people.flags(name)
+        values = read_covariate(self._people, name, self._audit, bool(levels) or kind == "text")
+        if levels:
+            meant = dict(zip(spelling_key(pl.Series(levels)), levels, strict=True))
+            spelt = spelling_key(values).replace_strict(meant, default=values)
+            return values.zip_with(values.is_in(levels).fill_null(True), spelt)
+        return (
+            self._people.numbers(name) if kind == "number" and values.dtype == pl.String else values
+        )
