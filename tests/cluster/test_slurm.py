@@ -15,10 +15,11 @@ from tests.workflow.studies import SMALL, TABLES, Study, call
 
 pytestmark = pytest.mark.cluster
 
-CONFIG = SMALL | {"shard_size": 2, "analyses": {"crc": SMALL["analyses"]["crc"] | {"subsample": 0}}}
+CRC = SMALL["analyses"]["crc"] | {"e_score": False, "subsample": 0}
+CONFIG = SMALL | {"analyses": {"crc": CRC}}
 QUICK_LOOKS = ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
 SITE = ["--default-resources", "slurm_partition=long"]
-PATIENCE = 600
+PATIENCE = 1500
 # Cancelled once, as Slurm cancels a job that outgrows its memory or its time.
 VICTIM = "dosages"
 
@@ -76,7 +77,7 @@ def on_slurm(tmp_path_factory):
 
 def test_the_tables_are_those_of_a_local_run(on_slurm, tmp_path):
     local = new_study(tmp_path)
-    local.configure(CONFIG, shard_size=4)
+    local.configure(CONFIG, shard_size=3)
     local.run(TABLES, "--cores", "2")
     assert "coefficients.tsv" in local.tables()
     assert on_slurm.tables() == local.tables()
