@@ -58,7 +58,13 @@ def table(**columns: Any) -> pl.DataFrame:
     """Single values are repeated down the rows, and NaN becomes null."""
     length = max((len(v) for v in columns.values() if np.ndim(v)), default=1)
     series = [pl.Series(name, v if np.ndim(v) else [v] * length) for name, v in columns.items()]
-    return pl.DataFrame([s.fill_nan(None) if s.dtype.is_float() else s for s in series])
+    # By way of NumPy, which is faster than `fill_nan` on columns this short.
+    return pl.DataFrame(
+        [
+            pl.Series(s.name, s.to_numpy(), nan_to_null=True) if s.dtype.is_float() else s
+            for s in series
+        ]
+    )
 
 
 def stack(tables: Iterable[pl.DataFrame]) -> pl.DataFrame:

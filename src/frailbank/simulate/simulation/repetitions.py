@@ -42,6 +42,7 @@ def scenario_of(setting: Setting) -> Scenario:
         law=setting.law,
         since_onset={end: math.log(ratio) for end, ratio in setting.excess},
     )
+    scenario = replace(scenario, people=setting.people or scenario.people)
     return scenario.with_terms(setting.terms) if setting.terms else scenario
 
 
@@ -71,9 +72,9 @@ def repeat(name: str, repetitions: range, replicates: int = REPLICATES) -> pl.Da
         rng = generator(SEED, "study", name, number)
         sample = draw_sample(scenario, rng)
         fits = _fits(sample, setting, replicates, seed=int(rng.integers(2**31)))
-        for fit in fits:
+        for fit, before in zip(fits, [fits[0], *fits], strict=False):
             figures = _figures(fit, scenario).join(
-                _course(fit, fits), how="cross", maintain_order="left"
+                _course(fit, before), how="cross", maintain_order="left"
             )
             parts.append(figures.with_columns(setting=pl.lit(name), repetition=number))
     return stack(parts)
@@ -92,13 +93,13 @@ def _fits(sample: Sample, setting: Setting, replicates: int, seed: int) -> list[
     return fits
 
 
-def _course(fit: Fit, fits: list[Fit]) -> pl.DataFrame:
+def _course(fit: Fit, before: Fit) -> pl.DataFrame:
     """Theta's interval joins its percentiles and its profile. This keeps each, to cover alone."""
     ends = [np.nan] * 4
     if fit.of.law and fit.course:
         ends = [*percentile_interval(thetas(fit)), *profile_interval(fit)]
     names = [f"theta_{kind}_{end}" for kind in ("percentile", "profile") for end in ("low", "high")]
-    test = bands_test(fits[0], [fit])
+    test = bands_test(before, [fit])
     return table(
         law=fit.of.law,
         replicates=len(fit.replicates),

@@ -13,8 +13,8 @@ class Setting(NamedTuple):
     """Cohorts of `design`, drawn under `law` and `theta`, and fitted under each of `fitted`.
 
     Death has a hazard ratio in each band of time since onset, by its end, in `excess`. Fitted
-    bands end at `since_onset`, or where the data suggest. `terms` is the number of covariates in
-    every transition, if it is not the design's. Only the models in `resampled` have a bootstrap.
+    bands end at `since_onset`, or where the data suggest. `people` and the number of `terms` in
+    each transition are the design's, unless given. Only the `resampled` models have a bootstrap.
     """
 
     design: Literal["delayed_entry", "no_delay", "biobank_men"]
@@ -28,6 +28,7 @@ class Setting(NamedTuple):
     excess: tuple[tuple[float, float], ...] = ()
     since_onset: tuple[float, ...] | None = None
     terms: int = 0
+    people: int = 0
 
 
 _BOTH: tuple[LawName, ...] = ("gamma", "inverse_gaussian")
@@ -41,21 +42,24 @@ _EXCESS = ((1, 5), (3, 3), (5, 2), (10, 1.4))
 SETTINGS = {
     **{f"delayed_entry_{theta}": _PAPER._replace(theta=theta) for theta in (0, 1, 2)},
     **{f"no_delay_{theta}": _PAPER._replace(design="no_delay", theta=theta) for theta in (0, 1, 2)},
-    "biobank_men": _MEN._replace(models=("cox1", *_WITH_SUBSAMPLE), resampled=_WITH_SUBSAMPLE),
+    "biobank_men": _MEN._replace(
+        models=("cox1", *_WITH_SUBSAMPLE, "frailty_since_onset"), resampled=_WITH_SUBSAMPLE
+    ),
     # Kendall's tau is about 1/3 in both.
     "law_gamma": Setting("delayed_entry", 1, "gamma", _BOTH),
     "law_inverse_gaussian": Setting("delayed_entry", 3, "inverse_gaussian", _BOTH),
     "bands_excess": _MEN_WITH_BANDS._replace(theta=0, excess=_EXCESS),
-    "bands_frailty": _MEN_WITH_BANDS,
     "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS),
     "bands_given": _BANDS._replace(
         theta=1,
-        repetitions=200,
         excess=((0.05, 3), (0.15, 1.5)),
         since_onset=(0.05, 0.15),
         resampled=("frailty_since_onset",),
     ),
-    **{f"null_{terms}": _BANDS._replace(terms=terms, repetitions=400) for terms in (2, 12, 40)},
+    **{
+        f"null_{terms}": _BANDS._replace(terms=terms, people=2500, repetitions=300)
+        for terms in (2, 12, 40)
+    },
 }
 
 
