@@ -2,7 +2,7 @@
 
 from frailbank.simulate.simulation import settings as simulation
 
-PAPER_TABLES = [f"table_{name}" for name in (2, 3, "s4", "s5", "biobank", "laws")]
+PAPER_TABLES = [f"table_{name}" for name in (2, 3, "s4", "s5", "biobank", "laws", "bands", "tests")]
 
 
 rule simulation_shard:

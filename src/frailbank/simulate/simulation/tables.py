@@ -13,10 +13,10 @@ from frailbank.simulate.simulation.settings import REPLICATES, SETTINGS
 
 Row = dict[str, Any]
 _NAMES = dict(zip(STATISTICS, ("Mean", "Empirical SD", "Mean SE", "Coverage"), strict=True))
-_IS_HAZARD = pl.col("term") == "H0"
+_IS_HAZARD = pl.col("term").str.starts_with("H0")
 _INTERVALS = (
     f"Coverage is of 95% intervals, from {REPLICATES} bootstrap replicates; Cox coefficients have "
-    "their model's standard errors."
+    "their model's standard errors, and a frailty model that was not resampled its analytic ones."
 )
 
 
@@ -41,14 +41,32 @@ def _tables(performance: pl.DataFrame) -> Iterator[tuple[str, PaperTable]]:
     laws = of("law_").filter(pl.col("transition").is_null() | (pl.col("transition") == "23"))
     laws = laws.filter(~_IS_HAZARD | (pl.col("age") == pl.col("age").max()))
     yield "table_laws", _laid_out(laws, "The right and the wrong frailty law", by_age=False)
+    banded = performance.filter(pl.col("setting").str.contains("^bands_|^biobank_men"))
+    after = banded.filter(~_IS_HAZARD & pl.col("transition").fill_null("23").eq("23"))
+    yield "table_bands", _laid_out(after, "With and without bands of time since onset")
+    yield "table_tests", _tests(performance.filter(term="theta"))
+
+
+def _tests(thetas: pl.DataFrame) -> PaperTable:
+    tests = {"rejects_theta_zero": "θ = 0", "rejects_no_bands": "No bands"}
+    body = [
+        [_setting(row["setting"]), _model(row), *(number(row[test], 3) for test in tests)]
+        for row in thetas.iter_rows(named=True)
+    ]
+    caption = labels.caption(
+        "The share of cohorts in which each test rejects, at 5%", synthetic=True
+    )
+    frame = text_frame(body, ["Setting", "Model", *tests.values()])
+    return PaperTable(frame, caption, group="Setting")
 
 
 def _laid_out(rows: pl.DataFrame, caption: str, by_age: bool = True) -> PaperTable:
     """A block of statistics for each setting and model, with a column for each figure."""
     cells: dict[tuple[str, str, str], dict[str, str]] = {}
     for row in rows.iter_rows(named=True):
-        is_curve = by_age and row["term"] == "H0"
-        heading = _setting(row["setting"]) + (f": H0{row['transition']}" if is_curve else "")
+        is_curve = by_age and row["term"].startswith("H0")
+        curve = row["term"].replace("H0", f": H0{row['transition']}") if is_curve else ""
+        heading = _setting(row["setting"]) + curve
         column = f"t = {row['age']:g}" if is_curve else _figure(row)
         # Under another law theta is another quantity, with no true value to cover.
         comparable = row["term"] != "theta" or row["law"] == SETTINGS[row["setting"]].law
@@ -72,7 +90,11 @@ def _laid_out(rows: pl.DataFrame, caption: str, by_age: bool = True) -> PaperTab
 
 def _setting(name: str) -> str:
     setting = SETTINGS[name]
-    return f"θ = {setting.theta:g}, {labels.LAWS[setting.law]}, {setting.repetitions} cohorts"
+    parts = [f"θ = {setting.theta:g}", labels.LAWS[setting.law]]
+    parts += ["excess mortality"] * bool(setting.excess)
+    parts += [f"{setting.terms} covariates"] * bool(setting.terms)
+    design = {"delayed_entry": "", "no_delay": " without delayed entry", "biobank_men": " of men"}
+    return ", ".join([*parts, f"{setting.repetitions} cohorts{design[setting.design]}"])
 
 
 def _model(row: Row) -> str:
@@ -81,8 +103,10 @@ def _model(row: Row) -> str:
 
 
 def _figure(row: Row) -> str:
-    if row["term"] == "H0":
-        return f"H0{row['transition']}({row['age']:g})"
+    if row["age"] is not None:
+        return row["term"].replace("H0", f"H0{row['transition']}") + f"({row['age']:g})"
+    if row["term"].startswith("since_onset"):
+        return row["term"]
     gamma = "\N{GREEK SMALL LETTER GAMMA}"
     return "θ" if row["term"] == "theta" else f"{gamma}{row['transition']},{row['term'][1:]}"
 
@@ -95,8 +119,9 @@ def _cell(row: Row, statistic: str) -> str:
 
 def _failures(rows: pl.DataFrame) -> Iterator[str]:
     for row in rows.unique(["setting", "model", "law"], maintain_order=True).iter_rows(named=True):
-        if row["failed_fits"] or row["failed_replicates"]:
+        if row["failed_fits"] or row["failed_replicates"] or row["inconclusive_fits"]:
             yield (
                 f"{_model(row)} at {_setting(row['setting'])}: {row['failed_fits']} fits and "
-                f"{row['failed_replicates']} of {row['replicates']} replicates failed."
+                f"{row['failed_replicates']} of {row['replicates']} replicates failed, and "
+                f"{row['inconclusive_fits']} fits were inconclusive."
             )
