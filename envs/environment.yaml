@@ -14,6 +14,7 @@ dependencies:
       - fastexcel>=0.14
       - fmrib-unpack>=4.0.1,<5
       - jinja2>=3.1
+      - lifelines>=0.30.3
       - matplotlib>=3.9
       - numba>=0.64
       - numpy>=2.4.5

@@ -17,9 +17,9 @@ Cells = dict[str, Any]
 Sum = dict[str, Any]
 
 
-def cells(table: str, *columns: str, **where: str | list[str]) -> Cells:
+def cells(table: str, *columns: str, **where: str | float | list[str]) -> Cells:
     """The counts in these columns of a published table, in the rows that have these values."""
-    values = {name: [v] if isinstance(v, str) else v for name, v in where.items()}
+    values = {name: v if isinstance(v, list) else [v] for name, v in where.items()}
     return {"table": table, "columns": list(columns), "where": values}
 
 
@@ -49,6 +49,7 @@ class Audit:
     warnings: list[str] = field(default_factory=list)
     sums: list[Sum] = field(default_factory=list)
     not_people: list[list[str]] = field(default_factory=list)
+    sought: list[list[str]] = field(default_factory=list)
 
     def count(self, section: str, item: str, number: int, *, people: bool = True) -> None:
         """A count of `people`, or of their records, is masked, and is taken to be among `LEFT`."""
@@ -58,6 +59,13 @@ class Audit:
             self.not_people.append([section, item])
         elif section != FLOW:
             self.relate([LEFT], [counted(section, item)])
+
+    def seek(self, where: str, *items: str) -> None:
+        """Declare a section or a table, and items of it, that are absent if there is nobody.
+
+        A sum may name these. If it names anything else that is absent, nothing is published.
+        """
+        self.sought += [[where], *([where, item] for item in items)]
 
     def relate(
         self, whole: Sequence[Cells], parts: Sequence[Cells], by: Sequence[str] = ()
@@ -78,6 +86,7 @@ class Audit:
         """Add the next stage's audit, without logging its warnings a second time."""
         self.sums += [known | {"step": known["step"] or self._last_step()} for known in other.sums]
         self.not_people += other.not_people
+        self.sought += other.sought
         for section, items in other.counts.items():
             own = self.counts.setdefault(section, {})
             own |= {item: own.get(item, 0) + number for item, number in items.items()}

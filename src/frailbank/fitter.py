@@ -204,7 +204,8 @@ class IllnessDeathFitter:
 
     def plot(self, kind: Literal["hazards", "coefficients", "profile"] = "hazards") -> "Figure":
         """A matplotlib figure of the baseline hazards, the coefficients or the profile in theta."""
-        from frailbank.report.figures import PLOTS
+        from frailbank.report.figures import draw
+        from frailbank.report.outputs import FIGURES
         from frailbank.report.settings import About
 
         plots = {"hazards": "hazards", "coefficients": "coefficients", "profile": "theta_profile"}
@@ -217,11 +218,10 @@ class IllnessDeathFitter:
             "theta_profile": stack(map(estimates.theta_profile, self._fits)),
             "fits": stack(map(estimates.course, self._fits)),
         }
-        plot = PLOTS[plots[kind]]
-        if not plot.is_possible({name: table for name, table in tables.items() if len(table)}):
+        if not FIGURES[plots[kind]].is_possible(tables):
             raise InputError(f"There is no {plots[kind]} to plot, because the fit failed.")
         # Not masked: like every result here, it is for someone who holds the cohort.
-        return plot.figure(tables, About(analysis="fit", synthetic=False))
+        return draw(plots[kind], tables, About(analysis="fit", synthetic=False))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as an .npz file. It holds event ages: guard it as you do the cohort."""

@@ -1,8 +1,15 @@
 """No curve, risk or check shows when a few people had their events."""
 
+import numpy as np
 import polars as pl
 import pytest
 
+from frailbank.aggregates import Aggregates
+from frailbank.analysis import observed
+from frailbank.analysis.sample import describe
+from frailbank.analysis.sample.strata import select_sample
+from frailbank.analysis.settings import ModelSettings
+from frailbank.audit import Audit
 from frailbank.disclosure.publish import disclose
 from tests.analysis.cohorts import analyse, cohort
 
@@ -64,3 +71,64 @@ def test_neither_end_of_a_hazard_rests_on_a_few_events():
 
     for name in ("baseline_hazards", "hazard_curves"):
         assert thin_points(name, 7) == 0 < thin_points(name, 1)
+
+
+def described(people, **model):
+    audit = Audit()
+    (stratum,) = select_sample(people, ModelSettings(**model), None, audit).strata()
+    describe.declare_sums(audit)
+    observed.declare_sums(audit)
+    tables = {
+        "events": describe.events(stratum),
+        "characteristics": describe.characteristics(stratum),
+    }
+    return Aggregates(tables | observed.observed(stratum), audit)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_step_of_a_curve_and_no_fall_in_the_numbers_at_risk_is_of_a_few_people(seed):
+    people = cohort(250, seed).filter(CASE.not_() | INCIDENT)
+    onset, exit = pl.col("onset_age"), pl.col("exit_age")
+    events = {
+        "12": people.select(onset).drop_nulls().to_series(),
+        "23": people.filter(CASE & DIED).select(exit - onset).to_series(),
+    }
+    aggregates = described(people, **NO_COVARIATES)
+
+    def few(min_count):
+        tables, steps = disclose(aggregates, min_count), []
+        for t, times in events.items():
+            points = tables["observed_curves"].filter(transition=t).drop_nulls("estimate")["time"]
+            assert len(points) >= 4
+            steps += [*np.diff([(times <= time).sum() for time in (*points, np.inf)])]
+            numbers = tables["numbers_at_risk"].filter(transition=t)["at_risk"]
+            steps += [*numbers.cast(int, strict=False).drop_nulls().diff().abs()[1:]]
+        return sum(0 < step < 5 for step in steps)
+
+    assert few(5) == 0 < few(1)
+
+
+def test_a_rate_and_its_person_years_do_not_give_back_a_masked_count():
+    tables = disclose(described(with_deaths(~CASE, 2)), 5)
+    row = tables["rates"].filter(transition="13").row(0, named=True)
+    assert (row["events"], row["rate"], row["ci_low"], row["ci_high"]) == ("<5", None, None, None)
+    assert row["person_years"] > 0
+
+
+def test_a_total_of_deaths_gives_way_to_its_parts():
+    tables = disclose(described(with_deaths(CASE & ~INCIDENT, 2)), 5)
+    assert tables["events"]["prevalent_deaths"].item() == "<5"
+    assert tables["events"]["incident_deaths"].item().isdigit()
+    assert tables["rates"].filter(transition="23")["events", "rate"].row(0) == ("masked", None)
+
+
+def test_the_numbers_at_risk_do_not_give_back_a_masked_count_of_the_baseline_table():
+    few = INCIDENT & (INCIDENT.cum_sum() <= 3)
+    level = pl.when(few | (~CASE & (pl.col("z1") > 0.5))).then(pl.lit("b")).otherwise(pl.lit("a"))
+    aggregates = described(cohort(600).with_columns(kind=level), z12=("kind",))
+    for min_count in (1, 5):
+        tables = disclose(aggregates, min_count)
+        cases = tables["characteristics"].filter(group="incident", level="a")["people"].item()
+        first = tables["numbers_at_risk"].filter(transition="23", level="a", time=0)
+        assert first["at_risk"].item() == cases
+    assert cases == "masked"

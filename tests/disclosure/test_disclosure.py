@@ -114,8 +114,8 @@ def audit_of(items, *sums, **how):
     aggregates = invent(only=["events"])
     for item, number in zip("abc", items, strict=False):
         aggregates.audit.count("section", item, number, **how)
-    for whole, parts in sums:
-        aggregates.audit.relate(whole, parts)
+    for known in sums:
+        aggregates.audit.relate(*known)
     return disclose(aggregates, 5)["audit"].filter(section="section")["count"].to_list()
 
 
@@ -123,6 +123,32 @@ def test_a_sum_is_guarded_when_it_is_declared_and_not_for_holding_by_chance():
     cases = [cells("events", "onsets", "prevalent")], [counted("section")]
     assert audit_of([2, 38, 260], cases) == ["<5", "masked", "260"]
     assert audit_of([2, 38, 260]) == ["<5", "38", "260"]
+
+
+@pytest.mark.parametrize(
+    ("part", "by"),
+    [
+        (counted("section", "A"), []),
+        (counted("sektion"), []),
+        (counted(FLOW, "withdrew"), []),
+        (cells("events", "onset"), []),
+        (cells("events", "onsets", stratum="men"), []),
+        (cells("events", "onsets"), ["strata"]),
+    ],
+)
+def test_a_misspelt_name_in_a_sum_stops_the_write(part, by):
+    with pytest.raises(ValueError, match="no stage counted"):
+        audit_of([50], ([cells("events", "people")], [part], by))
+
+
+def test_a_sum_may_name_what_was_sought_and_not_found():
+    aggregates, stage = invent(only=["events"]), Audit()
+    stage.seek(FLOW, "withdrew")
+    stage.relate([cells("events", "people")], [counted(FLOW, "withdrew")])
+    assert (
+        "withdrew"
+        not in disclose(Aggregates.merge([aggregates, Aggregates(audit=stage)]), 5)["flow"]["item"]
+    )
 
 
 def test_a_count_is_among_those_left_unless_it_is_not_of_people():

@@ -90,7 +90,7 @@ def test_nonparametric_curves_agree_with_r(run_r):
         free <- summary(survfit(Surv(entry, exit, state > 0) ~ 1, d), times = 0.405)
         cat(risk$pstate[2], risk$std.err[2], free$surv, free$std.err)""",
     )
-    risk, variance = aalen_johansen(exit[healthy], onset[healthy], death[healthy], 0.405)
+    risk, variance = aalen_johansen(*(v[healthy] for v in (0 * exit, exit, onset, death)), 0.405)
     risk_sets = RiskSets(entry, exit, onset | death)
     free, log_variance = (
         curve[risk_sets.passed(np.array(0.405))] for curve in kaplan_meier(risk_sets)

@@ -1,10 +1,12 @@
 """Every table, made up so that the report can be tested without fitting anything."""
 
+import math
 from itertools import product
 
 import polars as pl
 
 from frailbank.aggregates import Aggregates
+from frailbank.analysis import observed
 from frailbank.analysis.checks import calibration
 from frailbank.analysis.sample import describe
 from frailbank.audit import FLOW, Audit
@@ -13,6 +15,8 @@ from frailbank.report.settings import About
 ABOUT = About(analysis="crc", synthetic=True, disease="colorectal cancer")
 FITS = [("cox1", "12"), ("cox1", "13"), ("cox1", "23"), ("cox2", "23"), ("cox3", "23")]
 FITS += [("frailty", t) for t in ("12", "13", "23")]
+FITS += [("cox4", "23"), *(("frailty_since_onset", t) for t in ("12", "13", "23"))]
+DOUBT = "inconclusive: theta was searched only from 0 to 3"
 FAILURE = "failed: theta has no finite estimate"
 # Names that mean something to HTML, LaTeX, Markdown, a spreadsheet or matplotlib.
 AWKWARD = (
@@ -38,7 +42,9 @@ def around(name, value, spread=0.1):
 def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
     tables = {}
     for stratum in strata:
-        for name, rows in (_estimates(terms) | _predictions(terms) | _checks(terms)).items():
+        for name, rows in (
+            _estimates(terms) | _predictions(terms) | _checks(terms) | _seen()
+        ).items():
             tables.setdefault(name, []).extend({"stratum": stratum, **row} for row in rows)
     read = EVENTS["people"] * len(strata)
     counts = {FLOW: {"participants read": read + 70, "withdrawn": 70, "no birth date": 0}}
@@ -48,11 +54,14 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
         for name, rows in (tables | _scores()).items()
         if only is None or name in only
     }
+    for name in frames.keys() & {"absolute_risk", "case_survival", "state_probabilities"}:
+        frames[name] = frames[name].with_columns(note=pl.lit(None, pl.String))
     if "truth" in frames:
         frames["truth"] = frames["truth"].drop("p_value", "^(hazard_ratio|se_).*$")
     audit = Audit(counts, ["The profile in theta is flat."])
     describe.declare_sums(audit)
     calibration.declare_sums(audit)
+    observed.declare_sums(audit)
     return Aggregates(frames, audit)
 
 
@@ -71,22 +80,36 @@ def fail(aggregates, stratum, model="frailty"):
                 pl.when(~hit).then(pl.col(figures)).name.keep(),
                 status=pl.when(hit).then(pl.lit(FAILURE)).otherwise("status"),
             )
+        elif name == "since_onset_test":
+            aggregates.tables[name] = table.filter(pl.col("stratum") != stratum)
         elif "model" in table.columns:
             aggregates.tables[name] = table.filter(~hit)
+    return aggregates
+
+
+def changed(aggregates, name, **columns):
+    aggregates.tables[name] = aggregates.tables[name].with_columns(**columns)
     return aggregates
 
 
 def _estimates(terms):
     cells = [(*fit, term) for fit in FITS for term in terms]
     cells += [("cox2", "23", "onset_age_std"), ("frailty", None, "theta")]
+    cells += [
+        ("frailty_since_onset", "23", "since_onset 0-1"),
+        ("frailty_since_onset", None, "theta"),
+    ]
+    thetas = {"frailty": 2.0, "frailty_since_onset": 0.5}
     coefficients = [
         {"model": model, "transition": t, "term": term, "se": 0.05}
-        | around("estimate", 2.0 if term == "theta" else 0.5 + at / 100, 0.2)
+        | around("estimate", thetas[model] if term == "theta" else 0.5 + at / 100, 0.2)
         | {"p_value": 0.01, "status": "ok"}
-        | dict.fromkeys(["hazard_ratio", "hazard_ratio_low", "hazard_ratio_high"], 1.6)
-        | {"se_analytic": 0.05, "se_kind": "bootstrap"}
+        | {"se_analytic": 0.05, "se_kind": "analytic" if "cox" in model else "bootstrap"}
         for at, (model, t, term) in enumerate(cells)
     ]
+    for row in coefficients:
+        for end, log in (("", "estimate"), ("_low", "ci_low"), ("_high", "ci_high")):
+            row[f"hazard_ratio{end}"] = row["transition"] and math.exp(row[log])
     hazards = [
         {"model": model, "transition": t, "age": age}
         | around("cumulative_hazard", (age - 39) * int(t) * (at + 1) / 1e4)
@@ -123,8 +146,13 @@ def _estimates(terms):
         "truth": [row | {"truth": 0.45, "covered": row["ci_low"] < 0.45} for row in coefficients],
         "baseline_hazards": hazards,
         "hazard_curves": hazards,
-        "fits": [{"model": model, "status": "ok"} for model in ("cox1", "cox2", "cox3")]
-        + [{"model": "frailty", "status": "ok"} | frailty],
+        "fits": [{"model": model, "status": "ok"} for model in ("cox1", "cox2", "cox3", "cox4")]
+        + [{"model": "frailty", "status": "ok"} | frailty]
+        + [{"model": "frailty_since_onset", "status": "ok"} | frailty | {"since_onset": "1"}],
+        "since_onset_test": [
+            {"bands": "1", "theta": 2.0, "theta_since_onset": 0.5, "chi2": 20.0, "df": 1}
+            | {"p_value": 1e-5, "matters": True, "explains": True}
+        ],
         "theta_profile": [
             {"model": "frailty", "theta": 1.0 * theta, "score": 1.0 * score}
             | {"log_likelihood": 1.0 * height, "kind": kind}
@@ -135,13 +163,13 @@ def _estimates(terms):
 
 def _predictions(terms):
     profiles = ["average", *(f"{term} p90" for term in terms)]
-    models, ages = ("frailty",), (50.0, 60.0)
+    models, ages = ("frailty", "frailty_since_onset"), (50.0, 60.0)
     states = ("healthy", "ill", "dead_without_disease", "dead_after_disease")
     return {
         "absolute_risk": [
             {"model": model, "profile": profile, "horizon": "10 years", "from_age": age}
             | {"to_age": age + 10, "events": 50, **around("risk", age / 1000 + at / 100)}
-            for model, (at, profile), age in product(models, enumerate(profiles), ages)
+            for model, (at, profile), age in product(models[:1], enumerate(profiles), ages)
         ],
         "case_survival": [
             {"model": model, "profile": profile, "onset_age": age, "years": years}
@@ -191,6 +219,27 @@ def _checks(terms):
             | {"overall": 0.5, "events": 30}
             for term, age in product(terms, (45.0, 55.0, 65.0))
         ],
+    }
+
+
+def _seen():
+    rates = [("12", 950, 100, 9000.0), ("13", 950, 200, 9000.0), ("23", 150, 50, 500.0)]
+    points = [
+        {"transition": t, "variable": "smoker", "level": level, "time": first + 5.0 * step}
+        | {"at_risk": (80 if level == "no" else 20) - 5 * step, "events": 5 * step}
+        for (t, first), level, step in product((("12", 50), ("23", 0)), ("no", "yes"), range(3))
+    ]
+    return {
+        "rates": [
+            {"transition": t, "people": people, "events": events, "person_years": years}
+            | around("rate", 1000 * events / years)
+            | {"median_at_risk": 9.0, "median_follow_up": 9.5}
+            for t, people, events, years in rates
+        ],
+        "observed_curves": [
+            row | {"later": 5} | around("estimate", 0.5 + row["events"] / 100) for row in points
+        ],
+        "numbers_at_risk": [row | {"uncensored": 80} for row in points],
     }
 
 

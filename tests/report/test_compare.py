@@ -105,11 +105,12 @@ def test_it_does_not_undo_the_masking_of_either_analysis():
 def test_how_far_each_estimate_moved():
     assert {
         "θ 2.000 1.875 -0.125 -2.50",
-        "G-score 12 0.500 0.500 0 0",
-        "G-score 23 0.560 absent",
-        "G-score 23 0.580 failed",
+        "Onset",
+        "G-score 0.500 0.500 0 0",
+        "G-score 0.560 absent",
+        "G-score 0.580 failed",
     } <= set(compare("old", "new"))
-    assert {"θ 1.875 2.000 +0.125 +2.50", "G-score 23 absent 0.560"} <= set(compare("new", "old"))
+    assert {"θ 1.875 2.000 +0.125 +2.50", "G-score absent 0.560"} <= set(compare("new", "old"))
 
 
 def test_folders_serve_as_well_as_names_from_anywhere(monkeypatch):

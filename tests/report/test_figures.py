@@ -11,18 +11,19 @@ from PIL import Image
 
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import disclose
-from frailbank.report.figures import PLOTS, write_figures
-from frailbank.report.outputs import FIGURE_FILES
+from frailbank.report.figures import draw as drawn
+from frailbank.report.figures import write_figures
+from frailbank.report.outputs import FIGURE_FILES, FIGURES
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import BLUE, house_style
 from frailbank.report.settings import FigureSettings, TableSettings
-from tests.report.invented import ABOUT, AWKWARD, fail, invent
+from tests.report.invented import ABOUT, AWKWARD, changed, fail, invent
 
 LONG = "a name that goes on for far longer than anyone would think to leave room for"
 
 
 def draw(name, aggregates):
-    return PLOTS[name].figure(disclose(aggregates, 5), ABOUT)
+    return drawn(name, disclose(aggregates, 5), ABOUT)
 
 
 def words(figure):
@@ -48,7 +49,7 @@ def text_boxes(figure):
         return [(t.get_text(), t.get_window_extent(renderer)) for t in texts if t.get_text()]
 
 
-@pytest.mark.parametrize("name", PLOTS)
+@pytest.mark.parametrize("name", FIGURES)
 @pytest.mark.parametrize(
     "aggregates",
     [
@@ -79,9 +80,9 @@ def test_the_hazard_figure_is_the_papers():
     figure = draw("hazards", aggregates)
     titles = [axes.get_title("left") for axes in figure.axes]
     assert titles[:3] == [
-        "(a) Women: healthy → disease",
-        "(b) Men: healthy → disease",
-        "(c) Women: healthy → death",
+        "(a) Women: onset",
+        "(b) Men: onset",
+        "(c) Women: death without the disease",
     ]
     cells = [(stratum, t) for t in ("12", "13", "23") for stratum in ("female", "male")]
     for axes, (stratum, t) in zip(figure.axes, cells, strict=True):
@@ -90,9 +91,9 @@ def test_the_hazard_figure_is_the_papers():
         )
         (line,) = main_lines(axes)
         np.testing.assert_array_equal(line.get_xydata(), rows.select("age", "cumulative_hazard"))
-        band = axes.collections[0].get_paths()[0].vertices[:, 1]
+        band = axes.collections[1].get_paths()[0].vertices[:, 1]
         assert (band.min(), band.max()) == (rows["ci_low"].min(), rows["ci_high"].max())
-        assert len(axes.collections) == (4 if t == "23" else 2)
+        assert len(axes.collections) == 2
 
 
 def test_without_a_bootstrap_there_are_no_bands_and_none_are_claimed():
@@ -105,15 +106,48 @@ def test_without_a_bootstrap_there_are_no_bands_and_none_are_claimed():
     assert "bootstrap" not in " ".join(words(figure))
 
 
-def test_a_wild_curve_does_not_flatten_the_rest_and_the_figure_says_so():
-    aggregates = invent(["all"])
-    assert "off the scale" not in " ".join(words(draw("hazards", aggregates)))
-    aggregates.tables["hazard_curves"] = aggregates.tables["hazard_curves"].with_columns(
-        pl.col("cumulative_hazard") * pl.when(model="cox3").then(1000).otherwise(1)
-    )
-    figure = draw("hazards", aggregates)
-    assert main_lines(figure.axes[2])[0].get_ydata().max() >= figure.axes[2].get_ylim()[1] / 4
-    assert "off the scale" in " ".join(words(figure))
+@pytest.mark.parametrize("factor", [1, 5, 1000])
+def test_cox_iii_stays_on_the_figure_and_does_not_flatten_the_rest(factor):
+    wild = pl.col("cumulative_hazard") * pl.when(model="cox3").then(factor).otherwise(1)
+    axes = draw("hazards", changed(invent(["all"]), "hazard_curves", cumulative_hazard=wild)).axes[
+        2
+    ]
+    heights = [axes.transData.transform(line.get_xydata())[-1, 1] for line in axes.lines]
+    shares = (np.array(heights) - axes.bbox.y0) / axes.bbox.height
+    assert len(shares) == 6
+    assert 0.08 < shares.min() < shares.max() <= 1
+
+
+def test_death_after_onset_is_drawn_from_its_landmark_where_there_is_one():
+    aggregates = invent()
+    later = aggregates.tables["hazard_curves"].filter(pl.col("age") >= 50, transition="23")
+    aggregates.tables["landmark_hazards"] = later.filter(stratum="male").with_columns(landmark=50.0)
+    women, men = draw("hazards", aggregates).axes[4:]
+    assert [main_lines(axes)[0].get_xdata()[0] for axes in (women, men)] == [40, 50]
+    assert men.get_ylabel() == "H₀₂₃ from age 50"
+
+
+def test_the_state_diagram_and_the_numbers_at_risk_are_those_published():
+    aggregates = changed(invent(["all"]), "events", prevalent_deaths=3, incident_deaths=47)
+    shown = set(words(draw("states", aggregates)))
+    assert {"950 at entry", "50 at entry", "100", "11.1 per 1,000", "200", "masked"} <= shown
+    assert "100 per 1,000" not in shown
+    axes = draw("observed_curves", invent(["all"])).axes[1]
+    rows = ["At risk", "no", "80", "75", "70", "yes", "20", "15", "10"]
+    assert [text.get_text() for text in axes.texts] == rows
+
+
+def test_survival_comes_from_the_banded_model_only_where_the_bands_matter():
+    aggregates = changed(invent(), "since_onset_test", matters=pl.col("stratum") == "male")
+    figure = draw("case_survival", aggregates)
+    assert "Frailty for Women and Frailty (time since onset) for Men" in " ".join(words(figure))
+    assert [len(main_lines(axes)[0].get_xdata()) for axes in figure.axes] == [2, 2]
+
+
+def test_forty_covariates_are_all_drawn_for_the_main_model():
+    figure = draw("coefficients", invent(["all"], [f"z{n}" for n in range(40)]))
+    assert [len(main_lines(axes)[0].get_xdata()) for axes in figure.axes] == [40, 40, 40, 1]
+    assert figure.get_figheight() < 20
 
 
 @pytest.mark.parametrize(
@@ -140,9 +174,9 @@ def test_the_profile_marks_the_estimate_and_the_other_solution_where_the_axis_sa
 def test_each_row_of_the_forest_has_its_own_label_point_and_figures():
     figure = draw("coefficients", invent(["all"]))
     axes = figure.axes[0]
-    assert main_lines(axes)[0].get_xydata().tolist() == [[0.6, 1], [0.61, 3]]
+    assert main_lines(axes)[0].get_xydata().tolist() == [[0.6, 1], [0.61, 4]]
     _heading, *texts = axes.texts
-    rows = [[t.get_text() for t in texts if t.get_position()[1] == y] for y in range(4)]
+    rows = [[t.get_text() for t in texts if t.get_position()[1] == y] for y in (0, 1, 3, 4)]
     assert rows == [
         ["G-score", "Cox I", "0.50 (0.40, 0.60)"],
         ["Frailty", "0.60 (0.48, 0.72)"],
@@ -162,8 +196,8 @@ def test_a_masked_tenth_is_not_drawn():
     aggregates = invent(["all"])
     few = pl.when(tenth=1).then(2).otherwise("onsets")
     aggregates.tables["calibration"] = aggregates.tables["calibration"].with_columns(onsets=few)
-    drawn = main_lines(draw("calibration", aggregates).axes[0])[0].get_xdata()
-    np.testing.assert_allclose(drawn, 5 + np.arange(2, 11) / 2)
+    points = main_lines(draw("calibration", aggregates).axes[0])[0].get_xdata()
+    np.testing.assert_allclose(points, 5 + np.arange(2, 11) / 2)
 
 
 def test_files_are_the_same_every_time_and_exactly_those_declared(tmp_path):

@@ -7,12 +7,21 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-from frailbank.report.page import write_page
-from frailbank.report.settings import About, TableSettings
+from frailbank.report.figures import write_figures
+from frailbank.report.page import write_page as write_alone
+from frailbank.report.settings import About, FigureSettings, TableSettings
 from tests.report.invented import ABOUT, AWKWARD, fail, invent
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def write_page(aggregates, path, settings, about):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("frailbank.report.plots.style.FIGURE_KINDS", ["svg"])
+        write_figures(aggregates, path.parent / "figures", FigureSettings(), settings, about)
+    write_alone(aggregates, path, settings, about)
+    shutil.rmtree(path.parent / "figures")
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +67,7 @@ def opened(browser, path, width=1280):
 def test_it_loads_alone_with_no_error_and_no_request_and_fits_the_screen(browser, whole, width):
     assert [path.name for path in whole.parent.iterdir()] == ["report.html"]
     with opened(browser, whole, width) as (page, problems):
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 9
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 11
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert problems == []
 
@@ -69,11 +78,12 @@ def test_a_missing_file_would_be_noticed(browser, tmp_path):
         assert any("missing.png" in problem for problem in problems)
 
 
-def test_warnings_come_first_and_every_part_is_there(browser, whole):
+def test_the_findings_come_first_and_every_part_is_there(browser, whole):
     with opened(browser, whole) as (page, _):
         headings = page.locator("h2").all_inner_texts()
         assert headings == [
-            *("Warnings", "Participants", "Estimates", "Hazards", "Frailty", "Absolute risks"),
+            *("Findings", "Warnings"),
+            *("Participants", "Estimates", "Hazards", "Frailty", "Absolute risks"),
             *("Checks", "Scores", "Code lists and audit", "Provenance", "Methods"),
         ]
         assert page.locator(".warnings li").all_inner_texts() == [
@@ -84,6 +94,9 @@ def test_warnings_come_first_and_every_part_is_there(browser, whole):
         links = page.evaluate("[...document.links].map(a => !!document.querySelector(a.hash))")
         assert links == [True] * len(headings)
         for part, text in {
+            "#findings p": "Time since onset explains some or all of the apparent frailty. Women:",
+            "#table-coefficients thead": "Term Cox I Frailty Frailty (time since onset)",
+            "#table-cox_models thead": "Term Cox I Cox II Cox III Cox IV",
             "#figure-flow": "Withdrawn 70",
             "#table-fits": "Kendall's tau (95% interval) 0.500 (0.400 to 0.600)",
             "#table-absolute_risk": "G-score p90 6.0 (5.4 to 6.6) 7.0 (6.3 to 7.7)",
@@ -108,7 +121,7 @@ def test_names_stay_text_and_parts_that_do_not_apply_are_left_out(browser, tmp_p
         assert problems == []
         assert page.locator("b, script, img:not([src^=data])").count() == 0
         assert page.title().startswith(about.analysis)
-        assert all(term in page.inner_text("#table-table_1") for term in AWKWARD)
+        assert all(term in page.inner_text("#table-coefficients") for term in AWKWARD)
         assert page.locator("#frailty, #risks, #scores, #audit, .synthetic").count() == 0
 
 

@@ -1,10 +1,12 @@
+import re
+
 import polars as pl
 import pytest
 
 from frailbank.report.outputs import PARTS, table_files
 from frailbank.report.settings import About, TableSettings
 from frailbank.report.tables import write_tables
-from tests.report.invented import ABOUT, AWKWARD, FAILURE, fail, invent
+from tests.report.invented import ABOUT, AWKWARD, DOUBT, FAILURE, changed, fail, invent
 
 
 def read(folder, name):
@@ -30,7 +32,7 @@ def test_the_columns_that_scripts_rely_on(folder):
 
 
 def test_each_table_for_reading_comes_in_three_formats_and_says_that_it_is_synthetic(folder):
-    for name in ("1", "baseline", "flow", "s1", "s2_s3", "truth"):
+    for name in ("1", "baseline", "flow", "s1", "s2_s3", "truth", "hazard_ratios", "rates"):
         assert len(read(folder, f"table_{name}"))
         for suffix in ("md", "tex"):
             assert "Synthetic data" in (folder / f"table_{name}.{suffix}").read_text()
@@ -53,16 +55,51 @@ def test_table_1_is_laid_out_as_the_papers(folder):
         "Cox II",
         "Cox III",
         "Frailty",
+        "Cox IV",
+        "Frailty (time since onset)",
     ]
-    counts, *rows = table.filter(Stratum="Men").drop("Stratum").rows()
+    counts, *rows = table[:, :7].filter(Stratum="Men").drop("Stratum").rows()
     assert counts[0] == (
         "people 1,000; incident cases 100 (died 40); prevalent cases 50 (died 10); "
         "deaths without disease 200"
     )
     assert rows[0] == ("θ", "", "", "", "", "2.000 (0.050)")
-    assert rows[1] == ("G-score", "12", *["0.500 (0.050)"] * 3, "0.600 (0.050)")
-    assert rows[5] == ("G-score", "23", *(f"0.{n}0 (0.050)" for n in (54, 56, 58, 64)))
-    assert rows[-1] == ("Scaled onset time", "23", "", "0.660 (0.050)", "", "")
+    assert rows[1] == ("θ, 95% interval", "", "", "", "", "1.60 to 2.40")
+    assert rows[2] == ("G-score", "12", *["0.500 (0.050)"] * 3, "0.600 (0.050)")
+    assert rows[6] == ("G-score", "23", *(f"0.{n}0 (0.050)" for n in (54, 56, 58, 64)))
+    assert rows[8] == ("Scaled onset time", "23", "", "0.660 (0.050)", "", "")
+
+
+def test_a_reader_sees_transitions_in_words(folder):
+    for path in (*folder.glob("*.md"), *folder.glob("*.tex")):
+        assert not re.search(r"[|&] +(12|13|23) [|&]", path.read_text())
+    assert "| *Death after onset* " in (folder / "table_1.md").read_text()
+
+
+def test_hazard_ratios_and_rates(folder):
+    ratios = read(folder, "table_hazard_ratios").filter(Stratum="Men", Term="G-score")
+    assert ratios.row(0)[2:5] == ("12", "1.65 (1.49 to 1.82)", "1.82 (1.62 to 2.05)")
+    details, onset, *_ = read(folder, "table_rates").filter(Stratum="Men").drop("Stratum").rows()
+    assert details[0] == "median follow-up 9.5 years"
+    assert onset == ("Onset", "950", "100", "9,000", "11.1 (10.0 to 12.2)", "9.00")
+
+
+def test_a_doubtful_fit_or_interval_is_marked_and_the_kind_of_interval_is_named(tmp_path):
+    frailty, aggregates = pl.col("model") == "frailty", invent(["all"])
+    for name in ("coefficients", "truth"):
+        changed(aggregates, name, status=pl.when(frailty).then(pl.lit(DOUBT)).otherwise("status"))
+    kind = (
+        pl.when(term="g_score").then(pl.lit("analytic, too narrow")).otherwise(pl.lit("analytic"))
+    )
+    written(tmp_path, changed(aggregates, "coefficients", se_kind=kind))
+    for name in ("table_1", "table_hazard_ratios", "table_truth"):
+        table = read(tmp_path, name).filter(Transition="12")
+        marks = table.select(pl.col("Cox I", "Frailty").str.extract("([†‡]*)$")).rows()
+        assert marks == [("‡", "†‡"), ("", "†")]
+        notes = (tmp_path / f"{name}.md").read_text()
+        assert "Frailty is inconclusive (†): theta was searched only from 0 to 3." in notes
+        assert "‡ Too narrow." in notes
+        assert "analytic for Cox and frailty models and from the profile likelihood" in notes
 
 
 def test_the_baseline_table(folder):
@@ -95,7 +132,7 @@ def test_the_weights_end_with_the_scores_summaries(folder):
 
 def test_an_interval_that_misses_the_truth_is_starred(folder):
     row = read(folder, "table_truth").filter(Stratum="Men", Term="G-score", Transition="12").row(0)
-    assert row[3:] == ("0.450", "0.50 (0.40 to 0.60)", "0.60 (0.48 to 0.72)*")
+    assert row[3:6] == ("0.450", "0.50 (0.40 to 0.60)", "0.60 (0.48 to 0.72)*")
 
 
 def test_a_failed_fit_is_marked_wherever_it_would_have_been(tmp_path):

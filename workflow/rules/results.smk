@@ -60,6 +60,7 @@ rule report:
             raw=lambda name: [*wiring.raw(wiring.upstream(name)), truth_file(study, name)],
         ),
         aggregates=rules.summarise.output.aggregates,
+        figures=rules.figures.output.out,
     output:
         page=report("results/{analysis}/report.html", category="{analysis}"),
         config="results/{analysis}/config.yaml",

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.aggregates import Aggregates
+from frailbank.analysis import observed
 from frailbank.analysis.checks import calibration, caveats, effects, since_onset
 from frailbank.analysis.checks.calibration import OnsetCheck, SurvivalCheck
 from frailbank.analysis.fitting.fitted import Fit, in_order
@@ -30,6 +31,7 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
     audit, parts = Audit(), []
     describe.declare_sums(audit)
     calibration.declare_sums(audit)
+    observed.declare_sums(audit)
     first, last = sample.people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
     ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
     for stratum in sample.strata():
@@ -42,6 +44,7 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
         fine = round_grid(first, last, at_least=32)
         parts.append(_estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)))
         parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
+        parts.append(observed.observed(stratum))
     parts.append({"definitions": definitions.of_variables(sample.selection.variables)})
     spans = [span for fit in fits for span in fit.of.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):

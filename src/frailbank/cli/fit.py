@@ -208,22 +208,16 @@ def _about(
     inputs: list[Path], options: dict[str, Any], model: ModelSettings, resampling: Resampling
 ) -> About:
     given = {key: value for key, value in options.items() if value is not None}
+    chosen = {
+        "life_table": [options["life_table_period"]],
+        "incidence": [options["incidence_site"], options["incidence_period"]],
+    }
     return About(
         analysis=inputs[0].name.partition(".")[0],
         synthetic=False,
         disease=options["disease"],
         time_label=options["time_label"],
-        methods=Methods(
-            strata=model.strata,
-            incident_only=False,
-            lag=0,
-            min_entry_age=model.min_entry_age if options["life_table"] else None,
-            life_table_scale=1,
-            subsample=resampling.subsample or None,
-            seed=resampling.seed,
-            records=None,
-            scores={},
-        ),
+        methods=Methods(model=model, resampling=resampling, chosen=chosen),
         settings={k: v.name if isinstance(v, Path) else v for k, v in sorted(given.items())},
         provenance={
             "packages": {"python": python_version()} | {name: version(name) for name in _PACKAGES},

@@ -2,7 +2,6 @@
 
 import csv
 import logging
-import math
 import os
 import re
 import sys
@@ -100,9 +99,9 @@ def say_what_was_found(config: Config) -> None:
     places = [f"  {RESULTS / name}/report.html, with tables/ and figures/" for name in names]
     places += [f"  {RESULTS}/sensitivity/{name}/ compares its family" for name in config.families()]
     lines = [
-        *_at_most(18, warnings, "which each report opens with"),
+        *_at_most(17, warnings, "in the reports"),
         f"\n{MAIN.label} model: theta, and hazard ratios of onset, with 95% intervals",
-        *_at_most(12, [line for name in names for line in _estimates(name)], "in the reports"),
+        *_estimates(names),
         f"\nThe results are in {RESULTS.resolve()}",
         *_at_most(7, places, "beside these"),
     ]
@@ -113,24 +112,13 @@ def say_what_was_found(config: Config) -> None:
     print(*lines, sep="\n", file=sys.stderr)
 
 
-def _estimates(name: str) -> list[str]:
-    strata: dict[str, list[str]] = {}
-    for row in sorted(_rows(name, "coefficients"), key=lambda row: row["transition"]):
-        if row["model"] == MAIN.name and row["transition"] in ("", "12"):
-            strata.setdefault(row["stratum"], []).append(_estimate(row))
-    return [
-        f"  {name}, {stratum}: {', '.join(found[:4])}{', ...' * (len(found) > 4)}"
-        for stratum, found in strata.items()
-    ]
+def _estimates(names: list[str]) -> list[str]:
+    """In the words and figures of the reports."""
+    # It loads polars, which a run that fails or only plans need not wait for.
+    from frailbank.report.findings import in_brief
 
-
-def _estimate(row: dict[str, str]) -> str:
-    cells = [row[column] for column in ("estimate", "ci_low", "ci_high")]
-    values = [float(cell) for cell in cells if cell]
-    shown = [f"{math.exp(min(v, 700)) if row['transition'] else v:.3g}" for v in values]
-    interval = f" ({shown[1]} to {shown[2]})" if len(shown) == 3 else ""
-    status = "" if row["status"] == "ok" else f" [{row['status'].partition(':')[0]}]"
-    return f"{row['term']} {shown[0] if shown else 'none'}{interval}{status}"
+    lines, notes = in_brief({name: RESULTS / name / "tables" for name in names})
+    return [*_at_most(12, lines, "in the reports"), *notes]
 
 
 def _rows(name: str, table: str) -> list[dict[str, str]]:

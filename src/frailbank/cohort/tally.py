@@ -26,5 +26,6 @@ def exclude(
 
 
 def count_labels(labels: pl.Series, audit: Audit, section: str) -> None:
+    audit.seek(section)
     for label, number in labels.rename("label").value_counts().sort("label").iter_rows():
         audit.count(section, label, number)

@@ -3,25 +3,27 @@
 from pathlib import Path
 from typing import Any
 
+from frailbank.analysis.settings import Resampling
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import read_phenotype
-from frailbank.cohort.settings import COUNTRIES, CensorDates
-from frailbank.cohort.sources import SOURCES
+from frailbank.config import methods
 from frailbank.config.analyses import PHENOTYPES, Analysis
 from frailbank.config.reading import Config
-from frailbank.report.settings import About, Methods, RecordMethods, ScoreMethods
+from frailbank.report.settings import ON_STUDY, About, Methods
 from frailbank.simulate.biobank_files import biobank_files
+
+_UNITS = {"quantile": "the highest score against the lowest", "standardize": "one SD more"}
 
 
 def labels(config: Config, name: str) -> About:
     """Just what the tables and figures show, so that nothing else makes them run again."""
-    phenotype = config.analyses[name].phenotype
-    disease = _within_a_sentence(phenotype.label) if phenotype else config.inputs.disease
-    given = {"disease": disease, "time_label": config.inputs.time_label}
-    if config.analyses[name].model.time == "study":
-        given["time_label"] = "Years since entry"
+    analysis, inputs = config.analyses[name], config.inputs
+    label = analysis.phenotype and methods.within_a_sentence(analysis.phenotype.label)
+    time = ON_STUDY if analysis.model.time == "study" else inputs.time_label
+    given = {"disease": label or inputs.disease, "time_label": time}
     named: dict[str, Any] = {key: text for key, text in given.items() if text}
-    return About(analysis=name, synthetic=config.is_synthetic, **named)
+    units = {term: _UNITS[score.transform] for term, score in analysis.scores.items()}
+    return About(analysis=name, synthetic=config.is_synthetic, units=units, **named)
 
 
 def in_full(config: Config, name: str) -> About:
@@ -59,7 +61,6 @@ def truth_file(config: Config, name: str) -> Path | None:
     model, both = analysis.model, {"g_score", "e_score"}
     is_the_truth = (
         analysis.phenotype == crc
-        and (model.time, analysis.include, analysis.variables) == ("age", {}, {})
         and (model.strata, analysis.frailty.law) == ("sex", "gamma")
         and [set(z or ()) for z in (model.z12, model.z13, model.z23)] == [both, both, {"g_score"}]
         and all(score.transform == "quantile" for score in analysis.scores.values())
@@ -77,46 +78,14 @@ def parts(config: Config, name: str) -> tuple[str, ...]:
     return (*config.analyses[name].scores, *(["truth"] if truth_file(config, name) else []))
 
 
-def _within_a_sentence(label: str) -> str:
-    """Colorectal cancer loses its capital; COPD and Crohn's disease keep theirs."""
-    first = label.split()[0] if label.strip() else label
-    is_plain = first.isalpha() and first.istitle() and label[1:].islower()
-    return label.lower() if is_plain else label
-
-
 def _methods(config: Config, analysis: Analysis) -> Methods:
     dates = config.inputs.censor_dates
-    scores = {
-        name: ScoreMethods(
-            refitted=getattr(score, "weights", "refit") == "refit",
-            folds=score.folds if score.cross_fit else None,
-            transform=score.transform,
-        )
-        for name, score in analysis.scores.items()
-    }
     return Methods(
-        strata=analysis.model.strata,
-        incident_only=analysis.model.incident_only or analysis.model.time == "study",
-        lag=analysis.model.lag,
-        min_entry_age=analysis.model.min_entry_age if config.life_table(analysis) else None,
+        model=analysis.model,
+        resampling=Resampling(subsample=analysis.subsample, seed=analysis.seed),
         life_table_scale=analysis.frailty.life_table_scale,
-        subsample=analysis.subsample or None,
-        seed=analysis.seed,
-        records=_record_methods(analysis, dates) if dates else None,
-        scores=scores,
-    )
-
-
-def _record_methods(analysis: Analysis, dates: CensorDates) -> RecordMethods:
-    needs, rules = analysis.needs, analysis.cohort
-    phenotype, ends = needs.phenotypes[0], dates.ends(needs.sources)
-    entry = f"field {needs.entry.field}" if needs.entry else None
-    return RecordMethods(
-        sources=tuple(one.words for name, one in SOURCES.items() if name in phenotype.sources),
-        censor_dates={name.title(): str(ends[name]) for name in COUNTRIES if ends[name]},
-        censor_at_loss=rules.censor_at_loss,
-        sex=phenotype.sex,
-        entry=f"{entry}, instance {rules.entry_instance}" if rules.entry_instance else entry,
-        censor_at=_within_a_sentence(rules.censor_at.label) if rules.censor_at else None,
-        gp_records=rules.gp_records if "primary_care" in needs.sources else None,
+        chosen={"life_table": [config.inputs.life_table_period]},
+        participants=tuple(methods.participants(analysis, dates) if dates else ()),
+        outcome=tuple(methods.outcome(analysis) if dates else ()),
+        scores=tuple(methods.scores(analysis)),
     )

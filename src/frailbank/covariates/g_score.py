@@ -17,6 +17,7 @@ SECTION = "dosages"
 # A scoring file's weight_type is free text.
 _RATIOS = re.compile(r"(?i)(?<![a-z])a?(ors?|hrs?|rrs?)(?![a-z])|odds|ratio|relative.risk")
 _LOGS = re.compile(r"(?i)log|(?<![a-z])ln|beta")
+_UNTYPED = "no genotypes"
 
 
 def g_score(
@@ -38,7 +39,8 @@ def g_score(
         SECTION, "people given a variant's mean dosage", int((missing.filter(kept) > 0).sum())
     )
     # The genotyped are those of the cohort who have genotypes, and some who were excluded before.
-    lacking = counted(FLOW, "no genotypes")
+    audit.seek(FLOW, _UNTYPED)
+    lacking = counted(FLOW, _UNTYPED)
     audit.relate([WITH_AN_ID, lacking], [DROPPED, LEFT])
     audit.relate([READ, DROPPED], [WITH_AN_ID, lacking, counted(FLOW, "withdrawn")])
     people, rows = cohort.filter(kept), rows.filter(kept)
@@ -69,7 +71,7 @@ def without_dosages(
     # A row without a single call would otherwise be scored as the average person.
     reason = (
         pl.when(missing.fill_null(dosages.width) == dosages.width)
-        .then(pl.lit("no genotypes"))
+        .then(pl.lit(_UNTYPED))
         .when((missing > 0) & (settings.missing_dosage == "exclude"))
         .then(pl.lit("a dosage missing"))
     )

@@ -52,6 +52,8 @@ def risk_factors(
             described.append(shown.alias(PREFIX + term.name))
         if excludes:
             reasons.append(pl.when(lacking).then(pl.lit(item)))
+            audit.seek(FLOW, item)
+            audit.seek(SECTION, counted_as)
             audit.relate([counted(SECTION, counted_as)], [counted(FLOW, item)])
     excluded = pl.select(excluded=pl.coalesce(reasons)).to_series()
     return RiskFactors(pl.DataFrame(columns).cast(pl.Float64), excluded, pl.DataFrame(described))

@@ -10,6 +10,18 @@ class Column(NamedTuple):
     is_printed: bool = True
     # The counts of its row. If any of them is masked, the figure is left empty.
     rests_on: tuple[str, ...] = ()
+    # Where one of several counts must be masked, this one is, since it only adds up or cuts others.
+    gives_way: bool = False
+
+
+class Curve(NamedTuple):
+    """Between two points that are shown, no `running` count changes by a small number.
+
+    The first of those counts is masked at any other point, and with it all that rests on it.
+    """
+
+    keys: list[str]
+    running: list[str]
 
 
 Columns = dict[str, Column]
@@ -20,9 +32,9 @@ def plain(names: str) -> Columns:
     return dict.fromkeys(names.split(), Column())
 
 
-def counts(names: str) -> Columns:
+def counts(names: str, gives_way: bool = False) -> Columns:
     """Of people or their records. The code that counts them declares their sums: see `Audit`."""
-    return dict.fromkeys(names.split(), Column(is_count=True))
+    return dict.fromkeys(names.split(), Column(is_count=True, gives_way=gives_way))
 
 
 def figures(names: str, on: str) -> Columns:
@@ -43,6 +55,7 @@ _HAZARDS = (
     | _on_events("cumulative_hazard ci_low ci_high")
     | plain("status")
 )
+_GROUP = "stratum transition variable level"
 _WEIGHTS = plain("estimate se z p_value status")
 
 # Users' scripts rely on these columns, in this order.
@@ -104,6 +117,23 @@ TABLES: dict[str, Columns] = {
     "score_concordance": plain("score in_sample out_of_fold folds"),
     "variant_fates": plain("variant rsid chromosome position effect_allele other_allele fate")
     | plain("record record_alleles frequency call_rate"),
+    "rates": plain("stratum transition")
+    | counts("people events", gives_way=True)
+    | figures("person_years", on="people")
+    | figures("rate ci_low ci_high", on="people events")
+    | figures("median_at_risk median_follow_up", on="people"),
+    "observed_curves": plain(f"{_GROUP} time")
+    | figures("estimate ci_low ci_high", on="at_risk events later")
+    | unprinted("at_risk events later"),
+    "numbers_at_risk": plain(f"{_GROUP} time")
+    | counts("at_risk", gives_way=True)
+    | unprinted("events uncensored"),
+}
+CURVES = {
+    "survival_check": Curve(["stratum", "group", "source"], ["deaths"]),
+    "observed_curves": Curve(_GROUP.split(), ["events"]),
+    # A fall in the number at risk, less the curve's events, would count those censored.
+    "numbers_at_risk": Curve(_GROUP.split(), ["at_risk", "events", "uncensored"]),
 }
 
 

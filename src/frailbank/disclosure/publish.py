@@ -4,7 +4,7 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, Audit
-from frailbank.disclosure.columns import TABLES, header
+from frailbank.disclosure.columns import CURVES, MASKED, TABLES, Curve, header
 from frailbank.disclosure.sums import mask_counts
 
 Tables = dict[str, pl.DataFrame]
@@ -18,8 +18,10 @@ def disclose(aggregates: Aggregates, min_count: int) -> Tables:
         _require_declared(name, table.columns, aggregates.audit)
     if "characteristics" in tables:
         tables["characteristics"] = _pool_rare(tables["characteristics"], min_count)
-    tables = mask_counts(tables | _audit_tables(aggregates.audit), aggregates.audit, min_count)
-    return {name: _withhold(name, table) for name, table in tables.items()}
+    masked = mask_counts(tables | _audit_tables(aggregates.audit), aggregates.audit, min_count)
+    for name in tables.keys() & CURVES:
+        masked[name] = _thin(CURVES[name], tables[name], masked[name], min_count)
+    return {name: _withhold(name, table) for name, table in masked.items()}
 
 
 def _require_declared(name: str, columns: list[str], audit: Audit) -> None:
@@ -68,6 +70,20 @@ def _pool_rare(table: pl.DataFrame, min_count: int) -> pl.DataFrame:
         .with_columns(
             percent=pl.when(pl.col("level") == RARE_LEVELS).then(percent).otherwise("percent")
         )
+    )
+
+
+def _thin(curve: Curve, table: pl.DataFrame, masked: pl.DataFrame, min_count: int) -> pl.DataFrame:
+    """Mask each point that lies a few people on from the last one shown. Points are in order."""
+    last: dict[tuple, tuple[int, ...]] = {}
+    close = []
+    for key, counts in zip(table[curve.keys].rows(), table[curve.running].rows(), strict=True):
+        steps = (abs(n - m) for n, m in zip(counts, last.get(key, counts), strict=True))
+        close.append(any(0 < step < min_count for step in steps))
+        last[key] = last[key] if close[-1] else counts
+    shown = curve.running[0]
+    return masked.with_columns(
+        pl.when(pl.Series(close)).then(pl.lit(MASKED)).otherwise(shown).alias(shown)
     )
 
 

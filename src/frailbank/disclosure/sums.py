@@ -25,9 +25,12 @@ def mask_counts(
         for column in columns[name]
         for at, row in enumerate(rows[name])
     }
+    for known in audit.sums:
+        _require_known(known, rows, audit)
     flow = {"whole": [READ], "parts": [cells(FLOW, "people", step="excluded"), ANALYSED]}
     declared = [flow | {"by": [], "step": None}, *audit.sums]
-    ledger = Ledger(values, min_count)
+    repeats = {key for key in values if TABLES[key[0]][key[1]].gives_way}
+    ledger = Ledger(values, min_count, repeats)
     for known in declared:
         for whole, parts in _instances(known, rows):
             ledger.relate(whole, parts)
@@ -42,6 +45,36 @@ def mask_counts(
         )
         for name, table in tables.items()
     }
+
+
+def _require_known(known: Sum, rows: Rows, audit: Audit) -> None:
+    """A misspelt name would match no count, and so leave the sum unguarded."""
+    unknown = []
+    for term in known["whole"] + known["parts"]:
+        name, where = term["table"], term["where"]
+        unknown += [c for c in (*term["columns"], *where) if c not in TABLES[name]]
+        if name == "audit" or "item" in where:
+            (section,) = where.get("section", [FLOW])
+            if section not in audit.counts and [section] not in audit.sought:
+                unknown.append(section)
+            named, present = where.get("item", []), list(audit.counts.get(section, {}))
+        elif name in rows and name != FLOW:
+            section, named = name, [v for some in where.values() for v in some if type(v) is str]
+            present = list({row.get(column) for row in rows[name] for column in where})
+        else:
+            continue
+        unknown += [v for v in named if v not in present and [section, v] not in audit.sought]
+    if not any(_by(term, known) == known["by"] for term in known["parts"]):
+        unknown += known["by"]
+    if unknown:
+        raise ValueError(
+            f"The counts cannot be published: a sum names {unknown}, which no stage counted. "
+            "What is absent when there is nobody must be declared with `Audit.seek`."
+        )
+
+
+def _by(term: Cells, known: Sum) -> list[str]:
+    return [c for c in known["by"] if c in TABLES[term["table"]] and c not in term["where"]]
 
 
 def _instances(known: Sum, rows: Rows) -> Iterator[tuple[list[Key], list[Key]]]:
@@ -64,7 +97,7 @@ def _grouped(term: Cells, known: Sum, rows: Rows) -> tuple[list[str], dict[tuple
     if term == LEFT:
         items = [row["item"] for row in rows.get(FLOW, [])]
         where = {"item": items[items.index(known["step"]) + 1 :] if known["step"] else []}
-    by = [column for column in known["by"] if column in TABLES[name] and column not in where]
+    by = _by(term, known)
     found: dict[tuple, list[Key]] = defaultdict(list)
     for at, row in enumerate(rows.get(name, [])):
         if all(row[column] in values for column, values in where.items()):

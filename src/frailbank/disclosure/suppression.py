@@ -5,7 +5,7 @@ the other counts that would keep every sum true were that count as high, and as 
 allows. Whatever had to change is masked, so the published figures fit those other worlds too.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from frailbank.disclosure.columns import MASKED
 
 # A total is dearer to mask than any of its parts, and any masking is cheaper than a disclosure.
 _TOTAL_COST = 20.0
+_CHEAP_COST = 0.02
 _MASKED_COST = 0.001
 _REWARD = 1e6
 
@@ -22,8 +23,9 @@ _REWARD = 1e6
 class Ledger:
     """Counts, each under a key, and the sums that a reader knows to hold among them."""
 
-    def __init__(self, counts: Mapping[Any, int], min_count: int) -> None:
-        self.min_count, self._counts = min_count, counts
+    def __init__(self, counts: Mapping[Any, int], min_count: int, cheap: Collection = ()) -> None:
+        """Where there is a choice, the counts that are `cheap` are masked before the others."""
+        self.min_count, self._counts, self._cheap = min_count, counts, cheap
         self._sums: list[tuple[Sequence[Hashable], Sequence[Hashable]]] = []
         self._same: dict[Hashable, Hashable] = {}
 
@@ -42,11 +44,13 @@ class Ledger:
         # "<2" would say 1.
         mark, hidden = f"<{self.min_count}" if self.min_count > 2 else MASKED, set()
         sums, values, total = self._system(place)
+        weight = np.where(total, _TOTAL_COST, 1)
+        weight[[at for key, at in place.items() if key in self._cheap]] = _CHEAP_COST
         if np.any((values > 0) & (values < self.min_count)):
-            found = self._complement(sums, values, total, marked=mark != MASKED)
+            found = self._complement(sums, values, weight, marked=mark != MASKED)
             if found is None:
                 # The mark itself would tell: four counts "<5" with a total "<5" are all 1.
-                found, mark = self._complement(sums, values, total, marked=False), MASKED
+                found, mark = self._complement(sums, values, weight, marked=False), MASKED
             assert found is not None
             hidden = {key for key, at in place.items() if found[at]}
         return {
@@ -77,16 +81,16 @@ class Ledger:
         return sums, values, total
 
     def _complement(
-        self, sums: NDArray[np.int8], values: NDArray[np.int64], total: NDArray, marked: bool
+        self, sums: NDArray[np.int8], values: NDArray[np.int64], weight: NDArray, marked: bool
     ) -> NDArray[np.bool_] | None:
         """The counts to mask, or None if a small count can have only one value whatever we do."""
         small = (values > 0) & (values < self.min_count)
         # Ever more counts may move. Totals come last: they join small searches into one.
         limits = (self.min_count, 100 * self.min_count, np.inf)
-        tiers = [(values > 0) & (~total | (values < limit)) for limit in limits]
+        tiers = [(values > 0) & ((weight < _TOTAL_COST) | (values < limit)) for limit in limits]
         # A count with little to spare is dearer, since others would have to be masked with it.
         spare = (values - self.min_count).clip(1, self.min_count)
-        cost = (1 + np.log10(values.clip(1))) * np.where(total, _TOTAL_COST, 1) / spare
+        cost = (1 + np.log10(values.clip(1))) * weight / spare
         cost[-len(sums) :] = 0
         # What a reader knows of each count: zeros are printed, and a mark gives a range.
         low = np.where(small | (not marked), 1, self.min_count).clip(max=values)

@@ -1,8 +1,9 @@
 """Curves that assume no model, to check the models against."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from frailbank.models.hazards import Floats
+from frailbank.models.hazards import Floats, cumulate
 from frailbank.models.risk_sets import RiskSets
 
 
@@ -20,18 +21,19 @@ def kaplan_meier(risk_sets: RiskSets) -> tuple[Floats, Floats]:
 
 
 def aalen_johansen(
-    times: Floats, onset: np.ndarray, death: np.ndarray, horizon: float
-) -> tuple[float, float]:
-    """The risk of onset by `horizon`, with death competing, and its delta-method variance."""
-    risk_sets = RiskSets(np.zeros(len(times)), times, (onset | death) & (times <= horizon))
+    entry: Floats, exit: Floats, onset: np.ndarray, death: np.ndarray, times: ArrayLike
+) -> tuple[Floats, Floats]:
+    """The risk of onset by each time, with death competing, and its delta-method variance."""
+    risk_sets = RiskSets(entry, exit, onset | death)
     leaving, at_risk = _counts(risk_sets)
     onsets = risk_sets.event_weights(onset.astype(float))
     healthy = kaplan_meier(risk_sets)[0][:-1]
-    steps = healthy * onsets / at_risk
-    later = steps.sum() - np.cumsum(steps)
+    so_far = cumulate(healthy * onsets / at_risk)
+    passed = risk_sets.passed(np.asarray(times))[..., None]
+    later = so_far[passed] - so_far[1:]
     variance = (
         later**2 * leaving / (at_risk * np.maximum(at_risk - leaving, 1))
         + healthy**2 * onsets * (at_risk - onsets) / at_risk**3
         - 2 * later * healthy * onsets / at_risk**2
     )
-    return float(steps.sum()), float(variance.sum())
+    return so_far[passed[..., 0]], variance.sum(axis=-1, where=np.arange(len(onsets)) < passed)

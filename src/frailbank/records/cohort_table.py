@@ -95,6 +95,7 @@ def _without_withdrawn(table: Table, withdrawn: pl.Series, audit: Audit) -> Tabl
             gone |= ids.str.contains(r"^-\d+$").fill_null(False)
     if not gone.any():
         warn_of_other_ids(columns, withdrawn, audit)
+    audit.seek(FLOW, "withdrawn")
     if len(withdrawn) or gone.any():
         audit.count(FLOW, "withdrawn", int(gone.sum()))
     if gone.all():

@@ -220,7 +220,7 @@ def _estimates(a: pl.DataFrame, b: pl.DataFrame) -> PaperTable:
         for key in sorted(keys, key=lambda key: (fits.index(key[:2]), key[2]))
     ]
     header = ["Fit", "Term", "Transition", "A", "B", "B - A", "in SEs of A"]
-    return PaperTable(text_frame(rows, header), "Estimates", group="Fit")
+    return PaperTable(text_frame(rows, header), "Estimates", group="Fit", part="Transition")
 
 
 def _movement(a: dict[str, Any] | None, b: dict[str, Any] | None) -> list[str]:

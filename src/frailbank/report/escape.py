@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 # Such as "-0.003 (0.139)": it starts like a formula, but can name no function or cell.
-_NUMBERS = re.compile(r"-\d[\d.]*(e[-+]\d+)?( \([-+\d.e, to]+\))?")
+_NUMBERS = re.compile(r"-\d[\d.]*(e[-+]\d+)?( \([-+\d.e, to]+\))?[†‡]*")
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
@@ -25,6 +25,8 @@ _LATEX = {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "±": r"$\pm$",
+    "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
     "²": r"$^2$",
     "\N{MULTIPLICATION SIGN}": r"$\times$",
     "\N{MINUS SIGN}": "$-$",

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -12,14 +12,20 @@ from typing import Any
 import polars as pl
 
 from frailbank.files.atomic import write_text
-from frailbank.report import escape
+from frailbank.report import escape, labels
 from frailbank.report.outputs import PAPER_SUFFIXES
 
 # A longer LaTeX table continues in another float, so that it needs no package.
 _ROWS_ON_A_PAGE = 44
 # A LaTeX column with more characters than this is wrapped.
 _WIDEST_COLUMN = 44
-_FIGURES = re.compile(r"[-+<]?\d[-+\d.,e%() to*]*|masked|failed|absent|")
+# And a table with more is set in smaller type.
+_WIDEST_TABLE = 100
+_FIGURES = re.compile(r"[-+<]?\d[-+\d.,e%() to*†‡]*|masked|failed|absent|")
+
+
+class Subheading(list[str]):
+    is_subheading = True
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,8 @@ class PaperTable:
     """A table for reading. All its text is plain, and is escaped for each format.
 
     Runs of rows with one value in the column `group` stand under that value as a heading, which
-    `details` can follow with a sentence.
+    `details` can follow with a sentence. The column `part` holds transitions: a TSV keeps it, and
+    elsewhere each run of one stands under its name in words.
     """
 
     frame: pl.DataFrame
@@ -42,23 +49,26 @@ class PaperTable:
     notes: Sequence[str] = ()
     group: str | None = None
     details: Mapping[str, str] = field(default_factory=dict)
+    part: str | None = None
 
     @property
     def header(self) -> list[str]:
-        return [name for name in self.frame.columns if name != self.group]
+        return [name for name in self.frame.columns if name not in (self.group, self.part)]
 
     @cached_property
     def sections(self) -> list[Section]:
         rows = self.frame.iter_rows(named=True)
-        header = self.header
         return [
-            Section(
-                heading,
-                self.details.get(heading, ""),
-                [[cell(row[name]) for name in header] for row in run],
-            )
+            Section(heading, self.details.get(heading, ""), list(self._lines(run)))
             for heading, run in groupby(rows, lambda row: cell(row.get(self.group or "")))
         ]
+
+    def _lines(self, rows: Iterable[dict[str, Any]]) -> Iterator[list[str]]:
+        header = self.header
+        for part, run in groupby(rows, lambda row: row.get(self.part or "")):
+            if part:
+                yield Subheading([labels.HEADINGS[part]] + [""] * (len(header) - 1))
+            yield from ([cell(row[name]) for name in header] for row in run)
 
     @property
     def rows(self) -> list[list[str]]:
@@ -102,6 +112,26 @@ def with_interval(
     return f"{middle} ({between.join(ends)})"
 
 
+def marked(text: str, row: dict[str, Any]) -> str:
+    """The figures of a fit, with the marks that they need."""
+    return text + labels.marks(row) if text else "failed"
+
+
+def ratio(row: dict[str, Any]) -> str:
+    """A coefficient's hazard ratio, or θ, with its interval."""
+    ratios = ("hazard_ratio", "hazard_ratio_low", "hazard_ratio_high")
+    value, low, high = (
+        row[n] for n in (ratios if row["transition"] else ("estimate", *labels.INTERVAL))
+    )
+    if value is None and row["estimate"] is not None:
+        return "too extreme"
+    return marked(with_interval(value, low, high, 2), row)
+
+
+def rate(row: dict[str, Any]) -> str:
+    return with_interval(row["rate"], row["ci_low"], row["ci_high"], 1 + ((row["rate"] or 0) < 10))
+
+
 def _alike(values: list[float], spread: float, digits: int) -> list[str]:
     """To the same places, and enough of them that the spread is not rounded away."""
     if 0 < spread < 1:
@@ -133,7 +163,7 @@ def write_tsv(frame: pl.DataFrame, path: Path) -> None:
 def to_tsv(table: PaperTable) -> str:
     if not table.details or table.group is None:
         return _tsv(table.frame.columns, table.frame.iter_rows())
-    rows = []
+    rows, table = [], replace(table, part=None)
     for section in table.sections:
         detail = [[section.detail] + [""] * (len(table.header) - 1)] if section.detail else []
         rows += [[section.heading, *row] for row in detail + section.rows]
@@ -185,7 +215,9 @@ def to_markdown(table: PaperTable) -> str:
             grids.append((section.detail and f"{heading}: {escape.markdown(section.detail)}", []))
         if section.heading and not section.detail:
             grids[-1][1].append([heading] + [""] * (len(table.header) - 1))
-        grids[-1][1].extend([escape.markdown(text) for text in row] for row in section.rows)
+        for row in section.rows:
+            first, *rest = map(escape.markdown, row)
+            grids[-1][1].append([f"*{first}*" if isinstance(row, Subheading) else first, *rest])
     header = [escape.markdown(name) for name in table.header]
     for lead, rows in grids or [("", [])]:
         parts += filter(None, [lead, _markdown_grid([header, *rows], table.numeric)])
@@ -221,15 +253,18 @@ def to_latex(table: PaperTable) -> str:
 
 
 def _latex_row(row: Sequence[str]) -> str:
+    if isinstance(row, Subheading):
+        return rf"\multicolumn{{{len(row)}}}{{l}}{{\emph{{{escape.latex(row[0])}}}}} \\"
     return " & ".join(map(escape.latex, row)) + r" \\"
 
 
 def _latex_float(table: PaperTable, body: list[str], continued: bool) -> str:
     caption = escape.latex(table.caption + (" (continued)" if continued else ""))
     notes = escape.latex(" ".join(table.notes))
+    size = "scriptsize" if sum(_widths(table)) > _WIDEST_TABLE else "footnotesize"
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\centering\{size}\setlength{{\tabcolsep}}{{4pt}}",
         rf"\caption{{{caption}}}\smallskip",
         # A table that is wider than the text spreads into both margins.
         rf"\makebox[\linewidth]{{\begin{{tabular}}{{{_latex_columns(table)}}}",

@@ -7,14 +7,18 @@ from typing import Any
 import polars as pl
 
 from frailbank.disclosure.columns import MASKED
+from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS
+from frailbank.report.settings import About, listed
 
 SYNTHETIC = "Synthetic data: these are not results about real people."
 MASKING = (
     "Small counts are masked, as are those that would give one away by subtraction, "
     "and the figures and points of curves that rest on them."
 )
-TRANSITIONS = {"12": "healthy → disease", "13": "healthy → death", "23": "disease → death"}
+TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
+HEADINGS = {name: words.capitalize() for name, words in TRANSITIONS.items()}
+THETA_INTERVAL, BAND, RISK_FACTOR = "θ, 95% interval", "since_onset ", "e_score: "
 INTERVAL = ("ci_low", "ci_high")
 LAWS = {"gamma": "gamma", "inverse_gaussian": "inverse Gaussian"}
 GROUPS = {
@@ -28,12 +32,26 @@ ONSET_TERMS = {
     "onset_age_std": "Scaled onset time",
     **{f"onset_spline_q{knot}": f"Onset spline, Q{knot}" for knot in (1, 2, 3)},
 }
-_TERMS = {"theta": "θ", **SCORES, **ONSET_TERMS}
+_TERMS = {"theta": "θ", "GLOBAL": "All terms", **SCORES, **ONSET_TERMS}
+_KINDS = {
+    "bootstrap": "from the bootstrap",
+    "analytic": "analytic",
+    None: "missing where a fit gave none",
+}
 _STRATA = {"all": "Everyone", "female": "Women", "male": "Men"}
 
 
 def term(name: str) -> str:
+    if name.startswith(BAND):
+        return "Since onset: " + re.sub(r"(?<=\d)-", " to ", name.removeprefix(BAND))
+    if name.startswith(RISK_FACTOR):
+        return f"{risk_factor(name.removeprefix(RISK_FACTOR))} (in the E-score)"
     return _TERMS.get(name, name)
+
+
+def covariate(name: str) -> str:
+    """The variable or the interaction behind a term."""
+    return " by ".join(term(re.sub(r"=.*|\[\d+\]$", "", part)) for part in name.split(":"))
 
 
 def model(name: str) -> str:
@@ -61,11 +79,18 @@ def years(number: float, in_years: bool = True) -> str:
     return f"{number:g} {'year' if in_years else 'time unit'}{'' if number == 1 else 's'}"
 
 
-def horizon(name: str, time_word: str) -> str:
+def horizon(name: str, about: About) -> str:
     """Such as "within 10 years" for "10 years", and "to age 75" for "to 75"."""
     if name.startswith("to "):
-        return f"to {time_word} {name.removeprefix('to ')}"
-    return "within 1 year" if name == "1 years" else f"within {name}"
+        return f"to {about.time_word} {name.removeprefix('to ')}"
+    return f"within {years(float(name.split()[0]), about.in_years)}"
+
+
+def figure(value: float | None) -> str:
+    """To three significant digits, or to a whole number."""
+    if value is None:
+        return ""
+    return f"{value:,.0f}" if value >= 99.95 or not value else f"{value:#.3g}"
 
 
 def capital(text: str) -> str:
@@ -81,11 +106,6 @@ def risk_factor(text: str) -> str:
 def minus(text: str) -> str:
     """Figures with a true minus sign."""
     return re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
-
-
-def listed(words: Iterable[str]) -> str:
-    *most, last = words
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def count(text: str) -> str:
@@ -123,25 +143,70 @@ def models_in(frame: pl.DataFrame, column: str = "model") -> list[str]:
 
 def name_fits(frame: pl.DataFrame) -> str:
     """Such as "Model: Frailty." or "Models: Frailty for Women and Cox I for Men."."""
+    models = distinct(frame, "model")
+    return f"Model: {model(models[0])}." if len(models) == 1 else f"Models: {fit_names(frame)}."
+
+
+def fit_names(frame: pl.DataFrame) -> str:
     fits = frame.select("stratum", "model").unique(maintain_order=True).rows()
-    if len({name for _, name in fits}) == 1:
-        return f"Model: {model(fits[0][1])}."
-    return f"Models: {listed(f'{model(name)} for {stratum(where)}' for where, name in fits)}."
+    return listed(model(name) + f" for {stratum(where)}" * (where != "all") for where, name in fits)
 
 
-def failures(frame: pl.DataFrame) -> dict[tuple[str, str], list[str]]:
-    """The models in `frame` that failed, by stratum and cause."""
-    failed: dict[tuple[str, str], list[str]] = {}
-    if "status" in frame.columns:
-        fits = frame.filter(pl.col("status") != "ok").select("stratum", "status", "model")
-        for where, status, name in fits.unique(maintain_order=True).rows():
-            failed.setdefault((where, status.removeprefix("failed: ")), []).append(name)
-    return failed
+def units(tables: Tables, about: About) -> str:
+    """What each hazard ratio sets against what."""
+    terms = distinct(tables["coefficients"], "term")
+    rules = [f"for the {term(name)}, {unit}" for name, unit in about.units.items() if name in terms]
+    if any("=" in name for name in terms):
+        rules.append("for a category, against the level that has no row")
+    text = "; ".join(["A hazard ratio is for one unit more, with the other terms fixed", *rules])
+    if any(":" in name or name.endswith("]") for name in terms):
+        text += ". The terms of a spline or of an interaction cannot be read alone"
+    return text + "."
+
+
+def marks(row: dict[str, Any]) -> str:
+    """† for a fit that is in doubt, and ‡ for an interval that is. Notes explain both."""
+    return "†" * (row["status"] != "ok") + "‡" * ("," in (row.get("se_kind") or ""))
+
+
+def with_kinds(frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    keys = ["stratum", "model", "transition", "term"]
+    kinds = tables["coefficients"].select(*keys, "se_kind")
+    return frame.join(kinds, on=keys, how="left", nulls_equal=True, maintain_order="left")
+
+
+def interval_notes(coefficients: pl.DataFrame) -> list[str]:
+    """The kind of each model's errors and intervals."""
+    kinds: dict[str, dict[str, None]] = {}
+    fitted = coefficients.drop_nulls("estimate")
+    caveats = [kind.partition(", ")[2] for kind in distinct(fitted, "se_kind")]
+    for name, kind in fitted.select("model", "se_kind").unique(maintain_order=True).rows():
+        family = "frailty" if MODELS[name].has_frailty else "Cox"
+        kinds.setdefault(_KINDS[kind and kind.partition(",")[0]], {})[family] = None
+    notes = [f"{kind} for {listed(families)} models" for kind, families in kinds.items()]
+    if fitted.filter(term="theta", se_kind="analytic").height:
+        notes.append("from the profile likelihood for θ")
+    notes = [f"Intervals are {listed(notes)}."] if notes else []
+    return notes + [f"‡ {capital(text)}." for text in dict.fromkeys(caveats) if text]
+
+
+def fits_behind(frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    """The fits of the models in a table that has no status of its own."""
+    fits = tables.get("fits", frame)
+    return fits.filter(pl.col("model").is_in(distinct(frame, "model")))
 
 
 def describe_failures(frame: pl.DataFrame) -> list[str]:
-    return [
-        f"{listed(map(model, names))} failed{'' if where == 'all' else f' for {stratum(where)}'}: "
-        f"{cause.rstrip('.')}."
-        for (where, cause), names in failures(frame).items()
-    ]
+    """A sentence for each stratum and cause, of the fits in `frame` that are not `ok`."""
+    found: dict[tuple[str, str], list[str]] = {}
+    if "status" in frame.columns:
+        fits = frame.filter(pl.col("status") != "ok").select("stratum", "status", "model")
+        for where, status, name in fits.unique(maintain_order=True).rows():
+            found.setdefault((where, status), []).append(model(name))
+    sentences = []
+    for (where, status), names in found.items():
+        outcome, _, cause = status.partition(": ")
+        verb = outcome if outcome == "failed" else f"{'are' if names[1:] else 'is'} {outcome} (†)"
+        place = "" if where == "all" else f" for {stratum(where)}"
+        sentences.append(f"{listed(names)} {verb}{place}: {cause.rstrip('.')}.")
+    return sentences

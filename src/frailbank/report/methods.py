@@ -1,155 +1,182 @@
-"""A methods paragraph, written from the settings used and the fits that came of them."""
+"""The methods, from the fits that were made and, where they cannot tell, from the settings."""
 
 from collections.abc import Iterator
+from importlib.metadata import version
 
 import polars as pl
 
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS
 from frailbank.report import labels
-from frailbank.report.settings import About, Methods, RecordMethods, ScoreMethods
+from frailbank.report.flow import flow_of
+from frailbank.report.settings import About, Methods
 
 CITATION = (
     "Gorfine M, Keret N, Ben Arie A, Zucker D, Hsu L. Marginalized frailty-based illness-death "
     "model: application to the UK-Biobank survival data."
 )
-_TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
+_INTERVALS = {
+    "bootstrap": "Standard errors and 95% intervals of {models} came from {replicates:,} "
+    "replicates of a weighted bootstrap{seed}. Intervals of hazards and risks are by percentiles, "
+    "and that of θ is the percentile interval, widened to hold the profile-likelihood interval.",
+    "analytic": "Standard errors of {models} are analytic, from each person's influence, and θ has "
+    "its profile-likelihood interval. No bootstrap was run, so hazards and risks have none.",
+    None: "There are no standard errors or intervals for {models}.",
+}
 
 
-def methods_paragraph(tables: Tables, min_count: int, about: About) -> str:
-    """What is not known of the analysis is left unsaid."""
-    sentences = ["The data are synthetic."] if about.synthetic else []
-    if methods := about.methods:
-        sentences += _cohort(methods, about.disease)
-        sentences += _scores(methods.scores)
-    if "fits" in tables:
-        sentences += _models(tables, about)
-        sentences += _uncertainty(tables["fits"], methods)
-        sentences += labels.describe_failures(tables["fits"])
-    if "absolute_risk" in tables:
-        sentences.append("Absolute risks treat death as a competing risk.")
-    if min_count > 1:
-        sentences.append(f"Counts of people from 1 to {min_count - 1} are masked.")
-    return " ".join(sentences)
+def methods(tables: Tables, min_count: int, about: About) -> dict[str, str]:
+    """Paragraphs by their headings. What is not known of the analysis is left unsaid."""
+    known = about.methods
+    masking = [f"Counts of people from 1 to {min_count - 1} are masked."] * (min_count > 1)
+    paragraphs = {
+        "Participants": [
+            *["The data are synthetic."] * about.synthetic,
+            *([*known.participants, *_entry(known, about)] if known else []),
+            *_exclusions(tables),
+        ],
+        "Outcome": known.outcome if known else [],
+        "Variables": [*(known.scores if known else []), *_variables(tables)],
+        "Models": _models(tables, about) if "fits" in tables else [],
+        "Uncertainty": _uncertainty(tables, known) if "fits" in tables else [],
+        "Reporting": [
+            *_descriptive(tables),
+            *masking,
+            f"The analysis was run with frailbank {version('frailbank')}.",
+        ],
+    }
+    return {lead: text for lead, parts in paragraphs.items() if (text := " ".join(parts))}
 
 
-def _cohort(methods: Methods, disease: str) -> Iterator[str]:
-    if methods.records:
-        yield from _records(methods.records, disease)
-    if methods.lag:
-        since = "entry" if methods.records and methods.records.entry else "recruitment"
-        yield f"Follow-up began {labels.years(methods.lag)} after {since}."
-    start = "follow-up began" if methods.lag else "entry"
-    fate = "were left out" if methods.incident_only else "were kept, as prevalent cases"
-    yield f"People diagnosed before {start} {fate}."
+def _entry(known: Methods, about: About) -> Iterator[str]:
+    model = known.model
+    if model.lag:
+        yield f"Follow-up began {labels.years(model.lag, about.in_years)} after entry."
+    if model.first_age is not None:
+        word = "age" if model.time == "study" else about.time_word
+        yield f"No one was followed before {word} {model.first_age:g}."
+    left_out = model.incident_only or model.time == "study"
+    fate = "were left out" if left_out else "were kept, as prevalent cases"
+    yield f"People diagnosed before their follow-up began {fate}."
 
 
-def _records(records: RecordMethods, disease: str) -> Iterator[str]:
-    yield f"Cases of {disease} were found in {labels.listed(records.sources)}."
-    if records.sex:
-        yield f"Only {'women' if records.sex == 'female' else 'men'} were included."
-    if records.entry:
-        yield f"People entered on the date in {records.entry}, or at recruitment if that was later."
-    loss = ", at loss to follow-up" if records.censor_at_loss else ""
-    yield f"Follow-up ended at death{loss} or {_censoring(records)}."
-    if records.censor_at:
-        yield f"People still free of the disease were censored at {records.censor_at}."
-    if records.gp_records == "required":
-        yield "People without GP records were left out, and the rest censored where theirs ended."
-    elif records.gp_records:
-        yield "GP records were used for the people and the years that they covered."
+def _definitions(tables: Tables, kind: str) -> list[tuple[str, str]]:
+    if "definitions" not in tables:
+        return []
+    return tables["definitions"].filter(kind=kind).select("name", "definition").rows()
 
 
-def _censoring(records: RecordMethods) -> str:
-    places: dict[str, list[str]] = {}
-    for place, date in records.censor_dates.items():
-        places.setdefault(date, []).append(labels.capital(place))
-    if len(places) == 1:
-        return f"on {next(iter(places))}"
-    dates = "; ".join(f"{labels.listed(names)}: {date}" for date, names in places.items())
-    return f"on the censoring date ({dates})"
+def _exclusions(tables: Tables) -> Iterator[str]:
+    if conditions := _definitions(tables, "condition"):
+        parts = labels.listed(f"{name} ({condition})" for name, condition in conditions)
+        yield f"The conditions of eligibility were {parts}."
+    for _, words in _definitions(tables, "relatedness"):
+        yield f"Of relatives, we kept {words}."
+    if "flow" not in tables:
+        return
+    flow = flow_of(tables)
+    if flow.excluded:
+        reasons = "; ".join(f"{why} ({count})" for why, count in flow.excluded.items)
+        yield f"Of {flow.read.count} people, these were excluded, in order: {reasons}."
+    yield f"{'No one was excluded: ' * (not flow.excluded)}{flow.analysed.count} were analysed."
 
 
-def _scores(scores: dict[str, ScoreMethods]) -> list[str]:
-    if len(scores) > 1 and len(set(scores.values())) == 1:
-        names = labels.listed(f"the {labels.term(name)}" for name in scores)
-        return [_score(f"Each of {names}", next(iter(scores.values())))]
-    return [_score(f"The {labels.term(name)}", score) for name, score in scores.items()]
-
-
-def _score(subject: str, score: ScoreMethods) -> str:
-    weights = "published weights"
-    if score.refitted:
-        fitted = f"cross-fitted in {score.folds} folds" if score.folds else "fitted in this cohort"
-        weights = f"weights from a Cox model for onset, {fitted}"
-    how = {"quantile": "transformed to its quantile", "standardize": "standardized"}
-    return (
-        f"{subject} used {weights}, and was {how[score.transform]} among the "
-        "disease-free of the same sex."
-    )
+def _variables(tables: Tables) -> Iterator[str]:
+    if "g_score_weights" in tables:
+        used = tables["g_score_weights"].filter(status="ok").height
+        given = len(tables.get("variant_fates", tables["g_score_weights"]))
+        yield f"The G-score summed {used:,} of the {given:,} variants listed."
+    yield from (f"{name}: {words}." for name, words in _definitions(tables, "variable"))
 
 
 def _models(tables: Tables, about: About) -> Iterator[str]:
-    fits, methods = tables["fits"], about.methods
+    fits, known = tables["fits"], about.methods
     models = [MODELS[name] for name in labels.models_in(fits)]
-    scale = (
-        "age"
-        if about.time_label == "Age"
-        else f"\N{LEFT DOUBLE QUOTATION MARK}{about.time_label}\N{RIGHT DOUBLE QUOTATION MARK}"
-    )
-    by = f", separately by {methods.strata}" if methods and methods.strata else ""
+    by = f", separately by {known.model.strata}" if known and known.model.strata else ""
     laws = [labels.LAWS[law] for law in labels.distinct(fits, "law")]
     frailty = f" with {labels.listed(laws)} frailty" if laws else ""
+    scale = about.time_label[:1].lower() + about.time_label[1:]
     yield (
         f"We fitted the marginalized frailty illness-death model of Gorfine et al.{frailty}{by}, "
-        f"with {scale} as the time scale and allowing for delayed entry."
+        f"with {scale} as the time scale{' and allowing for delayed entry' * (not about.on_study)}."
     )
     if "coefficients" in tables:
         yield _covariates(tables["coefficients"])
-    yield _life_table(fits, methods)
+    yield from _before_entry(fits, about)
     if any(model.subsample for model in models):
-        size = f"up to {methods.subsample:,}" if methods and methods.subsample else "a sample"
+        size = f"up to {known.resampling.subsample:,}" if known else "a sample"
         yield (
-            f"The model was also fitted to everyone with an event and {size} of the others, "
-            "drawn at random and weighted to stand for them all."
+            f"The model was also fitted to everyone with an event and {size} of the others, drawn "
+            f"at random{_seed(known)} and weighted to stand for them all."
         )
     yield from (model.methods.format(time=about.time_word) for model in models if model.methods)
+    bands = fits.drop_nulls("since_onset").select("stratum", "since_onset")
+    if ends := dict(bands.rows()):
+        parts = [f"{text} for {labels.stratum(name)}" for name, text in ends.items()]
+        parts = parts if len({*ends.values()}) > 1 else [*ends.values()][:1]
+        chosen = ", chosen from the data," * bool(known and known.model.since_onset is None)
+        unit = "years" if about.in_years else "time"
+        yield f"In {unit} since onset, the bands{chosen} ended at {'; and at '.join(parts)}."
+    yield from labels.describe_failures(fits)
 
 
 def _covariates(coefficients: pl.DataFrame) -> str:
-    own = coefficients.filter(~pl.col("term").is_in(labels.ONSET_TERMS))
+    term = pl.col("term")
+    own = coefficients.filter(~term.is_in(labels.ONSET_TERMS), ~term.str.starts_with(labels.BAND))
     outcomes: dict[str, list[str]] = {}
-    for transition, outcome in _TRANSITIONS.items():
+    for transition, outcome in labels.TRANSITIONS.items():
         terms = labels.distinct(own.filter(transition=transition), "term")
-        listed = labels.listed(map(labels.term, terms)) if terms else "none"
-        outcomes.setdefault(listed, []).append(outcome)
+        names = list(dict.fromkeys(map(labels.covariate, terms)))
+        outcomes.setdefault(labels.listed(names or ["none"]), []).append(outcome)
     if list(outcomes) == ["none"]:
         return "There were no covariates."
     parts = (f"{terms} for {labels.listed(names)}" for terms, names in outcomes.items())
-    return f"The covariates were {'; and '.join(parts)}."
+    return f"The covariates were {'; '.join(parts)}."
 
 
-def _life_table(fits: pl.DataFrame, methods: Methods | None) -> str:
-    if not fits["life_table"].any():
-        return "No life table was used, so the hazard of death counts from the first entry."
-    age = methods and methods.min_entry_age
+def _before_entry(fits: pl.DataFrame, about: About) -> Iterator[str]:
+    known = about.methods
+    age = known and known.model.first_age
     below = "Before the youngest entry" if age is None else f"Below age {age:g}"
-    scale = methods.life_table_scale if methods else 1
-    scaled = "" if scale == 1 else f", with its rates multiplied by {scale:g}"
-    return f"{below}, the hazard of death came from a population life table{scaled}."
+    if fits["life_table"].any():
+        scale = known.life_table_scale if known else 1
+        scaled = "" if scale == 1 else f", with its rates multiplied by {scale:g}"
+        table = f"a population life table{known.parts('life_table') if known else ''}"
+        yield f"{below}, the hazard of death came from {table}{scaled}."
+    elif not about.on_study:
+        yield "No life table was used, so the hazard of death counts from the first entry."
+    if fits["incidence_table"].any():
+        table = f"a table of the population's incidence{known.parts('incidence') if known else ''}"
+        yield f"{below}, the hazard of onset came from {table}."
 
 
-def _uncertainty(fits: pl.DataFrame, methods: Methods | None) -> Iterator[str]:
-    replicates = fits["replicates"].fill_null(0).to_numpy().max()
-    if not replicates:
-        yield "No bootstrap was run, so the frailty estimates have no standard errors or intervals."
-        return
-    seed = f" (seed {methods.seed})" if methods else ""
-    yield (
-        f"Standard errors and 95% intervals of the frailty model came from {replicates:,} "
-        f"replicates of a weighted bootstrap{seed}. Intervals of coefficients are 1.96 standard "
-        "errors either side; those of hazards and risks are by percentiles; and that of θ is the "
-        "percentile interval, widened to hold the profile-likelihood interval."
-    )
+def _seed(known: Methods | None) -> str:
+    return f" (seed {known.resampling.seed})" if known else ""
+
+
+def _uncertainty(tables: Tables, known: Methods | None) -> Iterator[str]:
+    fits = tables["fits"].drop_nulls("theta")
+    for (kind,), own in fits.partition_by("intervals", as_dict=True).items():
+        names = "the frailty models" if len(own) == len(fits) else labels.fit_names(own)
+        replicates = own["replicates"].max()
+        yield _INTERVALS[kind].format(models=names, replicates=replicates, seed=_seed(known))
     if failed := fits["failed_replicates"].sum():
-        yield f"Over all the fits, {failed:,} of the replicates failed and were left out."
+        yield f"Over the frailty fits, {failed:,} of the replicates failed and were left out."
+    yield (
+        "Cox models have their model-based standard errors. Intervals of coefficients are 1.96 "
+        "standard errors either side."
+    )
+    if "coefficients" in tables:
+        yield from labels.interval_notes(tables["coefficients"])[1:]
+
+
+def _descriptive(tables: Tables) -> Iterator[str]:
+    if "rates" in tables:
+        yield "Crude rates have exact Poisson intervals, and follow-up runs from entry to exit."
+    if "observed_curves" in tables:
+        yield (
+            "Observed incidence is the Aalen-Johansen estimate, and survival after diagnosis the "
+            "Kaplan-Meier estimate, both with delayed entry."
+        )
+    if "absolute_risk" in tables:
+        yield "Absolute risks treat death as a competing risk."

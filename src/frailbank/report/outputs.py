@@ -1,18 +1,60 @@
 """The files that the writers write, whatever the data. The workflow declares them from here."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from frailbank.disclosure.columns import TABLES
 
 README = "README.txt"
 PAPER_SUFFIXES = (".tsv", ".md", ".tex")
-FIGURE_KINDS = ("pdf", "png")
-PAPER_TABLES = ("table_1", "table_baseline", "table_flow", "table_s1", "table_s2_s3", "table_truth")
-FIGURES = (
-    *("flow", "coefficients", "hazards", "theta_profile"),
-    *("absolute_risk", "case_survival", "state_probabilities"),
-    *("calibration", "survival_check", "proportional_hazards"),
+FIGURE_KINDS = ("pdf", "png", "svg")
+PAPER_TABLES = (
+    *("table_1", "table_baseline", "table_flow", "table_s1", "table_s2_s3", "table_truth"),
+    *("table_hazard_ratios", "table_rates"),
 )
+
+
+class Figure(NamedTuple):
+    module: str  # of plots/, with a function of the figure's name
+    # The table and the column that must hold something for there to be a figure.
+    needs: str
+    caption: str
+
+    def is_possible(self, tables: Mapping[str, Any]) -> bool:
+        name, column = self.needs.split(".")
+        return name in tables and column in tables[name] and tables[name][column].count() > 0
+
+
+FIGURES = {
+    "flow": Figure("flow", "flow.people", "Participant flow"),
+    "coefficients": Figure("forest", "coefficients.estimate", "Coefficients of each model"),
+    "hazards": Figure(
+        "estimates", "hazard_curves.cumulative_hazard", "Cumulative baseline hazards"
+    ),
+    "theta_profile": Figure(
+        "estimates", "theta_profile.theta", "Profile in the frailty variance θ"
+    ),
+    "absolute_risk": Figure("risks", "absolute_risk.risk", "Risk of onset, with death competing"),
+    "case_survival": Figure(
+        "risks", "case_survival.survival", "Predicted survival after diagnosis"
+    ),
+    "state_probabilities": Figure(
+        "risks", "state_probabilities.probability", "Probability of each state"
+    ),
+    "calibration": Figure(
+        "checks", "calibration.predicted", "Predicted and observed risk of onset"
+    ),
+    "survival_check": Figure(
+        "checks", "survival_check.survival", "Predicted and observed survival"
+    ),
+    "proportional_hazards": Figure(
+        "checks", "effect_by_age.effect", "Check of proportional hazards"
+    ),
+    "states": Figure("observed", "rates.events", "States and transitions"),
+    "observed_curves": Figure(
+        "observed", "observed_curves.estimate", "Observed incidence, and survival after diagnosis"
+    ),
+}
 # What only some analyses have, and the tables that come with it. The first is its own.
 PARTS = {
     "e_score": ("e_score_weights", "table_s1", "score_summaries", "score_concordance"),

@@ -1,7 +1,7 @@
 """report.html: one file that holds a whole analysis, with no script and nothing to fetch."""
 
+import re
 from base64 import b64encode
-from importlib.metadata import version
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -9,33 +9,33 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import Tables, disclose
 from frailbank.files.atomic import write_text
-from frailbank.report import labels
-from frailbank.report.figures import PLOTS
+from frailbank.report import findings, labels
 from frailbank.report.flow import flow_of
-from frailbank.report.methods import CITATION, methods_paragraph
-from frailbank.report.page_tables import page_tables
+from frailbank.report.methods import CITATION, methods
+from frailbank.report.outputs import FIGURES
 from frailbank.report.paper_tables import paper_tables
-from frailbank.report.plots.style import render
 from frailbank.report.settings import About, TableSettings
 
 _PIXELS_AN_INCH = 128
 
 
 def write_page(aggregates: Aggregates, path: Path, settings: TableSettings, about: About) -> None:
+    """It takes the figures that `write_figures` has put in figures/, beside it."""
     tables = disclose(aggregates, settings.min_count)
+    about = about.given(tables)
     page = (
         _templates()
         .get_template("report.html")
         .render(
             about=about,
             synthetic=labels.SYNTHETIC,
-            version=version("frailbank"),
             warnings=aggregates.audit.warnings,
             flow=flow_of(tables) if "flow" in tables else None,
-            tables=paper_tables(tables, settings, about)
-            | page_tables(tables, settings.digits, about),
-            figures=_figures(tables, about),
-            methods=methods_paragraph(tables, settings.min_count, about),
+            tables=paper_tables(tables, settings.digits, about),
+            findings=list(findings.findings(tables, about)),
+            findings_note=findings.notes(tables, about),
+            figures=_figures(tables, path.parent / "figures"),
+            methods=methods(tables, settings.min_count, about),
             citation=CITATION,
         )
     )
@@ -55,16 +55,17 @@ def _templates() -> Environment:
     return templates
 
 
-def _figures(tables: Tables, about: About) -> dict[str, dict[str, object]]:
+def _figures(tables: Tables, folder: Path) -> dict[str, dict[str, object]]:
     """As images, since the ids in inline SVGs would clash. The flow is drawn in HTML, to reflow."""
     figures: dict[str, dict[str, object]] = {}
-    for name, plot in PLOTS.items():
-        if name != "flow" and plot.is_possible(tables):
-            figure = plot.figure(tables, about)
-            width, height = (round(side * _PIXELS_AN_INCH) for side in figure.get_size_inches())
+    for name, figure in FIGURES.items():
+        if name != "flow" and figure.is_possible(tables):
+            image = (folder / f"{name}.svg").read_bytes()
+            points = re.findall(rb'(?:width|height)="([\d.]+)pt"', image)[:2]
+            width, height = (round(float(side) * _PIXELS_AN_INCH / 72) for side in points)
             figures[name] = {
-                "source": "data:image/svg+xml;base64," + b64encode(render(figure, "svg")).decode(),
-                "caption": plot.caption,
+                "source": "data:image/svg+xml;base64," + b64encode(image).decode(),
+                "caption": figure.caption,
                 "width": width,
                 "height": height,
             }

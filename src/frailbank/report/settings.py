@@ -1,10 +1,21 @@
 """How results are presented, and what the report must know of the analysis behind them."""
 
-from typing import Any, Literal
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 from pydantic import Field
 
+from frailbank.analysis.settings import ModelSettings, Resampling
+from frailbank.limits import LONGEST_LIFE
 from frailbank.settings import Settings
+
+ON_STUDY = "Years since entry"
+
+
+def listed(words: Iterable[str]) -> str:
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 class TableSettings(Settings):
@@ -18,44 +29,21 @@ class FigureSettings(Settings):
     dpi: int = Field(default=300, ge=72, le=1200)
 
 
-class RecordMethods(Settings):
-    """How a cohort was drawn from raw records."""
-
-    # In words, such as "the cancer registry" and "death certificates".
-    sources: tuple[str, ...]
-    # ISO dates, by country or by "country, source".
-    censor_dates: dict[str, str]
-    censor_at_loss: bool = True
-    sex: Literal["female", "male"] | None = None
-    # In words: the field whose date is that of entry, and the event that censors.
-    entry: str | None = None
-    censor_at: str | None = None
-    gp_records: Literal["required", "supplementary"] | None = None
-
-
-class ScoreMethods(Settings):
-    # False if the weights were kept as published.
-    refitted: bool
-    # None unless the scores that entered the models were cross-fitted.
-    folds: int | None
-    transform: Literal["quantile", "standardize"]
-
-
 class Methods(Settings):
-    """What the methods paragraph cannot read from the tables. No defaults, so none is assumed."""
+    """What the methods cannot read from the tables: the settings themselves, or their sentences."""
 
-    strata: str | None
-    incident_only: bool
-    lag: float
-    # The age below which a life table was used, and the factor on its rates.
-    min_entry_age: float | None
-    life_table_scale: float
-    subsample: int | None
-    seed: int
-    # None for a cohort table of the user's own.
-    records: RecordMethods | None
-    # By term: "e_score", "g_score".
-    scores: dict[str, ScoreMethods]
+    model: ModelSettings
+    resampling: Resampling
+    life_table_scale: float = 1
+    # By "life_table" and "incidence": the parts of that file that were chosen, such as a period.
+    chosen: dict[str, list[str | None]] = Field(default_factory=dict)
+    participants: tuple[str, ...] = ()
+    outcome: tuple[str, ...] = ()
+    scores: tuple[str, ...] = ()
+
+    def parts(self, table: str) -> str:
+        parts = ", ".join(filter(None, self.chosen.get(table, [])))
+        return parts and f" ({parts})"
 
 
 class About(Settings):
@@ -67,11 +55,24 @@ class About(Settings):
     disease: str = "disease"
     time_label: str = "Age"
     in_years: bool = True
+    # By term, what its hazard ratio sets against what, if not one unit more.
+    units: dict[str, str] = Field(default_factory=dict)
     methods: Methods | None = None
     # Plain nested values, shown as they are. They are published: no ids, no counts of people.
     settings: dict[str, Any] = Field(default_factory=dict)
     code_lists: dict[str, Any] = Field(default_factory=dict)
     provenance: dict[str, Any] = Field(default_factory=dict)
+
+    def given(self, tables: Mapping[str, Any]) -> Self:
+        """Times are not years if their label says so, or if no one could live so long."""
+        ages = (table["age"] for table in tables.values() if "age" in table.columns)
+        other_unit = re.search(r"\b(hour|day|week|month)s?\b", self.time_label, re.IGNORECASE)
+        in_years = not (other_unit or any((age > LONGEST_LIFE).any() for age in ages))
+        return self.model_copy(update={"in_years": in_years})
+
+    @property
+    def on_study(self) -> bool:
+        return self.time_label == ON_STUDY
 
     @property
     def time_axis(self) -> str:

@@ -10,7 +10,7 @@ from frailbank.disclosure.publish import disclose
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, text_frame, write_table, write_tsv
-from frailbank.report.outputs import PARTS, README, table_files, table_names
+from frailbank.report.outputs import PAPER_TABLES, PARTS, README, table_files, table_names
 from frailbank.report.paper_tables import paper_tables
 from frailbank.report.settings import About, TableSettings
 
@@ -22,7 +22,7 @@ def write_tables(
 ) -> None:
     """Write exactly `table_files`. A table with nothing to show has its header."""
     tables = disclose(aggregates, settings.min_count)
-    for_reading = paper_tables(tables, settings, about)
+    for_reading = paper_tables(tables, settings.digits, about.given(tables), PAPER_TABLES)
     tables["warnings"] = pl.DataFrame({"warning": aggregates.audit.warnings})
     parts = [part for part, (own, *_) in PARTS.items() if own in aggregates.tables]
     for stale in set(table_files(PARTS)).difference(table_files(parts)):
@@ -33,7 +33,7 @@ def write_tables(
             write_table(for_reading.get(name, _NOTHING), folder / name)
             continue
         table = tables.get(name, pl.DataFrame(schema=header(name)))
-        if name == "baseline_hazards" and not labels.failures(table):
+        if name == "baseline_hazards" and not labels.describe_failures(table):
             table = table.drop("status")
         write_tsv(table, folder / f"{name}.tsv")
 

@@ -17,7 +17,7 @@ HUGE_BYTES = 2**30
 _GENOTYPES = (".bgen", ".pgen", ".bed", ".vcf", ".vcf.gz", ".vcf.bgz", ".bcf")
 # Those whose versions can change a result.
 _LIBRARIES = (
-    *("frailbank", "bgen", "cyvcf2", "fastexcel", "jinja2", "matplotlib", "numba"),
+    *("frailbank", "bgen", "cyvcf2", "fastexcel", "jinja2", "lifelines", "matplotlib", "numba"),
     *("numpy", "pandas", "pgenlib", "polars", "pyarrow", "pydantic", "scipy"),
 )
 

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.grids import round_down, round_grid
-from frailbank.analysis.inference.intervals import Z_95, stack, table
+from frailbank.analysis.inference.intervals import log_log_interval, stack, table
 from frailbank.analysis.prediction.from_fit import relative_risks
 from frailbank.analysis.sample.strata import Stratum
 from frailbank.audit import Audit, cells
@@ -54,13 +54,11 @@ class OnsetCheck:
         self._observed = self._onset & (self._times <= self._years)
 
     def table(self) -> pl.DataFrame:
+        spells = 0 * self._times, self._times, self._onset, self._death
         risk, variance = np.transpose(
-            [
-                aalen_johansen(self._times[who], self._onset[who], self._death[who], self._years)
-                for who in self._tenths
-            ]
+            [aalen_johansen(*(v[who] for v in spells), self._years) for who in self._tenths]
         )
-        low, high = _log_log_interval(risk, np.sqrt(variance) / np.maximum(risk, 1e-300))
+        low, high = log_log_interval(risk, np.sqrt(variance) / np.maximum(risk, 1e-300))
         return table(
             **self._fit.key,
             years=self._years,
@@ -125,7 +123,7 @@ class SurvivalCheck:
         survival, variance = (
             curve[risk_sets.passed(self._years)] for curve in kaplan_meier(risk_sets)
         )
-        low, high = _log_log_interval(survival, np.sqrt(variance))
+        low, high = log_log_interval(survival, np.sqrt(variance))
         common = {
             "years": self._years,
             "at_risk": ((joined <= years) & (years < left)).sum(axis=1),
@@ -162,13 +160,6 @@ def _coarsened(estimate: Estimate, step: float) -> Estimate:
     return replace(
         estimate, transitions=estimate.transitions | {"12": replace(onset, baseline=baseline)}
     )
-
-
-def _log_log_interval(share: Floats, se_of_log: Floats) -> Floats:
-    """An interval that stays within 0 and 1. It is NaN for a share of exactly either."""
-    share = np.where((share > 0) & (share < 1), share, np.nan)
-    with np.errstate(over="ignore"):
-        return share ** np.exp(np.outer([Z_95, -Z_95], se_of_log / -np.log(share)))
 
 
 def _chi_squared(fit: Fit, check: str, observed: Floats, expected: Floats) -> pl.DataFrame:

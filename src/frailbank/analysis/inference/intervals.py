@@ -54,6 +54,13 @@ def with_interval(fit: Fit, figure: Callable[[Estimate], Floats]) -> Floats:
     return np.concatenate([values[:1], percentile_interval(values[1:])])
 
 
+def log_log_interval(share: Floats, se_of_log: Floats) -> Floats:
+    """An interval that stays within 0 and 1. It is NaN for a share of exactly either."""
+    share = np.where((share > 0) & (share < 1), share, np.nan)
+    with np.errstate(over="ignore"):
+        return share ** np.exp(np.outer([Z_95, -Z_95], se_of_log / -np.log(share)))
+
+
 def table(**columns: Any) -> pl.DataFrame:
     """Single values are repeated down the rows, and NaN becomes null."""
     length = max((len(v) for v in columns.values() if np.ndim(v)), default=1)

@@ -86,11 +86,13 @@ def complete(
 
 def _exclude(cohort: pl.DataFrame, who: pl.Expr, reason: str, audit: Audit) -> pl.DataFrame:
     kept = cohort.filter(~who.fill_null(False))
+    audit.seek(FLOW, reason)
     if len(kept) < len(cohort):
         audit.count(FLOW, reason, len(cohort) - len(kept))
     return kept
 
 
 def _note(audit: Audit, item: str, people: int) -> None:
+    audit.seek(SECTION, item)
     if people:
         audit.count(SECTION, item, people)

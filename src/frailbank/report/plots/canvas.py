@@ -96,27 +96,31 @@ def round_ticks(most: int) -> MaxNLocator:
 def panels(
     titles: Sequence[str],
     across: int,
-    names: tuple[str, str | Sequence[str]],
+    names: tuple[str | Sequence[str], str | Sequence[str]],
     notes: Sequence[str],
     keys: Sequence[Line2D] = (),
+    below: float = 0,
 ) -> tuple[Figure, list[Axes]]:
-    """Lettered panels in rows. `names` are of the x axis and of the y axis, or of each y axis."""
+    """Lettered panels in rows. `names` are of the x and the y axis, for all panels or for each.
+
+    Each row has `below` inches more, for what goes under its axis.
+    """
     across = max(min(across, len(titles)), 1)
     width, rows = WIDTH if across > 1 else 0.65 * WIDTH, math.ceil(len(titles) / across)
     # Many rows are made shallower, to stay on one page.
     tall = max(min({1: 3.1, 2: 2.4}.get(across, 2.3), _PAGE / rows), 1.9)
-    figure = sheet(tall * rows, notes, keys, width)
-    grid, (x_name, y_names) = figure.add_gridspec(rows, across), names
-    below = ScaledTranslation(0, -0.2, figure.dpi_scale_trans)
+    figure = sheet((tall + below) * rows, notes, keys, width)
+    grid = figure.add_gridspec(rows, across)
+    under = ScaledTranslation(0, -0.2, figure.dpi_scale_trans)
     room = int((width / across - 0.55) * _TEXT)
     for at, title in enumerate(titles):
         axes = figure.add_subplot(grid[at], axisbelow=True)
         lead = f"({ascii_lowercase[at]}) " if 1 < len(titles) <= len(ascii_lowercase) else ""
         axes.set_title("\n".join(wrap(short(lead + title, 3 * room // 2), room - 2)))
+        x_name, y_name = (name if isinstance(name, str) else name[at] for name in names)
         axes.set_xlabel(short(x_name, room))
         # A stated place spares matplotlib measuring the ticks at each drawing.
-        axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + below)
-        y_name = y_names if isinstance(y_names, str) else y_names[at]
+        axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + under)
         axes.set_ylabel(short(y_name, int((tall - 0.45) * _TEXT)))
         axes.xaxis.set_major_locator(round_ticks(7 if across < 3 else 5))
         axes.yaxis.set_major_locator(round_ticks(7 if tall > 2.2 else 5))
@@ -150,16 +154,18 @@ def notes_on(frame: pl.DataFrame, synthetic: bool, *more: str) -> list[str]:
     return [*notes, labels.SYNTHETIC] if synthetic else notes
 
 
-def curve(axes: Axes, rows: pl.DataFrame, x: str, y: str, pen: Pen, scale: float = 1) -> None:
+def curve(
+    axes: Axes, rows: pl.DataFrame, x: str, y: str, pen: Pen, scale: float = 1, band: bool = True
+) -> None:
     """A line, over the band of its interval if it has one."""
     rows = rows.drop_nulls(y).sort(x)
-    if has_intervals(rows):
+    if band and has_intervals(rows):
         low, high = (rows[name].to_numpy() * scale for name in ("ci_low", "ci_high"))
         fill, edge = to_rgba(pen.colour, pen.shade), to_rgba(pen.colour, 0.55)
-        axes.fill_between(rows[x], low, high, facecolor=fill, linewidth=0)
-        axes.plot(rows[x], low, rows[x], high, color=edge, linewidth=0.3, zorder=1.5)
+        axes.fill_between(rows[x], low, high, facecolor=fill, edgecolor=edge, linewidth=0.3)
     alone = pen.point if len(rows) == 1 else {}
     axes.plot(rows[x], rows[y].cast(pl.Float64) * scale, **pen.line | alone)
+    _hollow(axes, rows, rows[x], rows[y].cast(pl.Float64) * scale, pen)
 
 
 def whiskers(
@@ -169,6 +175,14 @@ def whiskers(
     value, low, high = (rows[n].cast(pl.Float64).to_numpy() * scale for n in (y, *labels.INTERVAL))
     axes.vlines(x, low, high, color=pen.colour, linewidth=0.8)
     axes.plot(x, value, linestyle="", **pen.point)
+    _hollow(axes, rows, x, pl.Series(value), pen)
+
+
+def _hollow(axes: Axes, rows: pl.DataFrame, x: pl.Series, y: pl.Series, pen: Pen) -> None:
+    """Mark the points that come with a note."""
+    if "note" in rows.columns and (noted := rows["note"].is_not_null()).any():
+        style = pen.point | {"linestyle": "", "mfc": "white", "mew": 0.6, "zorder": 3}
+        axes.plot(x.filter(noted), y.filter(noted), **style)
 
 
 def from_zero(axes: Axes, most: float = math.inf) -> None:
@@ -179,7 +193,8 @@ def match_scales(row: Sequence[Axes]) -> None:
     """Give panels one y scale, unless that would flatten any of them."""
     limits = [axes.get_ylim() for axes in row]
     low, high = min((y for y, _ in limits), default=0), max((y for _, y in limits), default=0)
-    if all(4 * (top - bottom) >= high - low for bottom, top in limits):
+    is_linear = all(axes.get_yscale() == "linear" for axes in row)
+    if is_linear and all(4 * (top - bottom) >= high - low for bottom, top in limits):
         for axes in row:
             axes.set_ylim(low, high)
 
@@ -191,7 +206,7 @@ def match_parts(panels: Sequence[Axes], pairs: Sequence[tuple[str, str]]) -> Non
 
 
 def has_intervals(rows: pl.DataFrame) -> bool:
-    return rows["ci_low"].is_not_null().any()
+    return rows["ci_low"].count() > 0
 
 
 def say_empty(axes: Axes, why: str) -> None:

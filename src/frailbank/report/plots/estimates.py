@@ -1,5 +1,6 @@
 """The paper's figure of baseline hazards, and the profile in theta."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from frailbank.disclosure.publish import Tables
-from frailbank.models.registry import MAIN, MODELS
+from frailbank.models.registry import BANDED, MAIN, MODELS
 from frailbank.report import labels
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import GREY, INK, MODEL_PENS
@@ -20,43 +21,57 @@ _PROFILE_AXES = {"log_likelihood": "Relative log-likelihood", "score": "Score of
 # Half the 95% point of chi-squared on one degree of freedom.
 _DROP = 1.92
 _DEPTH = 12
+# Seven bands on one panel would hide each other.
+_WITH_BANDS = (MAIN.name, BANDED.name)
+_WILD = 10
 
 
 def hazards(tables: Tables, about: About) -> Figure:
-    table = tables["hazard_curves"]
-    drawn = table.drop_nulls("cumulative_hazard").with_columns(ceiling=_ceiling())
+    table = tables["hazard_curves"].with_columns(landmark=pl.lit(None, pl.Float64))
+    if "landmark_hazards" in tables:
+        later = tables["landmark_hazards"]
+        table = table.join(later, on=["stratum", "transition"], how="anti", maintain_order="left")
+        table = pl.concat([table, later], how="diagonal_relaxed")
+    drawn = table.drop_nulls("cumulative_hazard")
     models = labels.models_in(drawn)
     pairs, across = canvas.cross(canvas.strata_of(table), list(labels.TRANSITIONS))
+    parts = [drawn.filter(stratum=stratum, transition=t) for stratum, t in pairs]
+    starts = [labels.distinct(rows, "landmark") for rows in parts]
+    names = [
+        f"{_SYMBOLS[t]} from {about.time_word} {start[0]:g}"
+        if start
+        else f"Cumulative hazard, {_SYMBOLS[t]}"
+        for (_, t), start in zip(pairs, starts, strict=True)
+    ]
     figure, panels = canvas.panels(
         [canvas.title(stratum, labels.TRANSITIONS[t]) for stratum, t in pairs],
         across,
-        (about.time_axis, [f"Cumulative hazard, {_SYMBOLS[t]}" for _, t in pairs]),
+        (about.time_axis, names),
         canvas.notes_on(table, about.synthetic, " ".join(_hazard_notes(tables, drawn, about))),
         [MODEL_PENS[model].key(labels.model(model)) for model in models],
     )
-    for axes, (stratum, transition) in zip(panels, pairs, strict=True):
-        rows = drawn.filter(stratum=stratum, transition=transition)
+    for axes, rows in zip(panels, parts, strict=True):
         if rows.is_empty():
             canvas.say_empty(axes, "No estimate, or\ntoo few events")
             continue
         # The solid line goes underneath, where the dashed ones that follow it still show.
         for model in reversed(labels.models_in(rows)):
-            canvas.curve(
-                axes, rows.filter(model=model), "age", "cumulative_hazard", MODEL_PENS[model]
-            )
-        canvas.from_zero(axes, rows["ceiling"][0])
+            own, pen = rows.filter(model=model), MODEL_PENS[model]
+            canvas.curve(axes, own, "age", "cumulative_hazard", pen, band=model in _WITH_BANDS)
+        _hold_every_curve(axes, rows)
         axes.set_xlim(*_span(drawn["age"]))
     canvas.match_parts(panels, pairs)
     return figure
 
 
-def _ceiling() -> pl.Expr:
-    """A wild curve or band, as Cox III's often is, must not flatten all the others."""
-    hazard = pl.col("cumulative_hazard")
-    main = hazard.filter(pl.col("model").is_in([m for m in MODELS if MODELS[m].is_whole])).max()
-    band = pl.col("ci_high").cast(pl.Float64).filter(pl.col("model") == MAIN.name).max()
-    wanted = pl.max_horizontal(1.8 * hazard.max(), 1.05 * band)
-    return pl.min_horizontal(wanted, 4 * main).over("stratum", "transition")
+def _hold_every_curve(axes: Axes, rows: pl.DataFrame) -> None:
+    """One that is far above the rest, as Cox III's can be, must not flatten them."""
+    tops = rows.group_by("model").agg(pl.max("cumulative_hazard"))["cumulative_hazard"].to_numpy()
+    canvas.from_zero(axes, 2 * tops.max())
+    if tops.max() > _WILD * tops.min() > 0:
+        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(tops.min())))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set(ylim=(0, 1.5 * tops.max()), ylabel=f"{axes.get_ylabel()} (log)")
 
 
 def _span(ages: pl.Series) -> tuple[float, float]:
@@ -71,12 +86,12 @@ def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator
     yield f"All covariates are at zero{onset if has_onset else ''}."
     if "fits" in tables and tables["fits"]["life_table"].any():
         yield "In the frailty model, H₀₁₃ includes the life table's hazard before entry."
+    if any(MODELS[name].banded for name in labels.models_in(drawn)):
+        yield "In a model with time since onset, H₀₂₃ is that of its last band."
+    if drawn["landmark"].count():
+        yield f"H₀₂₃ counts from a landmark {about.time_word}, by which enough cases are at risk."
     if canvas.has_intervals(drawn):
-        yield "Bands are pointwise 95% bootstrap intervals, and too narrow where few are at risk."
-    if drawn.select(
-        (pl.max_horizontal("cumulative_hazard", "ci_high") > pl.col("ceiling")).any()
-    ).item():
-        yield "What runs off the scale is in the tables."
+        yield "Shading is the frailty models' pointwise 95% bootstrap interval."
 
 
 def theta_profile(tables: Tables, about: About) -> Figure:

@@ -15,7 +15,7 @@ from frailbank.report.settings import About
 _LINE, _PAD, _GAP = 0.155, 0.06, 0.25
 _WIDE, _CHARACTERS = 2.9, 37
 _MIDDLE = WIDTH / 2
-_HEAD_COLOUR = "#e3eef5"
+HEAD_COLOUR = "#e3eef5"
 
 
 def flow(tables: Tables, about: About) -> Figure:
@@ -34,21 +34,21 @@ def flow(tables: Tables, about: About) -> Figure:
     if boxes.excluded:
         left, middle = WIDTH - _WIDE, start + _GAP + side / 2
         _box(axes, boxes.excluded, left, start + _GAP)
-        _arrow(axes, (_MIDDLE, middle), (left, middle))
+        arrow(axes, (_MIDDLE, middle), (left, middle))
     top = start + side + 2 * _GAP
-    _arrow(axes, (_MIDDLE, start), (_MIDDLE, top))
+    arrow(axes, (_MIDDLE, start), (_MIDDLE, top))
     start = top = _box(axes, boxes.analysed, _MIDDLE - _WIDE / 2, top)
     for row in rows:
         top += _GAP
         if len(strata) == 1:
-            _arrow(axes, (_MIDDLE, start), (_MIDDLE, top))
+            arrow(axes, (_MIDDLE, start), (_MIDDLE, top))
             _box(axes, row[0], _MIDDLE - _WIDE / 2, top)
             continue
         level = top + _PAD + _LINE / 2
         axes.plot([_MIDDLE, _MIDDLE], [start, level], color=GREY, linewidth=0.8)
         for box, sign in zip(row, (-1, 1), strict=False):
             edge = _MIDDLE + sign * 0.35
-            _arrow(axes, (_MIDDLE, level), (edge, level))
+            arrow(axes, (_MIDDLE, level), (edge, level))
             _box(axes, box, min(edge, edge + sign * _WIDE), top)
         top += max(_height(box) for box in row)
     return figure
@@ -66,7 +66,7 @@ def _lines(items: list[tuple[str, str]]) -> list[tuple[str, str]]:
 
 def _parts(box: Box) -> list[tuple[list[tuple[str, str]], float, str]]:
     """The lines, height and colour of a box's head, and of its body if it has one."""
-    parts = ((_lines([(box.title, box.count)]), _HEAD_COLOUR), (_lines(box.items), "white"))
+    parts = ((_lines([(box.title, box.count)]), HEAD_COLOUR), (_lines(box.items), "white"))
     return [(lines, 2 * _PAD + _LINE * len(lines), colour) for lines, colour in parts if lines]
 
 
@@ -88,6 +88,6 @@ def _box(axes: Axes, box: Box, left: float, top: float) -> float:
     return top
 
 
-def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
+def arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
     style = {"arrowstyle": "-|>", "color": GREY, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", end, start, arrowprops=style, in_layout=False)

@@ -11,19 +11,19 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import BANDED, MAIN, MODELS, REFERENCE
 from frailbank.report import labels
-from frailbank.report.formats import with_interval
+from frailbank.report.formats import marked, with_interval
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import GREY, HEADING, INK, MODEL_PENS, SHADE, Pen
 from frailbank.report.settings import About
 
-MOST_TERMS = 20
+MOST_TERMS, MOST_ROWS = 60, 200
+# With more terms in a transition, the main model is drawn alone.
+_FEW_TERMS = 8
 # In inches: a row, what a panel needs beyond its rows, a gap, and a character of a label.
 _ROW, _AROUND, _GAP, _LETTER = 0.135, 0.46, 0.08, 0.056
-_PARTS = {
-    **{t: f"{labels.capital(name)} ({t})" for t, name in labels.TRANSITIONS.items()},
-    "": "Frailty variance",
-}
+_PARTS = labels.HEADINGS | {"": "Frailty variance"}
 _TRUTH: dict[str, Any] = {
     "linestyle": "",
     "marker": "|",
@@ -36,9 +36,16 @@ _TRUTH: dict[str, Any] = {
 
 def coefficients(tables: Tables, about: About) -> Figure:
     table = tables["coefficients"]
-    rows = table.filter(~pl.col("term").is_in(labels.ONSET_TERMS))
-    notes = [f"The terms of Cox II and III in the {about.time_word} at onset are in the tables."]
-    notes = notes if len(rows) < len(table) else []
+    rows = table.filter(pl.col("model").is_in([name for name in MODELS if MODELS[name].is_whole]))
+    notes = ["The tables have the further Cox models."] * (len(rows) < len(table))
+    is_main = (
+        pl.col("model")
+        == (MAIN if rows.filter(model=MAIN.name)["estimate"].count() else REFERENCE).name
+    )
+    is_own = (pl.col("term") == "theta") | pl.col("term").str.starts_with(labels.BAND)
+    if (rows.filter(is_main).group_by("stratum", "transition").len()["len"] > _FEW_TERMS).any():
+        rows = rows.filter(is_main | (is_own & (pl.col("model") == BANDED.name)))
+        notes = [f"{labels.name_fits(rows.filter(is_main))} The tables have the others."]
     if "truth" in tables:
         keys = ["stratum", "model", "transition", "term"]
         truth = tables["truth"].select(*keys, "truth")
@@ -62,10 +69,13 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
         for part in _PARTS
         if len(rows := table.filter(pl.col("stratum").is_in(shown), transition=part))
     ]
+    if len(kept := _within_reach(bands)) < len(bands):
+        bands, notes = kept, ["The further strata are in the tables.", *notes]
     if any(rows["term"].n_unique() > MOST_TERMS for _, _, rows, _ in bands):
         notes = [f"Only the first {MOST_TERMS} terms of a transition are drawn.", *notes]
     lead = ["Coefficients are on the scale of the log hazard."] if any(table["transition"]) else []
     lead += ["Lines and brackets are 95% intervals."] if canvas.has_intervals(table) else []
+    lead += labels.interval_notes(table)
     truth = "truth" in table.columns and table["truth"].is_not_null().any()
     figure = canvas.sheet(
         sum(_AROUND + _ROW * len(names) for *_, names in bands),
@@ -75,16 +85,18 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
     across, heights = len(bands[0][0]), [len(names) for *_, names in bands]
     grid = figure.subplots(len(bands), across, squeeze=False, height_ratios=heights)
     terms = {term: canvas.short(labels.term(term), 44 // across) for term in table["term"]}
-    series = {name: canvas.short(name, 22) for name in pens}
+    series = {name: canvas.short(name, 26) for name in pens}
     near = _GAP + _LETTER * max(map(len, series.values()))
     far = near + _GAP + _LETTER * max(map(len, terms.values()))
     for panels, (shown, part, rows, names) in zip(grid, bands, strict=True):
         corner = panels[0].transAxes + ScaledTranslation(-far, _GAP, figure.dpi_scale_trans)
         panels[0].text(0, 1, _PARTS[part], size=HEADING, transform=corner)
+        named = {name for _, name in names}
         for y, (term, name) in enumerate(names):
             if y == 0 or term != names[y - 1][0]:
                 _beside(panels[0], -far, y, terms[term])
-            _beside(panels[0], -near, y, series[name], color=GREY)
+            if len(named) > 1 or len(names) <= _FEW_TERMS:
+                _beside(panels[0], -near, y, series[name], color=GREY)
         for axes, stratum in zip(panels, shown, strict=True):
             if strata != ["all"]:
                 axes.set_title(
@@ -93,6 +105,13 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
             _frame(axes, rows, names, 8 if across == 1 else 5)
             _draw(axes, rows.filter(stratum=stratum), names, pens)
     return figure
+
+
+def _within_reach(bands: list[tuple]) -> list[tuple]:
+    """Whole strata, for as long as the figure's height allows."""
+    rows = np.cumsum([len(names) for *_, names in bands])
+    past = [shown for (shown, *_), n in zip(bands, rows, strict=True) if n > MOST_ROWS]
+    return [band for band in bands if band[0] == bands[0][0] or band[0] not in past]
 
 
 def _row_names(rows: pl.DataFrame, series: list[str]) -> list[tuple[str, str]]:
@@ -146,7 +165,6 @@ def _draw(
 
 
 def _figures(row: dict[str, Any]) -> str:
-    if row["estimate"] is None:
-        return "failed"
     digits = 3 if row["slight"] else 2
-    return labels.minus(with_interval(row["estimate"], row["ci_low"], row["ci_high"], digits, ", "))
+    text = with_interval(row["estimate"], row["ci_low"], row["ci_high"], digits, ", ")
+    return marked(labels.minus(text), row)

@@ -8,11 +8,14 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import BANDED
 from frailbank.report import labels
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import INK, SERIES_PENS, Pen
 from frailbank.report.settings import About
 
+# A profile that differs from the average in two covariates.
+_CROSSED = r"( = .*| p[\d.]+), .*( = | p[\d.]+$)"
 _STATES = {
     "healthy": "healthy",
     "ill": "alive with disease",
@@ -28,10 +31,7 @@ def absolute_risk(tables: Tables, about: About) -> Figure:
     cut = "The table has further profiles." if len(pens) < len(profiles) else ""
     pairs, across = canvas.cross(canvas.strata_of(table), labels.distinct(table, "horizon"))
     figure, panels = canvas.panels(
-        [
-            canvas.title(stratum, labels.horizon(horizon, about.time_word))
-            for stratum, horizon in pairs
-        ],
+        [canvas.title(stratum, labels.horizon(horizon, about)) for stratum, horizon in pairs],
         across,
         (f"Healthy at {about.time_word}", "Risk of onset (%)"),
         _notes(tables, table, about, "Bars", *labels.profile_notes(table), cut),
@@ -59,7 +59,7 @@ def absolute_risk(tables: Tables, about: About) -> Figure:
 def _profile_pens(profiles: list[str]) -> dict[str, Pen]:
     """A colour for each covariate and a marker for each of its values, for as many as will fit."""
     pens = {"average": Pen(INK, marker="D")}
-    others = [name for name in profiles if name != "average"]
+    others = [name for name in profiles if name != "average" and not re.search(_CROSSED, name)]
     by_covariate = groupby(others, lambda name: re.split(r" = | p[\d.]+$", name)[0])
     for pen, (_, run) in zip(SERIES_PENS, by_covariate, strict=False):
         names = list(run)
@@ -69,7 +69,7 @@ def _profile_pens(profiles: list[str]) -> dict[str, Pen]:
 
 
 def case_survival(tables: Tables, about: About) -> Figure:
-    table = tables["case_survival"].drop_nulls("survival")
+    table = _of_better_model(tables, "case_survival").drop_nulls("survival")
     table = table.filter(profile="average")
     ages = sorted(labels.distinct(table, "onset_age"))
     # Spread over the ages, since more curves than this cannot be told apart.
@@ -93,7 +93,7 @@ def case_survival(tables: Tables, about: About) -> Figure:
 
 
 def state_probabilities(tables: Tables, about: About) -> Figure:
-    table = tables["state_probabilities"].drop_nulls("probability")
+    table = _of_better_model(tables, "state_probabilities").drop_nulls("probability")
     table = table.filter(pl.col("from_age") == pl.col("from_age").min().over("stratum"))
     pens = dict(zip(_STATES, SERIES_PENS, strict=False))
     # When most stay healthy, the other states need a scale of their own.
@@ -117,9 +117,20 @@ def state_probabilities(tables: Tables, about: About) -> Figure:
     return figure
 
 
+def _of_better_model(tables: Tables, name: str) -> pl.DataFrame:
+    """In each stratum, the model with bands of time since onset if they matter."""
+    tests = tables.get("since_onset_test")
+    banded = pl.col("stratum").is_in([] if tests is None else [*tests.filter("matters")["stratum"]])
+    table = tables[name].filter(banded == (pl.col("model") == BANDED.name))
+    order = labels.distinct(tables[name], "stratum")
+    return table.sort(pl.col("stratum").cast(pl.Enum(order)), maintain_order=True)
+
+
 def _notes(
     tables: Tables, drawn: pl.DataFrame, about: About, marks: str, *more: str
 ) -> Sequence[str]:
-    intervals = f"{marks} are 95% bootstrap intervals." if canvas.has_intervals(drawn) else ""
-    note = " ".join(filter(None, [labels.name_fits(drawn), *more, intervals]))
+    intervals = f"{marks} are 95% bootstrap intervals."
+    intervals = intervals if canvas.has_intervals(drawn) else "Intervals here need a bootstrap."
+    doubts = [f"Hollow marks: {note}." for note in labels.distinct(drawn, "note")]
+    note = " ".join(filter(None, [labels.name_fits(drawn), *more, intervals, *doubts]))
     return canvas.notes_on(tables.get("fits", drawn), about.synthetic, note)

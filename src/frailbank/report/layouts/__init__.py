@@ -1,0 +1,1 @@
+"""The tables for reading, laid out from the published ones."""

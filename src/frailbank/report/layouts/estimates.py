@@ -1,0 +1,184 @@
+"""Coefficients, hazard ratios and risks."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import polars as pl
+
+from frailbank.disclosure.publish import Tables
+from frailbank.models.registry import MODELS, REFERENCE
+from frailbank.report import labels
+from frailbank.report.formats import PaperTable, marked, number, ratio, with_error, with_interval
+from frailbank.report.layouts.grid import Row, grid, in_order, model, stratum, term
+from frailbank.report.settings import About
+
+_SIDE = {"Stratum": stratum, "Term": term, "Transition": lambda row: row["transition"] or ""}
+_IS_WHOLE = pl.col("model").is_in([name for name, entry in MODELS.items() if entry.is_whole])
+_THETA = "θ is the variance of the frailty."
+
+
+def _by_model(
+    table: pl.DataFrame,
+    cell: Callable[[Row], str],
+    caption: str,
+    notes: Sequence[str],
+    **options: dict[str, str],
+) -> PaperTable:
+    """A line for each term, under its stratum and transition, and a column for each model."""
+    return grid(
+        in_order(table, "transition"),
+        _SIDE,
+        lambda row: {model(row): cell(row)},
+        caption,
+        [*notes, *labels.interval_notes(table), *labels.describe_failures(table)],
+        map(labels.model, labels.models_in(table)),
+        part="Transition",
+        **options,
+    )
+
+
+def _coefficient(row: Row, digits: int) -> str:
+    if row["term"] != labels.THETA_INTERVAL:
+        return marked(with_error(row["estimate"], row["se"], digits), row)
+    return with_interval(row["estimate"], row["ci_low"], row["ci_high"], 2).partition("(")[2][:-1]
+
+
+def table_1(tables: Tables, digits: int, about: About, repeat: bool = True) -> PaperTable:
+    """As in the paper, a model of one transition `repeat`s Cox I in the others, or is left out."""
+    table = tables["coefficients"]
+    partial = [MODELS[name] for name in labels.models_in(table.filter(~_IS_WHOLE))]
+    shared = table.filter(pl.col("transition") != "23", model=REFERENCE.name)
+    interval = table.filter(pl.col("ci_low").is_not_null(), term="theta")
+    more = [shared.with_columns(model=pl.lit(entry.name)) for entry in partial]
+    table = pl.concat([table, interval.with_columns(term=pl.lit(labels.THETA_INTERVAL)), *more])
+    events = tables["events"].rows(named=True) if "events" in tables else []
+    notes = [_THETA + " Judge it by its interval, not by its standard error." * bool(len(interval))]
+    if partial and repeat:
+        names = labels.listed(entry.label for entry in partial)
+        notes.append(f"{names} differ from {REFERENCE.label} in death after onset alone.")
+    notes += labels.masking_notes(text for row in events for text in list(row.values())[1:])
+    caption = f"Illness-death models for {about.disease}: coefficient (standard error)"
+    return _by_model(
+        table if repeat else table.filter(_IS_WHOLE),
+        lambda row: _coefficient(row, digits),
+        labels.caption(caption, about.synthetic),
+        notes + _band_notes(table, about),
+        details={stratum(row): _event_counts(row) for row in events},
+    )
+
+
+def cox_models(tables: Tables, digits: int, about: About) -> PaperTable:
+    cox = [name for name, entry in MODELS.items() if not entry.has_frailty]
+    table = tables["coefficients"].filter(pl.col("model").is_in(cox), transition="23")
+    notes = [MODELS[name].methods.format(time=about.time_word) for name in labels.models_in(table)]
+    caption = "Cox models of death after onset: coefficient (standard error)"
+    return _by_model(table, lambda row: _coefficient(row, digits), caption, notes[1:])
+
+
+def hazard_ratios(tables: Tables, digits: int, about: About) -> PaperTable:
+    others = [name for name, entry in MODELS.items() if not entry.subsample]
+    table = tables["coefficients"].filter(_IS_WHOLE, pl.col("model").is_in(others))
+    notes = [
+        f"{_THETA} {labels.units(tables, about)} With frailty, a ratio for death after onset is "
+        "not quite one of hazards in the population: read it beside the survival after diagnosis."
+    ]
+    caption = f"Hazard ratios for {about.disease}, and θ (95% interval)"
+    return _by_model(
+        table, ratio, labels.caption(caption, about.synthetic), notes + _band_notes(table, about)
+    )
+
+
+def _band_notes(table: pl.DataFrame, about: About) -> list[str]:
+    unit = "years" if about.in_years else "time"
+    note = f"Bands are of {unit} since onset, each set against the time after the last."
+    return [note] if table["term"].str.starts_with(labels.BAND).any() else []
+
+
+def _event_counts(row: dict[str, str]) -> str:
+    return (
+        "people {people}; incident cases {onsets} (died {incident_deaths}); "
+        "prevalent cases {prevalent} (died {prevalent_deaths}); "
+        "deaths without disease {healthy_deaths}"
+    ).format_map({name: labels.count(text) for name, text in row.items()})
+
+
+def truth(tables: Tables, digits: int, about: About) -> PaperTable:
+    def cells(row: Row) -> dict[str, str]:
+        text = with_interval(row["estimate"], row["ci_low"], row["ci_high"], min(digits, 2))
+        text = marked(text + "*" * (row["covered"] is False), row)
+        return {"Truth": number(row["truth"], digits), model(row): text}
+
+    # The models of one transition would make the table too wide for a page.
+    table = labels.with_kinds(tables["truth"], tables).filter(_IS_WHOLE)
+    note = (
+        "A star marks an interval that misses the truth. Some are expected to: the truth is for "
+        "the true scores, and the fitted ones are estimates of them, which flatters their effect "
+        "on onset and dilutes that on death. After onset, Cox I also ignores the frailty, and a "
+        "model without bands ignores the time since onset."
+    )
+    return grid(
+        in_order(table, "transition"),
+        _SIDE,
+        cells,
+        labels.caption("Estimates (95% interval) beside the truth", synthetic=True),
+        [note, *labels.interval_notes(table), *labels.describe_failures(table)],
+        ["Truth", *map(labels.model, labels.models_in(table))],
+        part="Transition",
+    )
+
+
+def fits(tables: Tables, digits: int, about: About) -> PaperTable:
+    lines = [
+        row | {"item": item, "text": text}
+        for row in in_order(tables["fits"])
+        if MODELS[row["model"]].has_frailty
+        for item, text in _fit_items(row, digits)
+    ]
+    return grid(
+        lines,
+        {"Stratum": stratum, "Quantity": lambda row: row["item"]},
+        lambda row: {model(row): row["text"]},
+        "How each frailty fit went",
+        labels.describe_failures(tables["fits"]),
+    )
+
+
+def _fit_items(row: Row, digits: int) -> Iterator[tuple[str, str]]:
+    yield "Outcome", "converged" if row["status"] == "ok" else row["status"].partition(":")[0]
+    if row["theta"] is None:
+        return
+    tau = with_interval(row["kendall_tau"], row["kendall_tau_low"], row["kendall_tau_high"], digits)
+    yield "Variance θ", marked(number(row["theta"], digits), row)
+    yield "Kendall's tau (95% interval)", marked(tau, row)
+    yield "p for θ = 0", labels.p_value(row["p_theta_zero"])
+    yield "Log-likelihood", number(row["log_likelihood"], 1)
+    yield "All solutions for θ", row["solutions"]
+    yield "θ searched up to", number(row["theta_searched"], 1)
+    yield "Largest score at the estimate", f"{row['max_score']:.0e}"
+    yield "Intervals", row["intervals"] or "none"
+    if row["replicates"]:
+        yield "Bootstrap replicates", str(row["replicates"])
+        yield "Replicates that failed", str(row["failed_replicates"])
+        yield "Replicates with θ at its limit", str(row["replicates_at_limit"])
+
+
+def risks(tables: Tables, digits: int, about: About) -> PaperTable:
+    table = tables["absolute_risk"].drop_nulls("risk")
+    percent = table.with_columns(pl.col("risk", *labels.INTERVAL).cast(pl.Float64) * 100)
+    digits = 2 if (percent["risk"] < 1).any() else 1
+
+    def cells(row: Row) -> dict[str, str]:
+        text = with_interval(row["risk"], row["ci_low"], row["ci_high"], digits)
+        return {f"Healthy at {about.time_word} {row['from_age']:g}": text + "*" * bool(row["note"])}
+
+    notes = [labels.name_fits(table), *labels.profile_notes(table)] if len(table) else []
+    notes += [f"* {labels.capital(note)}." for note in labels.distinct(table, "note")]
+    return grid(
+        percent.iter_rows(named=True),
+        {
+            "Horizon": lambda row: f"{stratum(row)}: {labels.horizon(row['horizon'], about)}",
+            "Covariates": lambda row: labels.profile(row["profile"]),
+        },
+        cells,
+        "Risk of onset, %" + " (95% bootstrap interval)" * table["ci_low"].is_not_null().any(),
+        notes + labels.describe_failures(labels.fits_behind(table, tables)),
+    )
