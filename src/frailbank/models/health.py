@@ -12,6 +12,7 @@ from frailbank.models.risk_sets import RiskSets
 
 # People reach a population's table through their relative risks alone, which are put on a grid.
 _GRID = 256
+_BLOCK_CELLS = 1 << 17
 
 
 class Leaving(NamedTuple):
@@ -84,8 +85,10 @@ class Slopes:
             slopes += _interpolation(early.starts, ages) @ self._early_by_gamma
         return slopes
 
-    def by_weights(self, ages: Floats, by_baseline: Floats, score: slice) -> Floats:
-        """Some figures' derivatives by each person's weight, with a row for each person.
+    def add_by_weights(
+        self, found: Floats, ages: Floats, by_baseline: Floats, score: slice
+    ) -> None:
+        """Add to `found` some figures' derivatives by each person's weight, a row for each person.
 
         `by_baseline` has their derivatives by the cumulative baseline at `ages`, a row for each
         age. The figures in the columns `score` also contain this transition's own score.
@@ -101,13 +104,17 @@ class Slopes:
         risks = np.where(risk_sets.first < risk_sets.stop, self._risks, 0)
         sums = np.vstack([cumulate(jumps[:, None] * by_event), by_event])
         places = np.column_stack([risk_sets.first, risk_sets.stop, risk_sets.stop + len(jumps)])
-        people = _rows(places, np.column_stack([risks, -risks, had_event]), len(sums))
-        found = people @ sums
-        found[:, score] += (self._z * (had_event - self._expected)).T
+        shares, residuals = np.column_stack([risks, -risks, had_event]), had_event - self._expected
         if early := self.baseline.early:
             by_edge = _interpolation(early.starts, ages).T @ by_baseline
-            found += self._on_grid @ (self._early_by_weight @ by_edge)
-        return found
+            places = np.hstack([places, self._on_grid.indices.reshape(-1, 2) + len(sums)])
+            shares = np.hstack([shares, self._on_grid.data.reshape(-1, 2)])
+            sums = np.vstack([sums, self._early_by_weight @ by_edge])
+        size = _BLOCK_CELLS // (found.shape[1] + 1) + 1
+        for start in range(0, len(found), size):
+            block = slice(start, start + size)
+            found[block] += _rows(places[block], shares[block], len(sums)) @ sums
+            found[block, score] += (self._z[:, block] * residuals[block]).T
 
     def sparing(self, transition: Transition, reach: float) -> Transition:
         """`transition`, but extrapolated from its last answer while within `reach` of that.

@@ -67,7 +67,9 @@ class Linearisation:
 
     def by_weights(self) -> Floats:
         """A row for each person, and a column for each figure."""
-        model, parts = self._model, []
+        model = self._model
+        found = np.zeros((len(model.weights), self._width))
+        found[model.stretches.people] = self._by_weight
         for t, slopes in self.slopes.items():
             own = np.eye(len(self._ages[t]), self._width, self.columns[t].start)
             by_baseline = np.vstack([self._by_healthy, own])
@@ -75,10 +77,8 @@ class Linearisation:
             cases[:, model.parts[t]] += self._by_own_hazard(t)
             cases *= self._risks[t][:, None]
             ages = np.append(model.stretches.onset, self._ages[t])
-            parts.append(slopes.by_weights(ages, by_baseline, model.parts[t]))
-        parts[0] += parts[1]
-        parts[0][model.stretches.people] += self._by_weight
-        return parts[0]
+            slopes.add_by_weights(found, ages, by_baseline, model.parts[t])
+        return found
 
     def _directions(self) -> list[tuple[slice, Floats]]:
         """The score's parts, each a sum over cases of one derivative times these columns."""
@@ -137,8 +137,8 @@ class Linearisation:
         by_baseline[slots, np.arange(self._width)[self.columns["23"]]] = 1
 
         by_case = back_sweep(stretches, law, cases, self._jumps, stays, by_baseline)
-        self._by_healthy = by_case.exposure * healthy.by_hazard[:, None]
-        self._by_predictor, self._by_weight = by_case.predictor.copy(), by_case.weight.copy()
+        self._by_weight, self._by_healthy, self._by_predictor = by_case
+        self._by_healthy *= healthy.by_hazard[:, None]
         for (part, columns), first, second in zip(
             self._parts, _derivatives(here), seconds, strict=True
         ):

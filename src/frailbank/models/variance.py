@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from frailbank.models.cox import cox_rows, whitening
 from frailbank.models.equations import FrailtyModel
@@ -115,12 +116,14 @@ def cox_influence(
         slopes = Slopes(risk_sets, white.T @ centred.T, weights[rows], None, gamma)
         at = ages.get(t, np.empty(0))
         part, baselines = slice(start, start + len(gamma)), slice(column, column + len(at))
-        found = slopes.by_weights(
-            at, np.eye(len(at), len(gamma) + len(at), len(gamma)), slice(len(gamma))
-        )
+        found = np.zeros((len(columns), len(gamma) + len(at)))
+        by_baseline = np.eye(len(at), found.shape[1], len(gamma))
+        slopes.add_by_weights(found, at, by_baseline, slice(len(gamma)))
         people = np.arange(len(weights))[rows]
-        for place, values in zip(np.r_[part, baselines], found.T, strict=True):
-            by_weights[:, place] = np.bincount(people, values, len(weights))
+        whose = csc_array(
+            (np.ones(len(people)), people, np.arange(len(people) + 1)), (len(weights), len(people))
+        )
+        by_weights[:, part], by_weights[:, baselines] = np.hsplit(whose @ found, [len(gamma)])
         jacobian[part, part], jacobian[baselines, part] = -slopes.information, slopes.by_gamma(at)
         to_coefficients[part, part], start, column = white, part.stop, baselines.stop
     return Influence(estimate, ages, by_weights, _mixing(jacobian, size, to_coefficients))
