@@ -36,6 +36,11 @@ def test_the_event_counts_are_near_the_papers(people, sex):
     assert (np.abs(counts.row(0) - expected) < 0.02 * expected + 3 * np.sqrt(expected)).all()
 
 
+def test_most_deaths_after_the_disease_are_of_incident_cases(people):
+    incident = people.filter(onset <= death, death <= END).select(onset > recruited).to_series()
+    assert incident.mean() == pytest.approx(0.7, abs=3 * np.sqrt(0.21 / len(incident)))
+
+
 @pytest.mark.parametrize("sex", TRUTHS)
 @pytest.mark.parametrize("transition", ["12", "13"])
 def test_cox_models_on_the_true_quantiles_find_the_true_effects(people, sex, transition):

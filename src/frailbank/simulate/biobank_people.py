@@ -12,7 +12,7 @@ from frailbank.bundle import bundled
 from frailbank.cohort.days import DAYS_PER_YEAR
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import Gamma
-from frailbank.simulate.biobank_truth import TRUTHS
+from frailbank.simulate.biobank_truth import SINCE_ONSET, TRUTHS
 from frailbank.simulate.design import draw_histories
 
 MALE_SHARE = 0.468
@@ -95,8 +95,9 @@ def _draw_births(
         theirs = {"g_score": _quantiles(genetics[own]), "e_score": _quantiles(environment[own])}
         for name, values in theirs.items():
             quantiles[name][own] = values
+        hazards, predictors = truth.hazards(event_scale), truth.predictors(theirs)
         onset[own], death[own] = draw_histories(
-            rng, Gamma(), truth.theta, truth.hazards(event_scale), truth.predictors(theirs)
+            rng, Gamma(), truth.theta, hazards, predictors, SINCE_ONSET
         )
     dates = {"born": born, "recruited": recruited}
     dates |= {"onset": day_at(born, onset), "death": day_at(born, death)}

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from frailbank.models.bands import band_terms
 from frailbank.models.hazards import Floats, PiecewiseHazard
 
 AGES = np.arange(101.0)
 MIN_ENTRY_AGE = 40
+# The log hazard ratio of a case's death, by the end of each band of years since onset.
+SINCE_ONSET = {1.0: 2.5, 5.0: 1.6}
 
 
 @dataclass(frozen=True)
@@ -20,8 +23,7 @@ class Truth:
     onset_at_60: float
     onset_power: float
     death_at_60: float
-    case_death_at_40: float
-    case_death_late: float
+    case_death_at_60: float
 
     def hazards(self, event_scale: float) -> dict[str, PiecewiseHazard]:
         age = AGES + 0.5
@@ -29,8 +31,7 @@ class Truth:
         # Gompertz's law, a floor, and the first year of life.
         death = self.death_at_60 * (np.exp(0.095 * (age - 60)) + 0.04 + (AGES == 0))
         # A cohort that starts at 40 cannot estimate this baseline below 40, so there it is zero.
-        early = self.case_death_at_40 * np.exp(-(age - MIN_ENTRY_AGE) / 6)
-        case_death = (early + self.case_death_late) * (age > MIN_ENTRY_AGE)
+        case_death = self.case_death_at_60 * np.exp(0.03 * (age - 60)) * (age > MIN_ENTRY_AGE)
         return {
             "12": PiecewiseHazard(AGES, onset * event_scale),
             # At the full scale, few would live to be recruited.
@@ -54,11 +55,10 @@ TRUTHS = {
             "13": {"g_score": 0.00, "e_score": 0.63},
             "23": {"g_score": 0.21},
         },
-        onset_at_60=0.000223,
-        onset_power=4.0,
+        onset_at_60=0.000202,
+        onset_power=5.2,
         death_at_60=0.00135,
-        case_death_at_40=0.2,
-        case_death_late=0.0097,
+        case_death_at_60=0.0072,
     ),
     "male": Truth(
         theta=2.0,
@@ -67,11 +67,10 @@ TRUTHS = {
             "13": {"g_score": 0.05, "e_score": 0.75},
             "23": {"g_score": 0.42},
         },
-        onset_at_60=0.000313,
-        onset_power=3.65,
+        onset_at_60=0.000284,
+        onset_power=4.9,
         death_at_60=0.00233,
-        case_death_at_40=0.2,
-        case_death_late=0.012,
+        case_death_at_60=0.0100,
     ),
 }
 
@@ -82,6 +81,8 @@ def truth_table() -> pl.DataFrame:
         rows.append((sex, None, "theta", truth.theta))
         for transition, effects in truth.effects.items():
             rows += [(sex, transition, term, size) for term, size in effects.items()]
+        bands = zip(band_terms(list(SINCE_ONSET)), SINCE_ONSET.values(), strict=True)
+        rows += [(sex, "23", term, size) for term, size in bands]
     return pl.DataFrame(rows, ["stratum", "transition", "term", "truth"], orient="row")
 
 
