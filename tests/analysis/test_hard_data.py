@@ -55,7 +55,7 @@ def life_table(years):
         ),
         (COHORT.with_columns(sign=DIED * 1.0), {"z12": (), "z13": ()}, "'sign' runs to infinity"),
         (COHORT.with_columns(z2=pl.col("z2") * 1e200), {}, "'z2' has values too large"),
-        (COHORT.with_columns(name=pl.format("n{}", ID)), {}, "'name' would make 1,200 categories"),
+        (COHORT.with_columns(name=pl.format("n{}", ID)), {}, "past the limit of 50 categories"),
         (COHORT.with_columns(z2=pl.lit(None, pl.Float64)), {}, "'z2' is empty"),
         (COHORT.with_columns(stage=pl.when(IS_CASE).then("z1")), {}, "transition 23 only"),
         (

@@ -192,11 +192,13 @@ def test_the_names_of_rare_levels_are_pooled():
     levels = {"Leeds": 500, "AB1 2CD": 1, "EF3 4GH": 2, "IJ5 6KL": 4}
     aggregates = invent(["all"], only=["characteristics"])
     place = pl.DataFrame({"level": list(levels), "people": list(levels.values())})
-    row = aggregates.tables["characteristics"].head(1).drop(place.columns)
-    aggregates.tables["characteristics"] = place.join(row, how="cross").with_columns(
-        variable=pl.lit("place"), group_size=507, percent=pl.col("people") / 5.07
+    age = aggregates.tables["characteristics"].head(1).with_columns(people=507, group_size=507)
+    place = place.join(age.drop(place.columns), how="cross").with_columns(
+        variable=pl.lit("place"), percent=pl.col("people") / 5.07
     )
-    shown = disclose(aggregates, 5)["characteristics"]
+    aggregates.audit.seek("characteristics", "incident", "prevalent")
+    aggregates.tables["characteristics"] = pl.concat([age, place], how="diagonal_relaxed")
+    shown = disclose(aggregates, 5)["characteristics"][1:]
     assert shown.select("level", "people").rows() == [("Leeds", "500"), (RARE_LEVELS, "7")]
     assert shown["percent"][1] == 1.4
 

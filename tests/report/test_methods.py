@@ -21,7 +21,7 @@ from frailbank.covariates import definitions
 from frailbank.covariates.recipes import Recipe
 from frailbank.disclosure.publish import disclose
 from frailbank.report.methods import methods
-from frailbank.report.settings import About
+from frailbank.report.settings import About, Methods
 from frailbank.settings import Settings
 from tests.analysis.cohorts import cohort
 from tests.report.invented import fail, invent
@@ -35,6 +35,7 @@ STUDY = {
     },
 }
 GP = {"phenotype.sources": ["primary_care"], "phenotype.read2": ["B13.."]}
+INCIDENCE = {"frailty.incidence_table": "cruk.csv"}
 HOSPITAL = {"phenotype.sources": ["hospital"]}
 
 
@@ -100,12 +101,13 @@ SAID = {
     "g_score.matching.match_on": ("rsid", "matched by rsID"),
     "g_score.matching.ambiguous": ("drop", "strand were dropped"),
     "model.strata": (None, "gamma frailty, with"),
-    "model.min_entry_age": (45, "before age 45", {"cohort.min_entry_age": 45}),
     "model.incident_only": (True, "follow-up began were left out"),
     "model.lag": (2, "began 2 years after entry. No one was followed before age 42."),
     "model.time": ("study", "with years since entry as the time scale."),
     "model.since_onset": ([1], "the bands ended"),
     "frailty.life_table_scale": (0.6, "multiplied by 0.6"),
+    "frailty.incidence_period": (2019, "incidence (2019)", INCIDENCE),
+    "frailty.incidence_site": ("C50", "incidence (C50)", INCIDENCE),
     "subsample": (500, "up to 500 of the others"),
     "seed": (7, "(seed 7)"),
     "tables.min_count": (10, "from 1 to 9 are masked"),
@@ -114,6 +116,7 @@ SAID = {
 FROM_THE_TABLES = {
     *("model.z12", "model.z13", "model.z23", "frailty.law", "bootstrap", "include", "unrelated"),
     *("inputs.life_table", "inputs.withdrawals", "inputs.disease", "inputs.time_label"),
+    *("frailty.incidence_table", "model.min_entry_age"),
 }
 # These name a file, stop a run, or choose what is shown, and change no estimate.
 NO_METHOD = {
@@ -148,7 +151,7 @@ def told(tables, about=None, min_count=5):
 def invented():
     tables = disclose(invent(), 5)
     more = tables["fits"].filter(model="frailty").with_columns(model=pl.lit("frailty_subsample"))
-    return tables | {"fits": pl.concat([tables["fits"], more])}
+    return tables | {"fits": pl.concat([tables["fits"], more]).with_columns(incidence_table=True)}
 
 
 def configured(folder, changes):
@@ -198,19 +201,23 @@ def fitted(law="gamma", bootstrap=0, since_onset=(), **tables):
     resampling = Resampling(bootstrap=bootstrap)
     fits = fit_every_model(sample, FrailtySettings(law=law), resampling, 1, since_onset)
     found = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, SummarySettings())])
-    return told(disclose(found, 5))
+    known = Methods(model=model, resampling=resampling)
+    return told(disclose(found, 5), About(analysis="a", synthetic=False, methods=known))
 
 
 def test_the_models_are_told_as_they_were_fitted():
-    rates = pl.DataFrame({"age": [0.0, 100.0], "hazard": 0.001})
+    rates = pl.DataFrame({"age": [0.0], "width": 100.0, "hazard": 0.001, "sex": None})
     plain = fitted()
     other = fitted("inverse_gaussian", 3, (2.0, 8.0), life=rates, incidence=rates)
     for words in ("with gamma frailty", "are analytic", "No life table"):
         assert words in plain
         assert words not in other
     for words in (
-        *("with inverse Gaussian frailty", "3 replicates", "the bands ended at 2, 8.", "Cox IV"),
-        *("from a population life table", "table of the population's incidence"),
+        *("with inverse Gaussian frailty", "3 replicates", "ended at 2, 8.", "Cox IV"),
+        *(
+            "Below age 5, the hazard of death came from a population",
+            "table of the population's incidence",
+        ),
     ):
         assert words in other
         assert words not in plain

@@ -20,6 +20,7 @@ def test_the_table_holds_every_estimate_of_every_analysis(tmp_path):
     assert sorted(path.suffix for path in tmp_path.glob("sensitivity.*")) == [
         ".pdf",
         ".png",
+        ".svg",
         ".tsv",
     ]
     assert "Synthetic data" in (tmp_path / "README.txt").read_text()

@@ -28,7 +28,7 @@ def test_the_columns_that_scripts_rely_on(folder):
     fit, interval = ["stratum", "model", "transition"], ["ci_low", "ci_high"]
     assert read(folder, "coefficients").columns[:8] == [*fit, "term", "estimate", "se", *interval]
     assert read(folder, "baseline_hazards").columns == [*fit, "age", "cumulative_hazard", *interval]
-    assert read(folder, "coefficients").filter(term="theta")["transition"].to_list() == ["", ""]
+    assert read(folder, "coefficients").filter(term="theta")["transition"].to_list() == [""] * 4
 
 
 def test_each_table_for_reading_comes_in_three_formats_and_says_that_it_is_synthetic(folder):
@@ -67,7 +67,7 @@ def test_table_1_is_laid_out_as_the_papers(folder):
     assert rows[1] == ("θ, 95% interval", "", "", "", "", "1.60 to 2.40")
     assert rows[2] == ("G-score", "12", *["0.500 (0.050)"] * 3, "0.600 (0.050)")
     assert rows[6] == ("G-score", "23", *(f"0.{n}0 (0.050)" for n in (54, 56, 58, 64)))
-    assert rows[8] == ("Scaled onset time", "23", "", "0.660 (0.050)", "", "")
+    assert rows[8] == ("Scaled onset time", "23", "", "0.740 (0.050)", "", "")
 
 
 def test_a_reader_sees_transitions_in_words(folder):

@@ -91,7 +91,7 @@ class Recipe(Variable):
             return self
         present = set(values.drop_nulls().unique())
         codes = {label: code for code, label in self.labels.items() if label in present}
-        order = self.declared or sorted(present, key=lambda name: _rank(codes.get(name, name)))
+        order = self.declared or sorted(present, key=lambda name: _rank(codes.get(name) or name))
         found = tuple(name for name in order if name in present)
         if self.reference and self.reference not in (*found, *self.declared):
             raise InputError(

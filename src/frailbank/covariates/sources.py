@@ -61,7 +61,7 @@ def own_values(
             raise InputError(
                 f"The column {column!r} is in both the cohort and inputs.tables. Rename one."
             )
-    found = {}
+    found: dict[str, pl.Series] = {}
     for path, table in read_own_tables(paths, sorted({*wanted.values()}), withdrawn, audit).items():
         if participants is not None and require_same_ids(path, table["id"], participants) < 0.5:
             audit.warn(
@@ -93,7 +93,8 @@ def with_sources(
 ) -> tuple[pl.DataFrame, dict[str, Recipe]]:
     """The cohort with each variable's raw values, which are in `values` unless they are its own."""
     found = {} if values is None else joined(cohort, values).to_dict()
-    recipes, raw, renamed = {}, [], {}
+    recipes, raw = {}, []
+    renamed: dict[str, Any] = {}
     for group, given in variables.items():
         for name, variable in members(group, given).items():
             with blaming(f"variables.{name}"):

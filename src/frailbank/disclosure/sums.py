@@ -60,7 +60,7 @@ def _require_known(known: Sum, rows: Rows, audit: Audit) -> None:
             named, present = where.get("item", []), list(audit.counts.get(section, {}))
         elif name in rows and name != FLOW:
             section, named = name, [v for some in where.values() for v in some if type(v) is str]
-            present = list({row.get(column) for row in rows[name] for column in where})
+            present = list({str(row.get(column)) for row in rows[name] for column in where})
         else:
             continue
         unknown += [v for v in named if v not in present and [section, v] not in audit.sought]

@@ -163,11 +163,11 @@ def write_tsv(frame: pl.DataFrame, path: Path) -> None:
 def to_tsv(table: PaperTable) -> str:
     if not table.details or table.group is None:
         return _tsv(table.frame.columns, table.frame.iter_rows())
-    rows, table = [], replace(table, part=None)
+    rows, group, table = [], table.group, replace(table, part=None)
     for section in table.sections:
         detail = [[section.detail] + [""] * (len(table.header) - 1)] if section.detail else []
         rows += [[section.heading, *row] for row in detail + section.rows]
-    return _tsv([table.group, *table.header], rows)
+    return _tsv([group, *table.header], rows)
 
 
 def _tsv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

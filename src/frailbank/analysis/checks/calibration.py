@@ -54,9 +54,9 @@ class OnsetCheck:
         self._observed = self._onset & (self._times <= self._years)
 
     def table(self) -> pl.DataFrame:
-        spells = 0 * self._times, self._times, self._onset, self._death
+        tenths = ((self._times[who], self._onset[who], self._death[who]) for who in self._tenths)
         risk, variance = np.transpose(
-            [aalen_johansen(*(v[who] for v in spells), self._years) for who in self._tenths]
+            [aalen_johansen(0 * own[0], *own, self._years) for own in tenths]
         )
         low, high = log_log_interval(risk, np.sqrt(variance) / np.maximum(risk, 1e-300))
         return table(

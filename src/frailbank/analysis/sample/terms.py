@@ -54,7 +54,8 @@ def find_covariates(
         strata, *others = _variables(known, "strata", settings.strata)
         if others:
             raise InputError(f"strata: {settings.strata!r} is several variables; name one.")
-    covariates, interactions = {}, {}
+    covariates: dict[str, tuple[str, ...]] = {}
+    interactions: dict[str, tuple[str, ...]] = {}
     for t in TRANSITIONS:
         key, given = f"z{t}", getattr(settings, f"z{t}")
         given = [name for name in further(columns) if name != strata] if given is None else given

@@ -104,17 +104,20 @@ def _event_counts(row: dict[str, str]) -> str:
 def truth(tables: Tables, digits: int, about: About) -> PaperTable:
     def cells(row: Row) -> dict[str, str]:
         text = with_interval(row["estimate"], row["ci_low"], row["ci_high"], min(digits, 2))
-        text = marked(text + "*" * (row["covered"] is False), row)
+        text = marked(text and text + "*" * (row["covered"] is False), row)
         return {"Truth": number(row["truth"], digits), model(row): text}
 
     # The models of one transition would make the table too wide for a page.
     table = labels.with_kinds(tables["truth"], tables).filter(_IS_WHOLE)
     note = (
-        "A star marks an interval that misses the truth. Some are expected to: the truth is for "
-        "the true scores, and the fitted ones are estimates of them, which flatters their effect "
-        "on onset and dilutes that on death. After onset, Cox I also ignores the frailty, and a "
-        "model without bands ignores the time since onset."
+        "A star marks an interval that misses the truth, as one in twenty should. After onset, a "
+        "model that lacks the frailty or the bands that the data were drawn with gets no star."
     )
+    if about.units:
+        note += (
+            " The truth is for the true scores. The fitted ones are estimates of them, which "
+            "flatters their effect on onset and dilutes that on death."
+        )
     return grid(
         in_order(table, "transition"),
         _SIDE,

@@ -181,7 +181,7 @@ def whiskers(
 def _hollow(axes: Axes, rows: pl.DataFrame, x: pl.Series, y: pl.Series, pen: Pen) -> None:
     """Mark the points that come with a note."""
     if "note" in rows.columns and (noted := rows["note"].is_not_null()).any():
-        style = pen.point | {"linestyle": "", "mfc": "white", "mew": 0.6, "zorder": 3}
+        style: dict = pen.point | {"linestyle": "", "mfc": "white", "mew": 0.6, "zorder": 3}
         axes.plot(x.filter(noted), y.filter(noted), **style)
 
 
