@@ -118,7 +118,7 @@ def test_the_risk_factors_are_those_that_were_drawn(written, records):
     people = records.answers.join(written[1], on="id").join(
         records.participants["id", "sex"], on="id"
     )
-    found, excluded = risk_factors(people, EScoreSettings(), Audit())
+    found, excluded, _ = risk_factors(people, EScoreSettings(), Audit())
     assert 0.99 < excluded.is_null().mean() < 1
     found, people = found.filter(excluded.is_null()), people.filter(excluded.is_null())
     for term in EScoreSettings().terms:

@@ -87,7 +87,8 @@ class Study:
 
     def configure(self, base=SMALL, **changes):
         (self / "config").mkdir(parents=True, exist_ok=True)
-        (self / "config/config.yaml").write_text(yaml.safe_dump(merge(base, changes)))
+        text = yaml.safe_dump(merge(base, changes), sort_keys=False)
+        (self / "config/config.yaml").write_text(text)
 
     def edit(self, name, old, new):
         text = (self / name).read_text()

@@ -46,7 +46,7 @@ def test_the_run_shows_warnings_estimates_and_where_the_results_are(finished):
         men = read(tables / "coefficients.tsv").filter(model="frailty", stratum="male")
         theta = float(men.filter(term="theta")["estimate"].item())
         log_ratio = float(men.filter(term="g_score", transition="12")["estimate"].item())
-        assert re.search(f"{name}, male: theta {theta:.3g} .* {math.exp(log_ratio):.3g} ", output)
+        assert re.search(f"{name}, male: theta {theta:.2f} .* {math.exp(log_ratio):.2f} ", output)
     ending = output.split("\n\n")[-1]
     assert ending.startswith(f"The results are in {finished / 'results'}\n")
     assert "synthetic" in ending
@@ -102,7 +102,7 @@ def test_init_writes_configs_that_are_valid_and_overwrites_nothing(tmp_path, mon
     monkeypatch.chdir(tmp_path)
     assert CliRunner().invoke(main, ["init", "."]).exit_code == 0
     configs = [tmp_path / "config/config.yaml", *tmp_path.glob("config/examples/*.yaml")]
-    assert len(configs) == 4
+    assert len(configs) == 8
     assert all(read_config(path).analyses for path in configs)
 
     configs[0].write_text("mine")

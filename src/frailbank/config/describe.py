@@ -1,14 +1,16 @@
 """What the results say of the analysis behind them: its labels, methods and settings."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from frailbank.analysis.settings import Resampling
 from frailbank.bundle import bundled
-from frailbank.cohort.definition import read_phenotype
 from frailbank.config import methods
-from frailbank.config.analyses import PHENOTYPES, Analysis
+from frailbank.config.analyses import PHENOTYPES, Analysis, inherit, load_phenotype
 from frailbank.config.reading import Config
+from frailbank.covariates.variables import in_order
+from frailbank.files.yaml import read_yaml
 from frailbank.report.settings import ON_STUDY, About, Methods
 from frailbank.simulate.biobank_files import biobank_files
 
@@ -57,15 +59,27 @@ def truth_file(config: Config, name: str) -> Path | None:
     analysis = config.analyses[name]
     if not config.synthetic or not analysis.phenotype:
         return None
-    crc = read_phenotype(bundled(f"{PHENOTYPES}/crc.yaml"), {"label": analysis.phenotype.label})
-    model, both = analysis.model, {"g_score", "e_score"}
-    is_the_truth = (
-        analysis.phenotype == crc
-        and (model.strata, analysis.frailty.law) == ("sex", "gamma")
-        and [set(z or ()) for z in (model.z12, model.z13, model.z23)] == [both, both, {"g_score"}]
-        and all(score.transform == "quantile" for score in analysis.scores.values())
-    )
+    is_the_truth = _estimands(analysis) == _true_estimands(config.synthetic.study)
     return biobank_files(config.inputs.records[0].parent).truth if is_the_truth else None
+
+
+def _estimands(analysis: Analysis) -> tuple:
+    model = analysis.model
+    terms = [set(z or ()) for z in (model.z12, model.z13, model.z23)]
+    named = [part for names in terms for name in names for part in name.split(":")]
+    variables = {name: analysis.variables[name] for name in in_order(analysis.variables, named)}
+    scales = {name: score.transform for name, score in analysis.scores.items()}
+    return analysis.definition, model.strata, analysis.frailty.law, terms, variables, scales
+
+
+@cache
+def _true_estimands(study: str | None) -> tuple:
+    """Those of the shipped example, under the shipped definition of its disease."""
+    name = study or "crc"
+    block = read_yaml(bundled(f"config/examples/{study or 'sensitivity'}.yaml"))["analyses"][name]
+    shipped = inherit([block])["phenotype"] | {"file": bundled(f"{PHENOTYPES}/{name}.yaml")}
+    analysis = Analysis.parse(block | {"phenotype": load_phenotype(shipped)}, name)
+    return _estimands(analysis.with_record_defaults())
 
 
 def seeds(config: Config, name: str) -> dict[str, int]:
@@ -79,12 +93,15 @@ def parts(config: Config, name: str) -> tuple[str, ...]:
 
 
 def _methods(config: Config, analysis: Analysis) -> Methods:
-    dates = config.inputs.censor_dates
+    dates, frailty = config.inputs.censor_dates, analysis.frailty
     return Methods(
         model=analysis.model,
         resampling=Resampling(subsample=analysis.subsample, seed=analysis.seed),
-        life_table_scale=analysis.frailty.life_table_scale,
-        chosen={"life_table": [config.inputs.life_table_period]},
+        life_table_scale=frailty.life_table_scale,
+        chosen={
+            "life_table": [config.inputs.life_table_period],
+            "incidence": [frailty.incidence_site, frailty.incidence_period],
+        },
         participants=tuple(methods.participants(analysis, dates) if dates else ()),
         outcome=tuple(methods.outcome(analysis) if dates else ()),
         scores=tuple(methods.scores(analysis)),

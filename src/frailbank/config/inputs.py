@@ -101,6 +101,7 @@ class Synthetic(Settings):
     ] = 500_000
     seed: Annotated[StrictInt, Field(ge=0)] = 1
     event_scale: float = Field(default=1.0, gt=0, le=biobank.MAX_EVENT_SCALE)
+    study: biobank.StudyName | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -112,9 +113,12 @@ class Synthetic(Settings):
         return given
 
     def inputs(self, root: Path) -> Inputs:
-        files = biobank.biobank_files(root / SYNTHETIC)
+        files = biobank.biobank_files(root / SYNTHETIC, self.study)
+        more = files.study
         return Inputs(
-            records=(files.records,),
+            records=(files.records, *((more.gp_clinical, more.gp_registrations) if more else ())),
+            tables=(more.scores, more.activity) if more else (),
+            kinship=more.kinship if more else None,
             censor_dates=CensorDates.model_validate(biobank.CENSOR_DATES),
             genotypes=tuple(files.genotypes),
             withdrawals=files.withdrawals,

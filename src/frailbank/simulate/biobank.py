@@ -10,9 +10,11 @@ from frailbank.files.atomic import atomic_path, write_text
 from frailbank.progress import progress
 from frailbank.simulate.biobank_answers import answer_columns
 from frailbank.simulate.biobank_columns import as_date, chance, day_between, pick
+from frailbank.simulate.biobank_extras import with_coverage, with_extras, write_study_files
 from frailbank.simulate.biobank_files import CENSOR_DATES, BiobankFiles, biobank_files
-from frailbank.simulate.biobank_people import People, draw_people, read_snps
+from frailbank.simulate.biobank_people import People, draw_people, read_snps, study_life_table
 from frailbank.simulate.biobank_records import health_columns, last_day
+from frailbank.simulate.biobank_studies import STUDIES
 from frailbank.simulate.biobank_truth import life_table, truth_table
 from frailbank.simulate.genotype_files import write_bgen_set
 
@@ -43,43 +45,55 @@ frailbank drew them at random: {participants} participants, seed {seed}, event_s
 {files.records.name}: the main table, as ukbconv writes it
 genotypes/: BGEN files, with their indexes and sample lists
 {files.withdrawals.name}: the participants who have withdrawn
-{files.life_table.name}: this population's hazard of death without colorectal cancer
-{files.truth.name}: the model that colorectal cancer and death were drawn from
+{files.life_table.name}: this population's hazard of death without the disease
+{files.truth.name}: the model that the disease ({disease}) and death were drawn from
 
 Censoring dates: {dates}.
 """
 
 
 def write_biobank(
-    folder: Path, participants: int, seed: int, event_scale: float = 1.0
+    folder: Path, participants: int, seed: int, event_scale: float = 1.0, study: str | None = None
 ) -> BiobankFiles:
-    files, snps = biobank_files(folder), read_snps()
+    files, snps = biobank_files(folder, study), read_snps()
     # A stream of its own, so that `draw_biobank` gives the same people without the files.
     rng = np.random.default_rng([seed, 1])
     genotypes = np.empty((snps.height, participants), dtype=np.int8)
     genotyped: list[pl.Series] = []
-    withdrawn, filled = [], 0
+    withdrawn, everyone, filled = [], [], 0
     with atomic_path(files.records) as partial, partial.open("wb") as file:
-        for table, alleles in draw_biobank(participants, seed, event_scale):
-            _export(rng, table, event_scale).write_csv(
+        for table, alleles in draw_biobank(participants, seed, event_scale, study):
+            _export(rng, table, event_scale, study).write_csv(
                 file, include_header=not genotyped, quote_style="always"
             )
             genotyped.append(table.filter("genotyped")["id"])
             withdrawn.append(table.filter("withdrawn")["id"])
+            everyone += [table] if study else []
             start, filled = filled, filled + len(genotyped[-1])
             genotypes[:, start:filled] = alleles.compress(table["genotyped"].to_numpy(), axis=1)
     ids = pl.concat(genotyped).to_numpy()
     write_bgen_set(files.genotypes[0].parent, ids, snps, genotypes[:, :filled].T, rng)
     write_text(files.withdrawals, "".join(f"{eid}\n" for eid in pl.concat(withdrawn)))
-    write_text(files.life_table, life_table(event_scale).write_csv(float_precision=8))
-    write_text(files.truth, truth_table().write_csv(separator="\t"))
+    if study and files.study:
+        write_study_files(rng, files.study, pl.concat(everyone))
+        rates, truth = (
+            study_life_table(rng, study, event_scale),
+            truth_table({"all": STUDIES[study]}),
+        )
+    else:
+        rates, truth = life_table(event_scale), truth_table()
+    write_text(files.life_table, rates.write_csv(float_precision=8))
+    write_text(files.truth, truth.write_csv(separator="\t"))
     dates = ", ".join(f"{country.title()} {date}" for country, date in CENSOR_DATES.items())
     about = {"participants": participants, "seed": seed, "scale": event_scale, "dates": dates}
-    write_text(files.readme, README.format(files=files, **about))
+    disease = study or "colorectal cancer"
+    write_text(files.readme, README.format(files=files, disease=disease, **about))
     return files
 
 
-def draw_biobank(participants: int, seed: int, event_scale: float = 1.0) -> Iterator[People]:
+def draw_biobank(
+    participants: int, seed: int, event_scale: float = 1.0, study: str | None = None
+) -> Iterator[People]:
     """The people behind the files, in chunks and in the order of their ids."""
     rng, snps = np.random.default_rng([seed, 0]), read_snps()
     step = ID_COUNT // participants
@@ -87,7 +101,7 @@ def draw_biobank(participants: int, seed: int, event_scale: float = 1.0) -> Iter
     sizes = {centre: size for centres in CENTRES.values() for centre, size in centres.items()}
     for start in progress(range(0, participants, CHUNK), "Drawing participants"):
         rows = np.arange(start, min(start + CHUNK, participants))
-        table, genotypes = draw_people(rng, len(rows), snps, event_scale)
+        table, genotypes = draw_people(rng, len(rows), snps, event_scale, study)
         lost = day_between(rng, table, pl.col("recruited") + 1, last_day)
         table = table.with_columns(
             id=FIRST_ID + rows * step + rng.integers(step, size=len(rows)),
@@ -97,12 +111,13 @@ def draw_biobank(participants: int, seed: int, event_scale: float = 1.0) -> Iter
             # The first of them withdraws, so that even a tiny biobank has a list.
             withdrawn=chance(rng, table, WITHDRAWN) | pl.Series(rows == 0),
         )
-        yield People(
-            table.with_columns(country=pl.col("centre").replace_strict(country_of)), genotypes
-        )
+        table = table.with_columns(country=pl.col("centre").replace_strict(country_of))
+        yield People(with_coverage(rng, table, study) if study else table, genotypes)
 
 
-def _export(rng: np.random.Generator, people: pl.DataFrame, event_scale: float) -> pl.DataFrame:
+def _export(
+    rng: np.random.Generator, people: pl.DataFrame, event_scale: float, study: str | None
+) -> pl.DataFrame:
     basics = {
         "eid": pl.col("id"),
         "31-0.0": pl.col("male").cast(pl.Int8),
@@ -115,4 +130,5 @@ def _export(rng: np.random.Generator, people: pl.DataFrame, event_scale: float) 
     table = people.select(**basics).hstack(
         [*answer_columns(rng, people), *health_columns(rng, people, event_scale)]
     )
+    table = with_extras(rng, table, people, study) if study else table
     return table.select("eid", *sorted(table.columns[1:], key=lambda name: int(name.split("-")[0])))

@@ -36,7 +36,7 @@ def as_date(column: str) -> pl.Expr:
 
 
 def spread(
-    records: pl.DataFrame, people: int, names: Mapping[str, str], width: int
+    records: pl.DataFrame, people: int, names: Mapping[str, str], width: int, first: int = 0
 ) -> list[pl.Series]:
     """Lay each person's records side by side, in their present order.
 
@@ -49,7 +49,7 @@ def spread(
     index[place, rows] = np.arange(len(rows))
     taken = [pl.Series(line).set(pl.Series(line < 0), None) for line in index]
     return [
-        records[column].gather(taken[k]).alias(name.format(k))
+        records[column].gather(taken[k]).alias(name.format(first + k))
         for column, name in names.items()
         for k in range(width)
     ]

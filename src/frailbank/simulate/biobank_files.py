@@ -1,7 +1,7 @@
 """The files of the synthetic biobank, by name, known before any is written."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from frailbank.genotypes.files import bgen_index, bgen_samples
 from frailbank.simulate.genotype_files import bgen_paths
@@ -13,6 +13,17 @@ MIN_PARTICIPANTS, MAX_PARTICIPANTS = 100, 8_000_000  # ids have seven digits
 MAX_EVENT_SCALE = 20
 
 
+StudyName = Literal["breast", "lung", "atrial_fibrillation", "dementia"]
+
+
+class StudyFiles(NamedTuple):
+    scores: Path
+    activity: Path
+    kinship: Path
+    gp_clinical: Path
+    gp_registrations: Path
+
+
 class BiobankFiles(NamedTuple):
     records: Path
     genotypes: list[Path]
@@ -20,6 +31,7 @@ class BiobankFiles(NamedTuple):
     life_table: Path
     truth: Path
     readme: Path
+    study: StudyFiles | None
 
     def paths(self) -> list[Path]:
         """Every file, the indexes and sample lists of the genotypes included."""
@@ -32,11 +44,13 @@ class BiobankFiles(NamedTuple):
             self.withdrawals,
             self.life_table,
             self.truth,
+            *(self.study or ()),
             self.readme,
         ]
 
 
-def biobank_files(folder: Path) -> BiobankFiles:
+def biobank_files(folder: Path, study: str | None = None) -> BiobankFiles:
+    extras = "prs.sscore", "activity.csv", "ukb_rel.dat", "gp_clinical.txt", "gp_registrations.txt"
     return BiobankFiles(
         records=folder / "ukb00000.csv",
         genotypes=bgen_paths(folder / "genotypes", CHROMOSOMES),
@@ -44,4 +58,5 @@ def biobank_files(folder: Path) -> BiobankFiles:
         life_table=folder / "life_table.csv",
         truth=folder / "truth.tsv",
         readme=folder / "README.txt",
+        study=StudyFiles(*(folder / name for name in extras)) if study else None,
     )

@@ -12,7 +12,8 @@ from frailbank.bundle import bundled
 from frailbank.cohort.days import DAYS_PER_YEAR
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import Gamma
-from frailbank.simulate.biobank_truth import SINCE_ONSET, TRUTHS
+from frailbank.simulate.biobank_studies import STUDIES, draw_traits, study_predictors
+from frailbank.simulate.biobank_truth import TRUTHS, mortality
 from frailbank.simulate.design import draw_histories
 
 MALE_SHARE = 0.468
@@ -63,13 +64,13 @@ def read_snps() -> pl.DataFrame:
 
 
 def draw_people(
-    rng: np.random.Generator, size: int, snps: pl.DataFrame, event_scale: float
+    rng: np.random.Generator, size: int, snps: pl.DataFrame, event_scale: float, study: str | None
 ) -> People:
     """`size` people who lived to be recruited. `onset` and `death` are NEVER if far off."""
     tables, genotypes, wanted = [], [], size
     while wanted:
         # The scores' quantiles are taken within a draw, so a draw is never small.
-        born = _draw_births(rng, max(int(1.1 * wanted), 5000), snps, event_scale)
+        born = _draw_births(rng, max(int(1.1 * wanted), 5000), snps, event_scale, study)
         alive = (born.table["death"] > born.table["recruited"]).arg_true().head(wanted)
         tables.append(born.table[alive])
         genotypes.append(born.genotypes.take(alive.to_numpy(), axis=1))
@@ -78,7 +79,7 @@ def draw_people(
 
 
 def _draw_births(
-    rng: np.random.Generator, size: int, snps: pl.DataFrame, event_scale: float
+    rng: np.random.Generator, size: int, snps: pl.DataFrame, event_scale: float, study: str | None
 ) -> People:
     male = rng.random(size) < MALE_SHARE
     days = np.array(list(RECRUITMENT_DAYS), dtype="datetime64[D]").astype(int)
@@ -97,11 +98,34 @@ def _draw_births(
             quantiles[name][own] = values
         hazards, predictors = truth.hazards(event_scale), truth.predictors(theirs)
         onset[own], death[own] = draw_histories(
-            rng, Gamma(), truth.theta, hazards, predictors, SINCE_ONSET
+            rng, Gamma(), truth.theta, hazards, predictors, truth.since_onset
         )
     dates = {"born": born, "recruited": recruited}
     dates |= {"onset": day_at(born, onset), "death": day_at(born, death)}
-    return People(pl.DataFrame({"male": male, **dates, **quantiles, **factors}), genotypes)
+    table = pl.DataFrame({"male": male, **dates, **quantiles, **factors})
+    return People(_with_study(rng, table, study, event_scale) if study else table, genotypes)
+
+
+def _with_study(
+    rng: np.random.Generator, people: pl.DataFrame, study: str, event_scale: float
+) -> pl.DataFrame:
+    """Death now follows the study's disease, so colorectal cancer no longer follows its truth."""
+    people, truth = people.with_columns(**draw_traits(rng, people.height)), STUDIES[study]
+    given = truth.hazards(event_scale), study_predictors(study, people), truth.since_onset
+    ages = draw_histories(rng, Gamma(), truth.theta, *given)
+    onset, death = (pl.Series(day_at(people["born"].to_numpy(), age)) for age in ages)
+    colorectal = pl.when(pl.col("onset") < death).then("onset").otherwise(NEVER)
+    return people.with_columns(study_onset=onset, death=death, onset=colorectal)
+
+
+def study_life_table(rng: np.random.Generator, study: str, event_scale: float) -> pl.DataFrame:
+    born = _draw_births(rng, 20_000, read_snps(), event_scale, study).table
+    hazards, predictors = STUDIES[study].hazards(event_scale), study_predictors(study, born)
+    male = born["male"].to_numpy()
+    return pl.concat(
+        mortality(sex, hazards, {t: values[own] for t, values in predictors.items()})
+        for sex, own in (("female", ~male), ("male", male))
+    )
 
 
 def day_at(born: np.ndarray, age: Floats) -> np.ndarray:

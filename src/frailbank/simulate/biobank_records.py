@@ -11,7 +11,7 @@ from frailbank.simulate.biobank_columns import as_date, chance, day, day_between
 from frailbank.simulate.biobank_people import LAST_RECORD, day_at
 
 ICD10_FROM, HOSPITAL_FROM = day("1995-01-01"), day("1997-04-01")
-# Of the cases who die this soon after onset, half are known from their certificate alone.
+# Cases who die this soon after onset are known from their certificate alone.
 CERTIFICATE_ONLY_DAYS = 14
 
 COLORECTAL = {"C180": 13, "C182": 9, "C184": 5, "C187": 25, "C189": 10, "C19": 8, "C20": 30}
@@ -47,7 +47,7 @@ def health_columns(
     sudden = (onset > recruited) & (death - onset <= CERTIFICATE_ONLY_DAYS)
     people = people.with_columns(
         site=pick(rng, people, COLORECTAL),
-        registered=(onset <= LAST_RECORD) & ~(sudden & chance(rng, people, 0.5)),
+        registered=(onset <= LAST_RECORD) & ~sudden,
         carcinoid=(onset > death) & chance(rng, people, 0.0005 * event_scale),
         infarction=_draw_infarctions(rng, people, event_scale),
     )

@@ -1,6 +1,7 @@
 """The model that the synthetic biobank is drawn from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -10,13 +11,11 @@ from frailbank.models.hazards import Floats, PiecewiseHazard
 
 AGES = np.arange(101.0)
 MIN_ENTRY_AGE = 40
-# The log hazard ratio of a case's death, by the end of each band of years since onset.
-SINCE_ONSET = {1.0: 2.5, 5.0: 1.6}
 
 
 @dataclass(frozen=True)
 class Truth:
-    """Effects are those of the scores' quantiles. Rates are yearly, with both quantiles zero."""
+    """Effects are by transition and term. Rates are yearly, with every term at zero."""
 
     theta: float
     effects: dict[str, dict[str, float]]
@@ -24,6 +23,8 @@ class Truth:
     onset_power: float
     death_at_60: float
     case_death_at_60: float
+    # The log hazard ratio of a case's death, by the end of each band of years since onset.
+    since_onset: dict[float, float] = field(default_factory=lambda: {1.0: 2.5, 5.0: 1.6})
 
     def hazards(self, event_scale: float) -> dict[str, PiecewiseHazard]:
         age = AGES + 0.5
@@ -39,9 +40,9 @@ class Truth:
             "23": PiecewiseHazard(AGES, case_death),
         }
 
-    def predictors(self, quantiles: dict[str, Floats]) -> dict[str, Floats]:
+    def predictors(self, terms: dict[str, Floats]) -> dict[str, Floats]:
         return {
-            transition: np.sum([size * quantiles[term] for term, size in effects.items()], axis=0)
+            transition: np.sum([size * terms[term] for term, size in effects.items()], axis=0)
             for transition, effects in self.effects.items()
         }
 
@@ -55,10 +56,10 @@ TRUTHS = {
             "13": {"g_score": 0.00, "e_score": 0.63},
             "23": {"g_score": 0.21},
         },
-        onset_at_60=0.000202,
+        onset_at_60=0.000208,
         onset_power=5.2,
         death_at_60=0.00135,
-        case_death_at_60=0.0072,
+        case_death_at_60=0.0093,
     ),
     "male": Truth(
         theta=2.0,
@@ -70,19 +71,19 @@ TRUTHS = {
         onset_at_60=0.000284,
         onset_power=4.9,
         death_at_60=0.00233,
-        case_death_at_60=0.0100,
+        case_death_at_60=0.0120,
     ),
 }
 
 
-def truth_table() -> pl.DataFrame:
+def truth_table(truths: Mapping[str, Truth] = TRUTHS) -> pl.DataFrame:
     rows: list[tuple[str, str | None, str, float]] = []
-    for sex, truth in TRUTHS.items():
-        rows.append((sex, None, "theta", truth.theta))
+    for stratum, truth in truths.items():
+        rows.append((stratum, None, "theta", float(truth.theta)))
         for transition, effects in truth.effects.items():
-            rows += [(sex, transition, term, size) for term, size in effects.items()]
-        bands = zip(band_terms(list(SINCE_ONSET)), SINCE_ONSET.values(), strict=True)
-        rows += [(sex, "23", term, size) for term, size in bands]
+            rows += [(stratum, transition, term, float(size)) for term, size in effects.items()]
+        bands = zip(band_terms(list(truth.since_onset)), truth.since_onset.values(), strict=True)
+        rows += [(stratum, "23", term, size) for term, size in bands]
     return pl.DataFrame(rows, ["stratum", "transition", "term", "truth"], orient="row")
 
 
@@ -90,12 +91,17 @@ def life_table(event_scale: float) -> pl.DataFrame:
     """The hazard of death among those alive and free of the disease, by sex and year of age."""
     points = (np.arange(50) + 0.5) / 50
     g, e = (axis.ravel() for axis in np.meshgrid(points, points))
-    middles, tables = AGES + 0.5, []
-    for sex, truth in TRUTHS.items():
-        hazards = truth.hazards(event_scale)
-        risks = {k: np.exp(p) for k, p in truth.predictors({"g_score": g, "e_score": e}).items()}
-        left = sum(np.outer(hazards[k].cumulative(middles), risks[k]) for k in ("12", "13"))
-        healthy = np.exp(-left)
-        hazard = hazards["13"].rate(middles) * (healthy * risks["13"]).sum(1) / healthy.sum(1)
-        tables.append(pl.DataFrame({"sex": sex, "age": AGES.astype(int), "hazard": hazard}))
-    return pl.concat(tables)
+    return pl.concat(
+        mortality(sex, truth.hazards(event_scale), truth.predictors({"g_score": g, "e_score": e}))
+        for sex, truth in TRUTHS.items()
+    )
+
+
+def mortality(
+    sex: str, hazards: Mapping[str, PiecewiseHazard], predictors: Mapping[str, Floats]
+) -> pl.DataFrame:
+    middles, risks = AGES + 0.5, {t: np.exp(own) for t, own in predictors.items()}
+    left = sum(np.outer(hazards[t].cumulative(middles), risks[t]) for t in ("12", "13"))
+    healthy = np.exp(np.min(left, axis=1, keepdims=True) - left)
+    hazard = hazards["13"].rate(middles) * (healthy * risks["13"]).sum(1) / healthy.sum(1)
+    return pl.DataFrame({"sex": sex, "age": AGES.astype(int), "hazard": hazard})
