@@ -83,9 +83,9 @@ def test_every_problem_is_listed_at_once():
         "did you mean 'bootstrap'?",
         "inputs.withdrawals: there is no file",
         "rs6983267 has no weight",
+        "life table stops at age 20",
         "lack field 34",
         "differ by country, which needs field 54",
-        "life table stops at age 20",
         ".bgi is missing",
         "cut short",
     ]

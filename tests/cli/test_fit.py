@@ -102,3 +102,15 @@ def test_a_mistake_exits_with_status_2_and_writes_nothing(folder, words, cause, 
     assert result.exit_code == 2
     assert pl.Series([result.output]).str.contains(cause).item()
     assert not (folder / "new").exists()
+
+
+def test_tables_of_rates_go_by_sex_even_where_the_model_does_not_use_it(tmp_path):
+    COHORT.with_columns(sex=pl.lit("female")).write_csv(tmp_path / "cohort.csv")
+    (tmp_path / "both.csv").write_text(
+        "sex,age,hazard\nfemale,0,.01\nfemale,5,1\nmale,0,.2\nmale,5,1\n"
+    )
+    flags = "--z12 z1 --z13 z1 --z23 z1 --min-entry-age 5 --bootstrap 0 --ages 5 --since-onset none"
+    files = ("--life-table", tmp_path / "both.csv", "--out", tmp_path / "out")
+    assert frailbank("fit", tmp_path / "cohort.csv", *flags.split(), *files).exit_code == 0
+    hazards = read(tmp_path / "out/tables/baseline_hazards.tsv")
+    assert 0.02 < hazards.filter(model="frailty", transition="13")["cumulative_hazard"][0] < 0.08

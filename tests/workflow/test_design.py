@@ -93,3 +93,22 @@ def test_a_designed_study(study):
     study.configure(CONFIG, analyses={"all": changed})
     again = {job.split("/")[-1].split()[0] for job in study.pending("derived/all/cohort.parquet")}
     assert again == {"sample", "fit", "summarise"}
+
+
+def test_a_table_of_incidence_and_cross_fitting_reach_the_results(study):
+    (study / "onsets.csv").write_text("age,hazard\n0,0.002\n20,0.004\n")
+    changes = {"frailty": {"incidence_table": "onsets.csv"}, "e_score": {"cross_fit": True}}
+    study.configure(analyses={"crc": changes | {"bootstrap": 0, "summary": {"ages": [40]}}})
+    assert "no problems" in call(study.environment / "bin/frailbank", "check", cwd=study.folder)
+    study.run("results/crc/tables/fits.tsv")
+    hazards, found = (
+        read(study / f"results/crc/tables/{name}.tsv").filter(model="frailty", transition="12")
+        for name in ("baseline_hazards", "coefficients")
+    )
+    # The population's is 0.12 by 40, and at the lowest scores it is some share of that.
+    assert hazards["cumulative_hazard"].cast(float).is_between(0.01, 0.12).sum() == 2
+    kinds = dict(found["term", "se_kind"].rows())
+    assert kinds == {"g_score": "analytic", "e_score": "analytic, widened for cross-fitting"}
+
+    (study / "onsets.csv").write_text("age,hazard\n0,0.002\n10,0.004\n")
+    assert "short of the minimum entry age" in study.fail("results/crc/tables/fits.tsv")[1]

@@ -14,7 +14,7 @@ from frailbank.config.reading import read_config
 from tests.workflow.studies import WITHDRAWALS, Study, call, contents, read
 
 # Whole numbers that count no people.
-NOT_COUNTS = {"tenth", "years", "df", "iterations", "replicates", "chromosome", "call_rate"}
+NOT_COUNTS = {"tenth", "years", "time", "df", "iterations", "replicates", "chromosome", "call_rate"}
 
 
 def about_people(table):
@@ -142,3 +142,15 @@ def test_a_cohort_table_gives_the_tables_of_frailbank_fit(finished, tmp_path):
     )
     assert study.tables("t") == contents(study / "fit/tables")
     assert covariate.encode() in study.tables("t")["coefficients.tsv"]
+
+
+def test_a_cohort_tables_unused_column_stops_nothing(finished, tmp_path):
+    study = Study(tmp_path, finished.environment)
+    table = pl.read_parquet((finished / "derived/crc/cohort.parquet").read_bytes())
+    notes = pl.Series(["7"] * (len(table) - 1) + ["see the letter"])
+    table.with_columns(notes=notes).write_csv(study / "t.csv")
+    model = dict.fromkeys(["z12", "z13", "z23"], ("g_score",))
+    analyses = {"some": {"model": model, "bootstrap": 0}, "every": {"bootstrap": 0}}
+    study.configure({"version": 1, "inputs": {"cohort_table": "t.csv"}, "analyses": analyses})
+    study.run("derived/some/fit.npz")
+    assert "see the letter" in study.fail("derived/every/fit.npz")[1]

@@ -2,6 +2,7 @@
 
 from snakemake.settings.types import DeploymentMethod
 
+from frailbank.analysis.settings import FrailtySettings, Incidence
 from frailbank.bundle import bundled
 from frailbank.config.describe import in_full, labels, parts, seeds, truth_file
 from frailbank.config.given import load_config

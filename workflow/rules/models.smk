@@ -7,7 +7,7 @@ rule sample:
     input:
         **needs(
             "sample",
-            raw=lambda a: [study.life_table(a), *inputs.dictionary],
+            raw=lambda a: [study.life_table(a), a.frailty.incidence_table, *inputs.dictionary],
             cohort=scored,
             values=variables_job,
         ),
@@ -31,6 +31,7 @@ rule sample:
             settings=lambda a: a.model,
             life_table=lambda a: study.life_table(a),
             period=inputs.life_table_period,
+            incidence=lambda a: only(a.frailty, *Incidence.model_fields),
         ),
     shell:
         STEP
@@ -54,7 +55,11 @@ rule fit:
         **step(
             "models.fit",
             subsample=subsample,
-            settings=lambda a, models: a.frailty if jobs(True)[models][0].has_frailty else None,
+            settings=lambda a, models: (
+                only(a.frailty, *FrailtySettings.model_fields)
+                if jobs(True)[models][0].has_frailty
+                else None
+            ),
             since_onset=lambda a, models: (
                 a.model.since_onset if any(m.banded for m in jobs(True)[models]) else None
             ),
@@ -113,6 +118,7 @@ rule summarise:
         **step(
             "models.summarise",
             settings=lambda a: a.summary,
+            cross_fitted=lambda a: {k: s.folds for k, s in a.scores.items() if s.cross_fit},
             truth=truth_file,
             folders=folders,
             compared_in=lambda name: ROOT / "results/sensitivity" / study.lineages[name][0],

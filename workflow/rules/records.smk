@@ -5,7 +5,7 @@ if study.synthetic:
         input:
             **needs("simulate", gated=False),
         output:
-            out=biobank_files(SYNTHETIC).paths(),
+            out=biobank_files(SYNTHETIC, study.synthetic.study).paths(),
         log:
             "logs/simulate.log",
         conda:
@@ -148,6 +148,11 @@ rule cohort_table:
     resources:
         **growing(mem_mb=(1000, 2000), runtime=(10, 5)),
     params:
-        **step("records.cohort_table", file=inputs.cohort_table, withdrawals=inputs.withdrawals),
+        **step(
+            "records.cohort_table",
+            file=inputs.cohort_table,
+            used=lambda a: a.cohort_columns and sorted(set(a.cohort_columns)),
+            withdrawals=inputs.withdrawals,
+        ),
     shell:
         STEP

@@ -7,13 +7,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, StrictBool, StrictInt, field_validator
 
 from frailbank import limits
-from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
+from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import Phenotype, read_phenotype
 from frailbank.cohort.doubts import inherited_lists
 from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.systems import SYSTEMS
+from frailbank.config.inputs import File
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.covariates.sql import Sql
 from frailbank.covariates.variables import (
@@ -21,6 +22,7 @@ from frailbank.covariates.variables import (
     Conditions,
     Variable,
     Variables,
+    columns_read,
     expanded,
     in_order,
     members,
@@ -53,6 +55,10 @@ class GScore(GScoreSettings):
         return None if self.variants == SHIPPED_VARIANTS else Path(self.variants).expanduser()
 
 
+class Frailty(Incidence, FrailtySettings):
+    incidence_table: File | None = None
+
+
 class Analysis(Settings):
     extends: str | None = None
     phenotype: Phenotype | None = None
@@ -63,7 +69,7 @@ class Analysis(Settings):
     e_score: EScoreSettings | None = None
     g_score: GScore | None = None
     model: ModelSettings = ModelSettings()
-    frailty: FrailtySettings = FrailtySettings()
+    frailty: Frailty = Frailty()
     subsample: Annotated[StrictInt, Field(ge=0)] = 0
     bootstrap: Annotated[StrictInt, Field(ge=0), within(limits.REPLICATES)] = 100
     seed: Annotated[StrictInt, Field(ge=0)] = 1
@@ -115,10 +121,20 @@ class Analysis(Settings):
         return list(dict.fromkeys(filter(None, found)))
 
     @property
+    def named_in_conditions(self) -> list[str]:
+        return [name for text in self.include.values() for name in Sql(text).names]
+
+    @property
+    def cohort_columns(self) -> list[str] | None:
+        """Those of a cohort table that are used. None stands for all."""
+        used = self.model.columns
+        named = None if used is None else [*used, *self.named_in_conditions]
+        return columns_read(named, self.variables)
+
+    @property
     def deciding_variables(self) -> dict[str, Variable]:
         """Those that bear on who is eligible. Any may on which of two relatives is kept."""
-        named = [name for text in self.include.values() for name in Sql(text).names]
-        used = set(in_order(expanded(self.variables), named))
+        used = set(in_order(expanded(self.variables), self.named_in_conditions))
         return {
             name: one
             for name, one in self.variables.items()
@@ -160,7 +176,9 @@ class Analysis(Settings):
             "strata": "sex",
             "min_entry_age": self.cohort.min_entry_age,
         }
-        risks = {"risk_ages": (40, 50, 60, 70), "risk_years": 10, "risk_until_age": 75}
+        first = self.cohort.min_entry_age + self.model.lag
+        ages = tuple(age for age in (40, 50, 60, 70) if age >= first) or None
+        risks = {"risk_ages": ages, "risk_years": 10, "risk_until_age": 75}
         risks = risks if self.model.time == "age" else {}
         filled = {
             "model": ModelSettings(**model | _chosen(self.model)),

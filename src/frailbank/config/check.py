@@ -38,6 +38,9 @@ def check_study(path: Path) -> Findings:
         for caution in cautions:
             findings.audit.warn(f"analyses.{name}: {caution}")
     panels = _read_panels(config, findings)
+    life_table = None if config.synthetic else _read_life_table(config, findings)
+    if config.inputs.records:
+        _check_early_rates(config, life_table, findings)
     if config.synthetic:
         findings.facts.append("Inputs: a synthetic biobank, which the workflow writes")
         _rehearse(config, None, findings)
@@ -48,13 +51,10 @@ def check_study(path: Path) -> Findings:
     if inputs.kinship and inputs.kinship.exists():
         with findings.collecting():
             findings.facts.append(f"Kinship: {len(read_kinship(inputs.kinship, 0)[0]):,} pairs")
-    life_table = _read_life_table(config, findings)
     if _are_there(inputs.cohort_table):
         _check_cohort_table(config, life_table, findings)
     if inputs.records:
         basket = _check_records(config, findings)
-        if life_table is not None:
-            _check_life_table(config, life_table, findings)
         if _are_there(*inputs.genotypes) and _are_there(inputs.genotype_samples or path):
             ids = check_genotypes(inputs.genotypes, inputs.genotype_samples, panels, findings)
             if basket and ids is not None:
@@ -110,15 +110,25 @@ def _read_life_table(config: Config, findings: Findings) -> pl.DataFrame | None:
     return None
 
 
-def _check_life_table(config: Config, table: pl.DataFrame, findings: Findings) -> None:
-    # Imported only where it is needed, as the models take a second to load.
-    from frailbank.analysis.sample.mortality import life_table_cells
+def _read_incidence(analysis: Analysis, findings: Findings) -> pl.DataFrame | None:
+    is_there = _are_there(analysis.frailty.incidence_table)
+    return analysis.frailty.read(findings.audit) if is_there else None
 
-    for analysis in filter(config.life_table, config.analyses.values()):
-        age = analysis.model.first_age or 0
-        people = pl.DataFrame({"sex": ["female", "male"], "entry_age": age, "exit_age": age})
+
+def _check_early_rates(config: Config, life_table: pl.DataFrame | None, findings: Findings) -> None:
+    # Imported only where it is needed, as the models take a second to load.
+    from frailbank.analysis.sample.mortality import INCIDENCE_TABLE, life_table_cells
+
+    for name, analysis in config.analyses.items():
+        age, sex = analysis.model.first_age or 0, analysis.definition.sex
+        sexes = [sex] if sex else ["female", "male"]
+        below = pl.DataFrame({"sex": sexes, "entry_age": age, "exit_age": age}), age, findings.audit
         with findings.collecting(f"{config.inputs.life_table}: "):
-            life_table_cells(table, people, age, findings.audit)
+            if life_table is not None and config.life_table(analysis):
+                life_table_cells(life_table, *below)
+        with findings.collecting(f"{config.path}: analyses.{name}: "):
+            if (incidence := _read_incidence(analysis, findings)) is not None:
+                life_table_cells(incidence, *below, INCIDENCE_TABLE)
 
 
 def _check_cohort_table(
@@ -126,16 +136,19 @@ def _check_cohort_table(
 ) -> None:
     """A cohort table is small enough to be read whole, as the run will read it."""
     from frailbank.config.rehearsal import rehearse_cohort_table
-    from frailbank.records.cohort_table import read_cohort
+    from frailbank.records.cohort_table import read_all_that_can_be
 
     assert config.inputs.cohort_table
-    with findings.collecting():
-        cohort = read_cohort(config.inputs.cohort_table, findings.audit)
-        findings.facts.append(f"Cohort table: {len(cohort):,} people")
-        for name, analysis in config.analyses.items():
+    for name, analysis in config.analyses.items():
+        with findings.collecting():
+            used = analysis.cohort_columns
+            cohort = read_all_that_can_be(config.inputs.cohort_table, findings.audit, used)
+            if (fact := f"Cohort table: {len(cohort):,} people") not in findings.facts:
+                findings.facts.append(fact)
             with findings.collecting(f"{config.path}: analyses.{name}: "):
                 table = life_table if config.life_table(analysis) else None
-                rehearse_cohort_table(cohort, analysis, config.inputs, table, findings.audit)
+                rates = table, _read_incidence(analysis, findings)
+                rehearse_cohort_table(cohort, analysis, config.inputs, *rates, findings.audit)
 
 
 def _check_records(config: Config, findings: Findings) -> Basket | None:

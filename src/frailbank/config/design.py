@@ -11,8 +11,9 @@ from frailbank.covariates.variables import SOURCES, expanded, in_order, no_such
 def design_problems(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
     if analysis.unrelated and not inputs.kinship:
         yield "unrelated needs inputs.kinship, the file of pairs of relatives"
-    if analysis.model.time == "study" and analysis.frailty.life_table_scale != 1:
-        yield "frailty.life_table_scale has no effect with `time: study`; remove it"
+    for key, default in (("life_table_scale", 1), ("incidence_table", None)):
+        if analysis.model.time == "study" and getattr(analysis.frailty, key) != default:
+            yield f"frailty.{key} has no effect with `time: study`; remove it"
     if inputs.records:
         yield from _of_sources(analysis, inputs)
         yield from _of_names(analysis.with_record_defaults())

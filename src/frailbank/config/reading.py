@@ -85,9 +85,12 @@ class Config:
     def missing_files(self) -> list[str]:
         """A problem for each file that is named and not there."""
         named: list[tuple[str, Path | None]] = [
-            (f"analyses.{name}: g_score.variants", analysis.g_score.variants_file)
+            (f"analyses.{name}: {key}", path)
             for name, analysis in self.analyses.items()
-            if analysis.g_score
+            for key, path in (
+                ("g_score.variants", analysis.g_score.variants_file if analysis.g_score else None),
+                ("frailty.incidence_table", analysis.frailty.incidence_table),
+            )
         ]
         if not self.synthetic:
             for key, value in self.inputs:
@@ -194,8 +197,10 @@ def _against_cohort_table(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
     for key in ("phenotype", "cohort", "e_score", "g_score"):
         if getattr(analysis, key) != Analysis.model_fields[key].default:
             yield f"{key} needs raw records, and the input is a cohort table; remove it"
-    if inputs.life_table and analysis.model.time == "age" and analysis.model.min_entry_age is None:
-        yield "model.min_entry_age is required with a life table: it is where the table's use ends"
+    tables = {"a life": inputs.life_table, "an incidence": analysis.frailty.incidence_table}
+    for kind in filter(tables.get, tables):
+        if analysis.model.time == "age" and analysis.model.min_entry_age is None:
+            yield f"model.min_entry_age is required with {kind} table: it is where its use ends"
     yield from _against_life_table(analysis, inputs)
 
 

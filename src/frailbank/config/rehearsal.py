@@ -29,6 +29,7 @@ def rehearse_cohort_table(
     analysis: Analysis,
     inputs: Inputs,
     life_table: pl.DataFrame | None,
+    incidence_table: pl.DataFrame | None,
     audit: Audit,
 ) -> None:
     """On everyone, with their relatives."""
@@ -37,7 +38,7 @@ def rehearse_cohort_table(
     if analysis.unrelated and inputs.kinship:
         require_same_ids(inputs.kinship, read_kinship(inputs.kinship, 0)[1], cohort["id"])
     people = meeting(people, analysis.include, recipes, audit)
-    select_people(people, analysis.model, life_table, audit, recipes=recipes)
+    select_people(people, analysis.model, life_table, audit, incidence_table, recipes)
 
 
 def rehearse_records(

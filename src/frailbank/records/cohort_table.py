@@ -32,13 +32,26 @@ def read_cohort(
     withdrawn: pl.Series | None = None,
 ) -> pl.DataFrame:
     named = [part for name in used or () for part in (name, *name.split(":"))]
-    keys = {*map(name_key, named), *ID_NAMES, *HISTORY}
+    keys = {*map(name_key, named), *ID_NAMES, *HISTORY, "sex"}
     table = read_table(path, HISTORY, wanted=lambda name: used is None or name_key(name) in keys)
     if _columns_of(table, used or ()) is None:
         table = read_table(path, HISTORY)  # So that the error can suggest what was meant.
     if table.ends_mid_line:
         warn_of_cut_line(table.path, audit)
     return cohort_of(table, audit, used, withdrawn=withdrawn)
+
+
+def read_all_that_can_be(
+    path: Path, audit: Audit, used: Collection[str] | None, withdrawn: pl.Series | None = None
+) -> pl.DataFrame:
+    """Every column, for the user's own rules; but one that is not `used` stops nothing."""
+    own = Audit()
+    try:
+        cohort = read_cohort(path, own, None, withdrawn)
+    except InputError:
+        return read_cohort(path, audit, used, withdrawn)
+    audit.extend(own)
+    return cohort
 
 
 def cohort_of(
@@ -50,7 +63,7 @@ def cohort_of(
 ) -> pl.DataFrame:
     """Check a cohort table. Further columns become numbers where they can, and else stay text.
 
-    With `used` given, other further columns are not looked at, and may hold anything.
+    With `used` given, other columns are not looked at, but for the sex that tables of rates go by.
     """
     if not len(table):
         raise InputError(f"{table.path}: there are no rows below the header.")
@@ -65,7 +78,7 @@ def cohort_of(
     standard = {column, *map(table.find, HISTORY)}
     further = [name for name in table.columns if name not in standard]
     if used is not None and (wanted := _columns_of(table, used)) is not None:
-        further = [name for name in further if name in wanted]
+        further = [name for name in further if name in (*wanted, table.find("sex"))]
     else:
         further = [name for name in further if not _numbers_rows(table, name, column, audit)]
     covariates = [read_covariate(table, name, audit, name in categories) for name in further]

@@ -5,7 +5,7 @@ from pathlib import Path
 from frailbank.aggregates import Aggregates
 from frailbank.analysis.fitting.store import load_fits, save_fits
 from frailbank.analysis.sample.strata import Sample, draw_subsample, select_sample
-from frailbank.analysis.settings import FrailtySettings, ModelSettings, SummarySettings
+from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.audit import Audit
 from frailbank.config.layout import OUT_OF_DATE
 from frailbank.covariates.doubts import doubts_of_settings
@@ -31,6 +31,7 @@ def sample(
     settings: ModelSettings,
     life_table: Path | None,
     period: str | None,
+    incidence: Incidence,
     out: Path,
     audit: Audit,
 ) -> None:
@@ -39,7 +40,7 @@ def sample(
     for doubt in doubts_of_settings(expanded(variables), include, known):
         audit.warn(doubt)
     people, recipes = with_sources(cohort, variables, values, known)
-    select_sample(people, settings, mortality, audit, recipes=recipes).write(out)
+    select_sample(people, settings, mortality, audit, incidence.read(audit), recipes).write(out)
 
 
 def fit(
@@ -81,6 +82,7 @@ def summarise(
     shards: list[Path],
     earlier: list[Path],
     settings: SummarySettings,
+    cross_fitted: dict[str, int],
     truth: Path | None,
     folders: list[str],
     compared_in: Path,
@@ -92,6 +94,7 @@ def summarise(
     from frailbank.analysis import summarise as summarising
     from frailbank.analysis.fitting.per_stratum import require_a_fit
     from frailbank.analysis.inference.bootstrap import gather
+    from frailbank.analysis.inference.cross_fitting import widen
     from frailbank.analysis.inference.truth import beside_truth
 
     # First, since it is how a withdrawal knows that the files beside it are the workflow's.
@@ -105,6 +108,8 @@ def summarise(
         people = people.described_by(e_score.select("id", f"^{PREFIX}.*$"))
     own = summarising.summarise(people, models, settings)
     found = Aggregates.merge([*map(Aggregates.read, earlier), own])
+    for score, folds in cross_fitted.items():
+        widen(found, score, folds)
     if truth:
         found.tables["truth"] = beside_truth(found.tables["coefficients"], truth)
     kept = cohort.join(people.people, on="id", how="semi", maintain_order="left")

@@ -3,7 +3,7 @@ from pathlib import Path
 from frailbank.audit import Audit
 from frailbank.records import ingest as reading
 from frailbank.records.catalogue import Slot
-from frailbank.records.cohort_table import read_cohort
+from frailbank.records.cohort_table import read_all_that_can_be
 from frailbank.records.dictionary import read_dictionary
 from frailbank.records.exports import open_exports
 from frailbank.records.values import read_fields
@@ -34,6 +34,8 @@ def fields(
     write_frame(read_fields(exports, slots, read_withdrawals(withdrawals), audit), out)
 
 
-def cohort_table(file: Path, withdrawals: Path | None, out: Path, audit: Audit) -> None:
+def cohort_table(
+    file: Path, used: list[str] | None, withdrawals: Path | None, out: Path, audit: Audit
+) -> None:
     withdrawn = read_withdrawals(withdrawals) if withdrawals else None
-    write_frame(read_cohort(file, audit, withdrawn=withdrawn), out)
+    write_frame(read_all_that_can_be(file, audit, used, withdrawn), out)

@@ -95,7 +95,7 @@ class RiskTables:
         ).drop_nulls("survival")
 
     def state_probabilities(self) -> pl.DataFrame:
-        start = self._ages[0]
+        start = self._ages[np.argmax(self._span.covers(self._ages, self._ages))]
         ages = np.union1d(start, round_grid(start, self._span.last, at_least=16))
         z = self._rows(np.array([0]))
         figures = from_fit.state_probabilities(self._fit, z, start, ages)
