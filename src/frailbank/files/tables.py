@@ -65,7 +65,7 @@ class Table:
         if column is None:
             raise InputError(f"{self.path}: no column {name!r}; there are {self.columns}.")
         cells = Cells(
-            self.frame[column].alias(name),
+            self.frame[column].cast(pl.String).alias(name),
             lambda index: f"{self.where(index)}, column {column!r}",
             self._decimal_comma,
         )
@@ -79,6 +79,11 @@ class Table:
 
     def flags(self, name: str, required: bool = False) -> pl.Series:
         return self.cells(name, required).flags()
+
+    def floats(self, name: str) -> pl.Series | None:
+        """The column, if it came from a data frame as finite numbers and needs no parsing."""
+        values = self.frame.get_column(self.find(name) or name, default=pl.Series())
+        return values.alias(name) if values.dtype.is_float() and values.is_finite().all() else None
 
     def labels(self, name: str) -> pl.Series | None:
         """Each row's category, if the file declares the column to hold categories."""

@@ -119,7 +119,7 @@ def _without_withdrawn(table: Table, withdrawn: pl.Series, audit: Audit) -> Tabl
 def _numbers_rows(table: Table, name: str, ids: str | None, audit: Audit) -> bool:
     """Whether a column is row names or a second id. Where there is no id, any column could be."""
     is_named = bool(_NUMBERING.fullmatch(name_key(name))) or name_key(name) in ID_NAMES
-    if ids and not is_named:
+    if (ids and not is_named) or table.floats(name) is not None:
         return False
     numbers = table.frame[name].cast(pl.Int64, strict=False)
     if numbers.has_nulls() or numbers.n_unique() < len(table):

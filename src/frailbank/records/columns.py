@@ -29,11 +29,14 @@ _ANY_WEIGHTS = re.compile(r"w|wg?ts?|weights?")
 
 def read_covariate(table: Table, name: str, audit: Audit, is_category: bool = False) -> pl.Series:
     """Float64 where a column holds numbers or yes and no, unless it is known to be a category."""
+    is_sex = table.find(name) == table.find("sex")
+    if not (is_category or is_sex) and (floats := table.floats(name)) is not None:
+        return floats
     cells, labels = table.cells(name), _labels(table, name, audit)
     if labels is not None:
         cells = cells.having(labels)
         is_category |= not _are_flags(cells)
-    if table.find(name) == table.find("sex"):
+    if is_sex:
         # Numbers are kept as they are, since 1 is male in some studies and female in others.
         spelt = cells.text.str.to_lowercase().replace_strict(SEXES, default=None)
         cells, is_category = cells.having(spelt.fill_null(cells.text)), spelt.count() > 0

@@ -49,12 +49,12 @@ def _is_categorical(column: Any) -> bool:
 
 
 def _text(column: Any) -> pl.Series:
-    """A float's text is the shortest that reads back as the same number, so nothing is lost."""
+    """Floats stay as they are, since most are never needed as text."""
     if isinstance(column, pd.Series):
         plain = pd.api.types.is_numeric_dtype(column)
         column = pl.from_pandas(column if plain else column.astype(object).astype("string"))
     if column.dtype.is_nested() or column.dtype == pl.Object:
         column = pl.Series([str(value) for value in column], dtype=pl.String)
     if column.dtype.is_float():
-        column = column.cast(pl.Float64).fill_nan(None)
+        return column.cast(pl.Float64).fill_nan(None)
     return column.cast(pl.String).str.strip_chars().replace("", None)
