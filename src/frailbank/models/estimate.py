@@ -30,14 +30,10 @@ class TransitionEstimate:
     def relative_risk(self, z: Floats) -> Floats:
         return np.exp((z - self.centre) @ self.gamma)
 
-    @property
-    def to_zero(self) -> float:
+    def baseline_at_zero(self, ages: Floats) -> Floats:
         """NaN where covariates of zero lie so far from the data that floats cannot hold it."""
         shift = -self.centre @ self.gamma
-        return float(np.exp(shift)) if abs(shift) < 650 else np.nan
-
-    def baseline_at_zero(self, ages: Floats) -> Floats:
-        return self.baseline(ages) * self.to_zero
+        return self.baseline(ages) * (np.exp(shift) if abs(shift) < 650 else np.nan)
 
 
 @dataclass(frozen=True)

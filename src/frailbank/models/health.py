@@ -12,7 +12,7 @@ from frailbank.models.risk_sets import RiskSets
 
 # People reach a population's table through their relative risks alone, which are put on a grid.
 _GRID = 256
-_BLOCK_CELLS = 1 << 17
+_BLOCK = 1 << 12
 
 
 class Leaving(NamedTuple):
@@ -66,8 +66,11 @@ class Slopes:
         sums = [risk_sets.at_risk(weighted * row) for row in z]
         self._means = (np.reshape(sums, (len(z), len(jumps))) / self._at_risk).T
         self._expected = risk_sets.expected_events(self._risks, jumps)
-        scaled = z * np.sqrt(weights * self._expected)
-        self.information = scaled @ scaled.T - (self._means.T * events) @ self._means
+        self.information = -(self._means.T * events) @ self._means
+        for start in range(0, len(weights), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            scaled = z[:, block] * np.sqrt(weights[block] * self._expected[block])
+            self.information += scaled @ scaled.T
         early = table.baseline(self._risks, weights) if table else None
         self.baseline = Baseline(risk_sets.ages, jumps, early)
         if table and early:
@@ -85,10 +88,10 @@ class Slopes:
             slopes += _interpolation(early.starts, ages) @ self._early_by_gamma
         return slopes
 
-    def add_by_weights(
-        self, found: Floats, ages: Floats, by_baseline: Floats, score: slice
-    ) -> None:
-        """Add to `found` some figures' derivatives by each person's weight, a row for each person.
+    def by_weights(
+        self, ages: Floats, by_baseline: Floats, score: slice
+    ) -> Callable[[slice], Floats]:
+        """From a block of people to some figures' derivatives by their weights, a row for each.
 
         `by_baseline` has their derivatives by the cumulative baseline at `ages`, a row for each
         age. The figures in the columns `score` also contain this transition's own score.
@@ -110,11 +113,13 @@ class Slopes:
             places = np.hstack([places, self._on_grid.indices.reshape(-1, 2) + len(sums)])
             shares = np.hstack([shares, self._on_grid.data.reshape(-1, 2)])
             sums = np.vstack([sums, self._early_by_weight @ by_edge])
-        size = _BLOCK_CELLS // (found.shape[1] + 1) + 1
-        for start in range(0, len(found), size):
-            block = slice(start, start + size)
-            found[block] += _rows(places[block], shares[block], len(sums)) @ sums
-            found[block, score] += (self._z[:, block] * residuals[block]).T
+
+        def of(people: slice) -> Floats:
+            found = _rows(places[people], shares[people], len(sums)) @ sums
+            found[:, score] += (self._z[:, people] * residuals[people]).T
+            return found
+
+        return of
 
     def sparing(self, transition: Transition, reach: float) -> Transition:
         """`transition`, but extrapolated from its last answer while within `reach` of that.

@@ -5,37 +5,25 @@ people, so that one pass serves all the covariates and everyone. Only the few di
 case shares (theta, the bands, and a case's two hazards) are taken by differences.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from frailbank.models.back_sweep import back_sweep
 from frailbank.models.equations import FrailtyModel
-from frailbank.models.hazards import Baseline, Floats, cumulate
+from frailbank.models.hazards import Floats, cumulate
 from frailbank.models.illness import CaseLikelihoods, case_likelihoods
 from frailbank.models.stretches import band_factors
 from frailbank.models.sweep import Cases, recorded_sweep
 
 _STEP = 1e-6
+_BLOCK_CELLS = 1 << 17
 
 
 class Linearisation:
-    """The figures differentiated are the score, then each cumulative baseline at its `ages`."""
-
-    def __init__(
-        self,
-        model: FrailtyModel,
-        weights: Floats,
-        parameters: Floats,
-        ages: Mapping[str, Floats] | None = None,
-    ) -> None:
-        self._model, self._parameters = model, parameters
-        self._ages = {t: (ages or {}).get(t, np.empty(0)) for t in model.parts}
-        self.columns, self._width = {}, len(parameters)
-        for t, own in self._ages.items():
-            self.columns[t] = slice(self._width, self._width + len(own))
-            self._width += len(own)
+    def __init__(self, model: FrailtyModel, weights: Floats, parameters: Floats) -> None:
+        self._model, self._parameters, self._width = model, parameters, len(parameters)
         self._weights = weights[model.stretches.people]
         self.slopes = model.slopes(weights, parameters)
         self._risks = {t: model.relative_risks(t, parameters) for t in model.parts}
@@ -47,7 +35,7 @@ class Linearisation:
         self._through_cases()
 
     def jacobian(self) -> Floats:
-        """A row for each figure, and a column for each parameter."""
+        """A row for each part of the score, and a column for each parameter."""
         model, onset = self._model, self._model.stretches.onset
         jacobian = np.zeros((self._width, len(self._parameters)))
         for t, slopes in self.slopes.items():
@@ -56,29 +44,30 @@ class Linearisation:
             moves += (model.of_cases[t] * self._at_onset[t]).T
             jacobian[:, part] = self._by_healthy.T @ moves
             jacobian[part, part] += self._by_own_hazard(t).T @ moves - slopes.information
-            jacobian[self.columns[t], part] = slopes.by_gamma(self._ages[t])
         jacobian[:, model.parts["23"]] = (model.of_cases["23"] @ self._by_predictor).T
-        here = self._figures(self._jumps, self._likelihoods)
+        here = self._score(self._likelihoods)
         for j in range(model.bands.start, len(self._parameters)):
             moved = self._parameters + _STEP * (np.arange(len(self._parameters)) == j)
-            there = self._figures(*model.after_onset(self._weights, moved, self._healthy_hazard))
+            there = self._score(model.after_onset(self._weights, moved, self._healthy_hazard)[1])
             jacobian[:, j] = (there - here) / _STEP
         return jacobian
 
-    def by_weights(self) -> Floats:
-        """A row for each person, and a column for each figure."""
-        model = self._model
-        found = np.zeros((len(model.weights), self._width))
-        found[model.stretches.people] = self._by_weight
+    def by_weights(self) -> Iterator[tuple[slice, Floats]]:
+        """Blocks of people, with a row for each, small enough to stay in the processor's cache."""
+        model, shares = self._model, []
         for t, slopes in self.slopes.items():
-            own = np.eye(len(self._ages[t]), self._width, self.columns[t].start)
-            by_baseline = np.vstack([self._by_healthy, own])
-            cases = by_baseline[: len(self._weights)]
-            cases[:, model.parts[t]] += self._by_own_hazard(t)
-            cases *= self._risks[t][:, None]
-            ages = np.append(model.stretches.onset, self._ages[t])
-            slopes.add_by_weights(found, ages, by_baseline, model.parts[t])
-        return found
+            by_baseline = self._by_healthy.copy()
+            by_baseline[:, model.parts[t]] += self._by_own_hazard(t)
+            by_baseline *= self._risks[t][:, None]
+            shares.append(slopes.by_weights(model.stretches.onset, by_baseline, model.parts[t]))
+        case_of = np.full(len(model.weights), -1)
+        case_of[model.stretches.people] = np.arange(len(self._weights))
+        size = _BLOCK_CELLS // self._width + 1
+        for people in (slice(start, start + size) for start in range(0, len(case_of), size)):
+            found, cases = shares[0](people), case_of[people]
+            found += shares[1](people)
+            found[cases >= 0] += self._by_weight[cases[cases >= 0]]
+            yield people, found
 
     def _directions(self) -> list[tuple[slice, Floats]]:
         """The score's parts, each a sum over cases of one derivative times these columns."""
@@ -91,14 +80,12 @@ class Linearisation:
             *((slice(j, j + 1), ones) for j in range(model.bands.start, len(self._parameters))),
         ]
 
-    def _figures(self, jumps: Floats, likelihoods: CaseLikelihoods) -> Floats:
-        """As far as they depend on theta and the bands."""
-        figures = np.zeros(self._width)
+    def _score(self, likelihoods: CaseLikelihoods) -> Floats:
+        """As far as it depends on theta and the bands."""
+        score = np.zeros(self._width)
         for (part, columns), first in zip(self._parts, _derivatives(likelihoods), strict=True):
-            figures[part] = (self._weights * first) @ columns
-        baseline = Baseline(self._model.stretches.ages, jumps)
-        figures[self.columns["23"]] = baseline(self._ages["23"])
-        return figures
+            score[part] = (self._weights * first) @ columns
+        return score
 
     def _by_own_hazard(self, transition: str) -> Floats:
         """A hazard out of health is also a factor in the score of its own coefficients."""
@@ -112,8 +99,8 @@ class Linearisation:
         effects = self._parameters[model.bands]
         healthy = law.healthy_exposure(self._healthy_hazard, theta)
         cases = Cases(self._risks["23"], weights, healthy.value, band_factors(effects), theta)
-        self._jumps, stays = recorded_sweep(stretches, law, stretches.deaths(weights), cases)
-        self._parts, cumulative = self._directions(), cumulate(self._jumps)
+        jumps, stays = recorded_sweep(stretches, law, stretches.deaths(weights), cases)
+        self._parts, cumulative = self._directions(), cumulate(jumps)
 
         def likelihoods(step: Floats) -> CaseLikelihoods:
             moved = law.healthy_exposure(self._healthy_hazard + step[0], theta + step[-1])
@@ -133,10 +120,8 @@ class Linearisation:
             by_baseline[:, part] = csc_array((by_point, stretches.slot, starts), shape) @ columns
             changes = np.subtract(_derivatives(there)[:2], _derivatives(here)[:2])
             seconds.append(changes * weights / _STEP)
-        slots = model.risk_sets["23"].passed(self._ages["23"])
-        by_baseline[slots, np.arange(self._width)[self.columns["23"]]] = 1
 
-        by_case = back_sweep(stretches, law, cases, self._jumps, stays, by_baseline)
+        by_case = back_sweep(stretches, law, cases, jumps, stays, by_baseline)
         self._by_weight, self._by_healthy, self._by_predictor = by_case
         self._by_healthy *= healthy.by_hazard[:, None]
         for (part, columns), first, second in zip(
