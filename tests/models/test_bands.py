@@ -25,10 +25,12 @@ def test_terms_are_named_by_their_ends():
 
 
 @pytest.mark.parametrize("unit", [0.01, 1, 1000])
-def test_bands_end_at_the_round_times_nearest_the_fifths_of_the_deaths(unit):
-    # The fifths are at 0.89, 2.04, 3.67 and 6.44.
+def test_bands_end_at_every_round_time_that_leaves_them_enough_deaths(unit):
+    # 8% of the deaths come after 10 and under 1% after 20; 22% by 1, and 12% by 0.5.
     times = -4 * np.log1p(-(np.arange(1000) + 0.5) / 1000)
-    assert choose_bands(dying_after(unit * times)) == pytest.approx(unit * np.array([1, 2, 3, 5]))
+    assert choose_bands(dying_after(unit * times)) == pytest.approx(
+        unit * np.array([1, 2, 3, 5, 10])
+    )
 
 
 @given(deaths=st.integers(0, 400), step=st.sampled_from([1e-3, 1, 5, 100]), seed=st.integers(0, 99))

@@ -12,9 +12,9 @@ from frailbank.models.risk_sets import RiskSets
 
 # A time this little past a band's end belongs to it, so that rounding in ages decides nothing.
 SLACK = 1e-9
-MIN_DEATHS = 20
-MOST_BANDS = 5
-_ROUND = (1, 2, 3, 5, 10)
+# Of the deaths after onset, a band that is chosen holds this many and this share at least.
+MIN_DEATHS, _SHARE, _FIRST_SHARE = 20, 0.02, 0.125
+_ROUND = (5, 3, 2, 1)
 
 
 def band_terms(ends: Sequence[float]) -> list[str]:
@@ -28,23 +28,23 @@ def last_ages(onset: ArrayLike, ends: Sequence[float]) -> list[Floats]:
 
 
 def choose_bands(histories: Histories) -> tuple[float, ...]:
-    """Round times that share the deaths after onset about evenly; none if the deaths are few."""
+    """Every round time that leaves its bands enough deaths, taken from the latest down.
+
+    Whatever mortality still falls within a band passes for frailty, so they are as fine as can be.
+    """
     entry, exit, died = histories.intervals("23")
     times = (exit - histories.onset[histories.cases])[died & (entry < exit)]
-    bands = min(len(times) // (2 * MIN_DEATHS), MOST_BANDS)
+    if len(times) < 2 * MIN_DEATHS:
+        return ()
+    least, first = (max(MIN_DEATHS, share * len(times)) for share in (_SHARE, _FIRST_SHARE))
+    top = int(np.log10(times.max())) + 1
     ends: list[float] = []
-    for share in range(1, bands):
-        end = _nearest_round(float(np.quantile(times, share / bands)))
+    later = 0
+    for end in (float(f"{k}e{power}") for power in range(top, top - 9, -1) for k in _ROUND):
         beyond = int(np.sum(times > end + SLACK))
-        within = int(np.sum(times > (ends[-1] + SLACK if ends else 0))) - beyond
-        if min(within, beyond) >= MIN_DEATHS:
-            ends.append(end)
+        if beyond - later >= least and len(times) - beyond >= first:
+            ends, later = [end, *ends], beyond
     return tuple(ends)
-
-
-def _nearest_round(time: float) -> float:
-    power = int(np.floor(np.log10(time)))
-    return min((float(f"{k}e{power}") for k in _ROUND), key=lambda end: abs(np.log(end / time)))
 
 
 def split_follow_up(

@@ -1,5 +1,6 @@
 """The settings of the simulation, by name. The Snakefile reads these, so they import no model."""
 
+from math import exp
 from typing import Literal, NamedTuple
 
 from frailbank.analysis.settings import LawName
@@ -39,6 +40,12 @@ _MEN = Setting("biobank_men", 2, repetitions=200, subsample=20_000)
 _MEN_WITH_BANDS = _MEN._replace(models=("frailty_subsample", "frailty_since_onset"), resampled=())
 # About one in six dies in the first year.
 _EXCESS = ((1, 5), (3, 3), (5, 2), (10, 1.4))
+# The same, but falling smoothly, as no set of bands does.
+_SMOOTH = tuple(
+    (end, 1 + 3 * exp(-end / 4) + 2.5 * exp(-end / 0.7))
+    for end in (*(k / 8 for k in range(1, 24)), *(k / 2 for k in range(6, 50)))
+)
+
 SETTINGS = {
     **{f"delayed_entry_{theta}": _PAPER._replace(theta=theta) for theta in (0, 1, 2)},
     **{f"no_delay_{theta}": _PAPER._replace(design="no_delay", theta=theta) for theta in (0, 1, 2)},
@@ -49,6 +56,7 @@ SETTINGS = {
     "law_gamma": Setting("delayed_entry", 1, "gamma", _BOTH),
     "law_inverse_gaussian": Setting("delayed_entry", 3, "inverse_gaussian", _BOTH),
     "bands_excess": _MEN_WITH_BANDS._replace(theta=0, excess=_EXCESS),
+    "bands_smooth": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH),
     "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS),
     "bands_given": _BANDS._replace(
         theta=1,
@@ -57,7 +65,7 @@ SETTINGS = {
         resampled=("frailty_since_onset",),
     ),
     **{
-        f"null_{terms}": _BANDS._replace(terms=terms, people=2500, repetitions=300)
+        f"null_{terms}": _BANDS._replace(terms=terms, people=2500, repetitions=1000)
         for terms in (2, 12, 40)
     },
 }

@@ -91,7 +91,7 @@ def _laid_out(rows: pl.DataFrame, caption: str, by_age: bool = True) -> PaperTab
 def _setting(name: str) -> str:
     setting = SETTINGS[name]
     parts = [f"θ = {setting.theta:g}", labels.LAWS[setting.law]]
-    parts += ["excess mortality"] * bool(setting.excess)
+    parts += ["smooth " * name.endswith("smooth") + "excess mortality"] * bool(setting.excess)
     parts += [f"{setting.terms} covariates"] * bool(setting.terms)
     design = {"delayed_entry": "", "no_delay": " without delayed entry", "biobank_men": " of men"}
     return ", ".join([*parts, f"{setting.repetitions} cohorts{design[setting.design]}"])
