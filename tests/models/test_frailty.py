@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.stats import chi2
 
 from frailbank.models import walk
 from frailbank.models.bootstrap import FrailtyRefitter
@@ -131,6 +132,18 @@ def test_the_profile_changes_sign_at_the_estimate():
     assert score[above - 1] > 0 > score[above]
     assert fit.max_score < 1e-3
     assert fit.p_theta_zero < 1e-4
+
+
+@pytest.mark.parametrize("extra", [0, 30])
+def test_the_test_of_theta_allows_for_overfitting_only_with_many_terms(extra):
+    noise = np.random.default_rng(0).random((len(HISTORIES.cases), extra))
+    fit = fit_frailty(HISTORIES, Z | {"23": np.hstack([Z["23"], noise])}, ONES, LAWS["gamma"])
+    plain = chi2.sf(2 * (fit.log_likelihood - fit.profile[0, 2]), 1) / 2
+    assert (
+        fit.p_theta_zero > 2 * plain
+        if extra
+        else fit.p_theta_zero == pytest.approx(plain, rel=1e-6, abs=0)
+    )
 
 
 def test_the_subsample_keeps_every_event_and_the_total_weight():

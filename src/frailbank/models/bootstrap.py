@@ -11,12 +11,6 @@ from frailbank.models.histories import Histories
 from frailbank.models.linearisation import Linearisation
 from frailbank.models.solver import NoSolution, Point, nearest_solution
 
-# How far a linear predictor may move, in standard deviation, before a replicate passes over the
-# cohort again. The estimate's slopes differ from a replicate's by about as much as the
-# coefficient's standard error, so the error is about this share of a standard error.
-_REACH = 3e-4
-_NODES = 8
-
 
 class FrailtyRefitter:
     """Finds the solution nearest to `estimate` under new weights, or None if there is none."""
@@ -29,7 +23,7 @@ class FrailtyRefitter:
     def __call__(self, weights: Floats) -> Estimate | None:
         # One whose theta climbs to the limit is kept there. Dropping it would cut off the very tail
         # that the interval has to show.
-        score = Equations(self._model, weights).sparing(self._slopes, _REACH, _NODES)
+        score = Equations(self._model, weights).sparing(self._slopes)
         start = Point(score(self._start), self._jacobian)
         try:
             return self._model.estimate(

@@ -24,6 +24,12 @@ from frailbank.models.life_table import LifeTable
 from frailbank.models.stretches import Stretches, band_factors
 from frailbank.models.sweep import NODES, Cases, sweep
 
+# How far a linear predictor may move, in standard deviation, before a search passes over the
+# cohort again. The estimate's slopes differ from a replicate's by about as much as the
+# coefficient's standard error, so the error is about this share of a standard error.
+_REACH = 3e-4
+_NODES = 8
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -151,7 +157,9 @@ class Equations:
             for t, table in model.tables.items()
         }
 
-    def sparing(self, slopes: Mapping[str, Slopes], reach: float, nodes: int) -> Self:
+    def sparing(
+        self, slopes: Mapping[str, Slopes], reach: float = _REACH, nodes: int = _NODES
+    ) -> Self:
         """These equations, with those of health extrapolated over steps of up to `reach`.
 
         Their sweep has so many `nodes`.

@@ -15,14 +15,15 @@ from frailbank.models.hazards import Floats
 from frailbank.models.histories import Histories
 from frailbank.models.laws import Law
 from frailbank.models.life_table import LifeTable
-from frailbank.models.solver import NoSolution, Point
-from frailbank.models.variance import Variance, frailty_influence
+from frailbank.models.solver import NoSolution, Point, nearest_solution
+from frailbank.models.variance import Variance, analytic_variance
 from frailbank.models.walk import shows_the_best, solutions_along, walk_over_theta
 
 # How far a linear predictor may move before the walk passes over the healthy again.
 _WALK_REACH = 5e-3
 # These give its baselines about six digits.
 _WALK_NODES = 4
+_OVERFITTING, _ROOMY = 0.25, 0.3
 
 
 @dataclass(frozen=True)
@@ -40,18 +41,13 @@ class FrailtyFit:
     max_score: float
     profile: Floats
     solutions: Floats
+    p_theta_zero: float
     conclusive: bool
     collinear: dict[str, tuple[str, ...]]
 
     @property
     def searched(self) -> float:
         return float(self.profile[-1, 0])
-
-    @property
-    def p_theta_zero(self) -> float:
-        """The likelihood ratio, referred to an equal mixture of 0 and chi-squared on 1 degree."""
-        gain = self.log_likelihood - self.profile[0, 2]
-        return math.erfc(math.sqrt(gain)) / 2 if self.estimate.theta > 0 and gain > 0 else 1.0
 
 
 def fit_frailty(
@@ -73,34 +69,51 @@ def fit_frailty(
     model = FrailtyModel(histories, z, weights, law, life_table, since_onset, incidence_table)
     start = model.parameters(Estimate({t: fit.estimate for t, fit in cox.items()}))
     score = Equations(model, weights)
-    spared = score.sparing(model.slopes(weights, start), _WALK_REACH, _WALK_NODES)
+    slopes = model.slopes(weights, start)
+    spared, close = score.sparing(slopes, _WALK_REACH, _WALK_NODES), score.sparing(slopes)
     try:
         walk = walk_over_theta(spared, _start(spared, start, cox))
-        solutions = solutions_along(score, walk)
+        solutions = solutions_along(close, walk)
         if not solutions:
             raise FitError(
                 f"theta has no finite estimate: its score is still positive at "
                 f"{walk[-1].at.theta:.3g}, where the search ends; there may be too few deaths "
                 "after onset, or the other frailty law may suit the data better"
             )
-        best = max(solutions, key=lambda point: point.at.log_likelihood)
+        top = int(np.argmax([point.at.log_likelihood for point in solutions]))
+        if (best := solutions[top]).at.theta:
+            exact = Point(score(best.at.parameters), best.jacobian)
+            best = solutions[top] = nearest_solution(score, exact, 0, 2 * best.at.theta)
     except NoSolution:
         raise FitError(
             "the frailty model did not converge; there may be too few events for its covariates"
         ) from None
     free = best.at.score if best.at.theta else best.at.score[:-1]
-    estimate = model.estimate(best.at)
+    estimate, gain = model.estimate(best.at), best.at.log_likelihood - walk[0].at.log_likelihood
     return FrailtyFit(
         estimate=estimate,
-        variance=frailty_influence(model, estimate).variance(weights),
+        variance=analytic_variance(model, estimate),
         log_likelihood=best.at.log_likelihood,
-        iterations=spared.evaluations + score.evaluations,
+        iterations=spared.evaluations + close.evaluations + score.evaluations,
         max_score=float(np.abs(free).max(initial=0)),
         profile=_rows(walk),
         solutions=_rows(solutions),
+        p_theta_zero=_p_theta_zero(model, gain) if best.at.theta and gain > 0 else 1.0,
         conclusive=shows_the_best(walk, best),
         collinear={t: fit.collinear for t, fit in cox.items() if fit.collinear},
     )
+
+
+def _p_theta_zero(model: FrailtyModel, gain: float) -> float:
+    """The likelihood ratio's root, as a normal deviate.
+
+    Coefficients that were fitted to a case's own death act on it as a frailty would, which raises
+    the root in proportion to terms / sqrt(deaths). The constants were set by simulation.
+    """
+    terms = len(model.of_cases["23"]) + len(model.since_onset)
+    crowding = terms / math.sqrt(len(model.stretches.dying))
+    root = math.sqrt(2 * gain) - _OVERFITTING * max(crowding - _ROOMY, 0)
+    return math.erfc(root / math.sqrt(2)) / 2
 
 
 def _start(score: Equations, parameters: Floats, cox: Mapping[str, CoxFit]) -> Point:

@@ -1,5 +1,6 @@
 """Roots of the estimating equations, by Broyden's method. The last parameter is theta."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,7 +80,7 @@ def _move(score: Equations, point: Point, parameters: Floats) -> Point:
 
 
 def _size(step: Floats) -> float:
-    return float(np.linalg.norm(step))
+    return math.hypot(*step)
 
 
 def _shortened(step: Floats) -> Floats:
