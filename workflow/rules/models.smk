@@ -112,6 +112,7 @@ rule summarise:
         "results"
     conda:
         ENVIRONMENT
+    threads: 2
     resources:
         **growing(mem_mb=(1000, 1500), runtime=(10, 20)),
     params:

@@ -39,6 +39,7 @@ rule figures:
         "results"
     conda:
         ENVIRONMENT
+    threads: 2
     resources:
         **growing(mem_mb=(1000, 0), runtime=(10, 0)),
     params:

@@ -11,7 +11,6 @@ rule dosages:
         "logs/dosages/{key}.log",
     conda:
         ENVIRONMENT
-    threads: 2
     resources:
         **growing(mem_mb=(1000, 1000), runtime=(30, 30)),
     params:

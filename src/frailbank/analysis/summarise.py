@@ -1,5 +1,7 @@
 """Every table of an analysis, from its sample and its fits."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import polars as pl
 
@@ -26,7 +28,9 @@ _EVENTS_PAST_A_CURVE = 5
 Tables = dict[str, pl.DataFrame]
 
 
-def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Aggregates:
+def summarise(
+    sample: Sample, fits: list[Fit], settings: SummarySettings, threads: int = 1
+) -> Aggregates:
     """`sample` is the whole one, even where some fits are to a subsample of it."""
     audit, parts = Audit(), []
     describe.declare_sums(audit)
@@ -34,17 +38,25 @@ def summarise(sample: Sample, fits: list[Fit], settings: SummarySettings) -> Agg
     observed.declare_sums(audit)
     first, last = sample.people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
     ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
-    for stratum in sample.strata():
-        own = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name]
+    fine = round_grid(first, last, at_least=32)
+
+    def of(stratum: Stratum) -> tuple[list[Tables], Audit]:
+        own, found = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name], Audit()
         test = stack(since_onset.bands_test(fit, own) for fit in own if fit.model is MAIN)
-        parts.append({"since_onset_test": test})
         for text in since_onset.about_bands(test):
-            audit.warn(text)
-        caveats.warn_of_fits(stratum, own, audit)
-        fine = round_grid(first, last, at_least=32)
-        parts.append(_estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)))
-        parts.append(_predictions(stratum, [f for f in own if f.estimate], settings, audit))
-        parts.append(observed.observed(stratum))
+            found.warn(text)
+        caveats.warn_of_fits(stratum, own, found)
+        return [
+            {"since_onset_test": test},
+            _estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)),
+            _predictions(stratum, [fit for fit in own if fit.estimate], settings, found),
+            observed.observed(stratum),
+        ], found
+
+    with ThreadPoolExecutor(threads) as pool:
+        for tables, found in pool.map(of, sample.strata()):
+            parts += tables
+            audit.extend(found)
     parts.append({"definitions": definitions.of_variables(sample.selection.variables)})
     spans = [span for fit in fits for span in fit.of.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):

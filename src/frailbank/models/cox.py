@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from frailbank.errors import FitError
 from frailbank.models.bands import band_terms, split_follow_up
@@ -17,6 +16,8 @@ from frailbank.models.risk_sets import RiskSets
 MAX_ITERATIONS = 40
 # Converged once a step would move the linear predictor by less than this standard deviation.
 TOLERANCE = 1e-8
+# A refit takes a step this short unchecked, which leaves an error of about its square.
+_LAST_STEP = 1e-3
 # The share of a covariate's variance, in the risk sets, that other covariates must leave over.
 MIN_OWN_VARIANCE = 1e-9
 # With less than this share left, a covariate is fitted but called nearly collinear.
@@ -100,12 +101,13 @@ def fit_cox(
             break
         stride = np.linalg.solve(scaled, score)
         step = white @ stride
-        if np.linalg.norm(stride) < TOLERANCE:
+        if np.linalg.norm(stride) < (TOLERANCE if start is None else _LAST_STEP):
+            step *= start is not None
             return CoxFit(
-                coefficients,
+                coefficients + step,
                 information,
                 likelihood.centre,
-                Baseline(risk_sets.ages, deaths / risks.at_risk),
+                Baseline(risk_sets.ages, deaths / risks.at_risk * np.exp(-means @ step)),
                 risks.log_likelihood,
                 iteration,
                 float(np.abs(score).max(initial=0)),
@@ -135,7 +137,8 @@ def fit_transitions(
     fits = {}
     for t in z:
         ends, nothing = tuple(map(float, since_onset)) if t == "23" else (), np.empty(0)
-        risk_sets, columns, rows = cox_rows(histories, t, z[t], ends)
+        whole = histories.risk_sets[t], z[t], histories.rows(t)
+        risk_sets, columns, rows = split_follow_up(histories, z[t], ends) if ends else whole
         if t == "13" and not len(risk_sets.events) and not z[t].shape[1]:
             # Death without the disease may be impossible, and the rest of the model still stands.
             fits[t] = CoxFit(
@@ -150,15 +153,6 @@ def fit_transitions(
         except FitError as error:
             raise FitError(f"in transition {t} ({MEANINGS[t]}), {error}", error.terms) from None
     return fits
-
-
-def cox_rows(
-    histories: Histories, transition: str, z: Floats, ends: Sequence[float]
-) -> tuple[RiskSets, Floats, NDArray[np.intp] | slice]:
-    """A transition's risk sets and covariates, and the person whom each of their rows is about."""
-    if ends:
-        return split_follow_up(histories, z, ends)
-    return histories.risk_sets[transition], z, histories.rows(transition)
 
 
 def _names(terms: Sequence[str] | None, z: np.ndarray) -> list[str]:

@@ -1,6 +1,7 @@
 """Cumulative hazards: piecewise-constant rates, and the fitted baselines built on them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,8 +39,12 @@ class Baseline:
     early: PiecewiseHazard | None = None
 
     def __call__(self, ages: ArrayLike) -> Floats:
-        steps = cumulate(self.jumps)[np.searchsorted(self.ages, ages, side="right")]
+        steps = self._steps[np.searchsorted(self.ages, ages, side="right")]
         return steps if self.early is None else steps + self.early.cumulative(ages)
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return cumulate(self.jumps)
 
 
 def cumulate(jumps: Floats) -> Floats:

@@ -30,10 +30,11 @@ def onset_risk(estimate: Estimate, risks: Risks, start: ArrayLike, end: ArrayLik
 def case_hazard(estimate: Estimate, risks: Risks, onset: ArrayLike, age: ArrayLike) -> Floats:
     """The cumulative hazard of death from onset to `age`. Survival is exp of minus this."""
     after, theta, law = estimate.transitions["23"], estimate.theta, LAWS[estimate.law]
-    cuts = [np.minimum(last, age) for last in last_ages(onset, after.since_onset)]
-    marginal = [
-        law.case_exposure(risks["23"] * after.baseline(cut), theta) for cut in (onset, *cuts, age)
-    ]
+    first, *ends, last = (
+        law.case_exposure(risks["23"] * after.baseline(cut), theta)
+        for cut in (onset, *last_ages(onset, after.since_onset), age)
+    )
+    marginal = [first, *(np.minimum(end, last) for end in ends), last]
     factors = np.exp(np.append(after.band_effects, 0))
     steps = zip(factors, pairwise(marginal), strict=True)
     since = np.asarray(sum(rho * (end - start) for rho, (start, end) in steps))

@@ -1,5 +1,8 @@
 """The figures of one analysis."""
 
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -34,8 +37,24 @@ def write_figures(
     settings: FigureSettings,
     masking: TableSettings,
     about: About,
+    threads: int = 1,
 ) -> None:
     """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
     tables = disclose(aggregates, masking.min_count)
-    for name in FIGURES:
-        save(draw(name, tables, about), folder / name, settings.dpi)
+    write = partial(_write, tables, about, folder, settings.dpi)
+    if threads == 1:
+        for name in FIGURES:
+            write(name)
+        return
+    # Matplotlib draws on one thread, and polars cannot be forked. The two work from opposite ends.
+    with ProcessPoolExecutor(1, get_context("spawn")) as helper:
+        offered = {name: helper.submit(write, name) for name in FIGURES}
+        for name in reversed(FIGURES):
+            if offered[name].cancel():
+                write(name)
+            else:
+                offered[name].result()
+
+
+def _write(tables: Tables, about: About, folder: Path, dpi: int, name: str) -> None:
+    save(draw(name, tables, about), folder / name, dpi)

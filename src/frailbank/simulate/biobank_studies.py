@@ -2,10 +2,10 @@
 
 from functools import reduce
 from operator import mul
+from statistics import NormalDist
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from frailbank.models.hazards import Floats
 from frailbank.simulate.biobank_truth import Truth
@@ -27,8 +27,7 @@ def draw_traits(rng: np.random.Generator, size: int) -> dict[str, np.ndarray]:
 
 
 def _groups(name: str, trait: str, count: int) -> dict[str, pl.Expr]:
-    mean, sd = _NORMAL[trait]
-    edges = mean + sd * ndtri(np.arange(count + 1) / count)
+    edges = [-np.inf, *NormalDist(*_NORMAL[trait]).quantiles(count), np.inf]
     return {
         f"{name}=Q{k + 1}": pl.col(trait).is_between(edges[k], edges[k + 1], "right")
         for k in range(count)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from frailbank.models.bands import band_terms
 from frailbank.models.hazards import Floats, PiecewiseHazard
 
 AGES = np.arange(101.0)
@@ -82,8 +82,8 @@ def truth_table(truths: Mapping[str, Truth] = TRUTHS) -> pl.DataFrame:
         rows.append((stratum, None, "theta", float(truth.theta)))
         for transition, effects in truth.effects.items():
             rows += [(stratum, transition, term, float(size)) for term, size in effects.items()]
-        bands = zip(band_terms(list(truth.since_onset)), truth.since_onset.values(), strict=True)
-        rows += [(stratum, "23", term, size) for term, size in bands]
+        for start, end in pairwise([0, *truth.since_onset]):
+            rows.append((stratum, "23", f"since_onset {start:g}-{end:g}", truth.since_onset[end]))
     return pl.DataFrame(rows, ["stratum", "transition", "term", "truth"], orient="row")
 
 

@@ -6,6 +6,7 @@ by their annotations. It may also ask for `threads`, for what the order calls `k
 """
 
 import fcntl
+import gc
 import json
 import os
 import re
@@ -51,13 +52,17 @@ def main(threads: str, log_name: str) -> int:
             print(f"{FAILED} {status}: {cause}", file=file)
     except OSError:  # On a full disk, only the terminal can be told.
         sys.stderr = sys.__stderr__
-    print(f"Error in {order['label']}: {cause}", file=sys.stderr)
+    print(f"Error in {order['label']}: {cause}", file=sys.stderr, flush=True)
     return status
 
 
 def _run(order: dict[str, Any], threads: int) -> None:
     _close_to_others(Path(order["known"]["root"]), order["output"])
+    # Collecting among the libraries' objects, none of them garbage, takes a fifth of a short job.
+    gc.disable()
     step = resolve_name(order["step"])
+    gc.freeze()
+    gc.enable()
     hints = get_type_hints(step, include_extras=True)
     offered = order["known"] | {"threads": threads}
     for name, paths in (order["input"] | order["output"]).items():
@@ -106,4 +111,5 @@ def _peak_memory() -> str:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    # Every file is closed by now, and unloading the libraries would take as long as some steps.
+    os._exit(main(*sys.argv[1:]))

@@ -20,7 +20,7 @@ def read_frame(path: Path) -> pl.DataFrame:
 
 def write_frame(table: pl.DataFrame, path: Path) -> None:
     with atomic_path(path) as partial, partial.open("wb") as file:
-        table.rechunk().write_parquet(file)
+        table.rechunk().write_parquet(file, compression="lz4", row_group_size=len(table) or 1)
 
 
 def answers(

@@ -86,6 +86,7 @@ def summarise(
     truth: Path | None,
     folders: list[str],
     compared_in: Path,
+    threads: int,
     made_from: Path,
     analysed: Path,
     saved_fit: Path,
@@ -106,7 +107,7 @@ def summarise(
     require_a_fit(models)
     if e_score is not None:
         people = people.described_by(e_score.select("id", f"^{PREFIX}.*$"))
-    own = summarising.summarise(people, models, settings)
+    own = summarising.summarise(people, models, settings, threads)
     found = Aggregates.merge([*map(Aggregates.read, earlier), own])
     for score, folds in cross_fitted.items():
         widen(found, score, folds)

@@ -23,11 +23,16 @@ def tables(aggregates: Path, settings: TableSettings, about: About, out: list[Pa
 
 
 def figures(
-    aggregates: Path, settings: FigureSettings, tables: TableSettings, about: About, out: list[Path]
+    aggregates: Path,
+    settings: FigureSettings,
+    tables: TableSettings,
+    about: About,
+    threads: int,
+    out: list[Path],
 ) -> None:
     from frailbank.report.figures import write_figures
 
-    write_figures(Aggregates.read(aggregates), out[0].parent, settings, tables, about)
+    write_figures(Aggregates.read(aggregates), out[0].parent, settings, tables, about, threads)
 
 
 def report(

@@ -118,7 +118,7 @@ class Sample:
     def write(self, path: Path) -> None:
         with atomic_path(path) as partial, partial.open("wb") as file:
             self.people.rechunk().write_parquet(
-                file, metadata={"selection": self.selection.model_dump_json()}
+                file, compression="lz4", metadata={"selection": self.selection.model_dump_json()}
             )
 
     @classmethod
