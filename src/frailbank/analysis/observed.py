@@ -82,6 +82,7 @@ def observed(stratum: Stratum) -> dict[str, pl.DataFrame]:
     for t, follow, estimate in (("12", _in_health, _incidence), ("23", _since_onset, _survival)):
         spells, ticks = follow(stratum.histories, groups)
         last = max(own.end(ticks[0]) for own in spells.values())
+        last = min(last, 2 * ticks[-1] - ticks[-2]) if len(ticks) > 1 else last
         times = np.union1d(ticks, round_grid(ticks[0], last, at_least=16))
         ticks = ticks[ticks < last]
         ticks = ticks[:: 1 + (len(ticks) - 1) // _MOST_TICKS or 1]
@@ -160,7 +161,9 @@ def _since_onset(histories: Histories, groups: Groups) -> tuple[dict[str, _Spell
     (entry, exit, died), onset = histories.intervals("23"), histories.onset[histories.cases]
     cases = _Spells(entry - onset, exit - onset, died, np.zeros_like(died))
     spells = {level: cases.of(who[histories.cases]) for level, who in groups.items()}
-    return spells, round_grid(0.0, max(own.end(0) for own in spells.values()), at_least=4)
+    # The few who were diagnosed decades before entry would squeeze the years that matter.
+    last = min(max(own.end(0) for own in spells.values()), np.quantile(cases.exit, 0.9))
+    return spells, round_grid(0.0, last, at_least=4)
 
 
 def _incidence(spells: _Spells, times: Floats) -> Floats:

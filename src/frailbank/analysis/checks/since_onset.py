@@ -30,6 +30,8 @@ def bands_test(plain: Fit, fits: list[Fit]) -> pl.DataFrame:
         banded.of.since_onset,
     )
     p_value = p_no_bands(*heights, ends)
+    without, within = (fit.p_theta_zero or 0 for fit in (plain.course, banded.course))
+    shrinks = banded.estimate.theta < plain.estimate.theta or without < 0.05 <= within
     return table(
         stratum=plain.of.stratum,
         bands=listed_ends(banded),
@@ -39,7 +41,7 @@ def bands_test(plain: Fit, fits: list[Fit]) -> pl.DataFrame:
         df=len(ends),
         p_value=p_value,
         matters=p_value < MATTERS,
-        explains=p_value < MATTERS and banded.estimate.theta < plain.estimate.theta,
+        explains=p_value < MATTERS and shrinks,
     )
 
 

@@ -22,6 +22,8 @@ def baseline(tables: Tables, digits: int, about: About) -> PaperTable:
                 name = entry
                 yield row | {"name": "People", "text": labels.count(row["people"])}
             level = "" if row["level"] is None else f": {row['level']}"
+            if row["variable"].startswith(labels.RISK_FACTOR):
+                level = {": 0": ": no", ": 1": ": yes"}.get(level, level)
             yield row | {"name": name + level, "text": _description(row)}
 
     return grid(

@@ -84,7 +84,7 @@ def forest(table: pl.DataFrame, pens: Mapping[str, Pen], notes: Sequence[str]) -
     )
     across, heights = len(bands[0][0]), [len(names) for *_, names in bands]
     grid = figure.subplots(len(bands), across, squeeze=False, height_ratios=heights)
-    terms = {term: canvas.short(labels.term(term), 44 // across) for term in table["term"]}
+    terms = {term: canvas.short(labels.term(term), 48 // across) for term in table["term"]}
     series = {name: canvas.short(name, 26) for name in pens}
     near = _GAP + _LETTER * max(map(len, series.values()))
     far = near + _GAP + _LETTER * max(map(len, terms.values()))
