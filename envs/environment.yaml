@@ -10,12 +10,12 @@ dependencies:
   - pip:
       - bgen>=1.9
       - click>=8.1
-      - cyvcf2>=0.31
+      - cyvcf2>=0.31.1
       - fastexcel>=0.14
       - fmrib-unpack>=4.0.1,<5
       - jinja2>=3.1
       - lifelines>=0.30.3
-      - matplotlib>=3.9
+      - matplotlib>=3.10.7
       - numba>=0.64
       - numpy>=2.4.5
       - pandas>=2.3.3

@@ -61,8 +61,8 @@ def sheet(
 
 def laid_out(figure: Figure) -> Figure:
     """Once and for all: an engine left on the figure would draw it twice for each format."""
-    for text in figure.findobj(Text):
-        # A ligature would have the font embedded in a PDF a second time.
+    # A ligature, which matplotlib has from 3.11, would embed the font in a PDF a second time.
+    for text in figure.findobj(Text) if hasattr(Text, "set_fontfeatures") else ():
         text.set_fontfeatures(["-liga"])
     for spine in (spine for axes in figure.axes for spine in axes.spines.values()):
         # The labels reach further, and measuring a spine means placing all its ticks again.
