@@ -3,15 +3,15 @@
 # The packages are those of pyproject.toml, which a test checks. They come through pip, so that
 # both ways of installing give the same builds.
 name: frailbank
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
-  - python>=3.11
+  - python=3.11 # conda would take the newest, for which some packages have no wheels yet
   - pip
   - pip:
       - bgen>=1.9
-      - click>=8.1
-      - cyvcf2>=0.31.1
-      - fastexcel>=0.14
+      - click>=8.2
+      - cyvcf2>=0.33
+      - fastexcel>=0.17.2
       - fmrib-unpack>=4.0.1,<5
       - jinja2>=3.1
       - lifelines>=0.30.3
@@ -20,7 +20,7 @@ dependencies:
       - numpy>=2.4.5
       - pandas>=2.3.3
       - pgenlib>=0.93
-      - polars>=2.0
+      - polars>=2.1
       - pyarrow>=18
       - pydantic>=2.11
       - pyyaml>=6.0.3

@@ -91,7 +91,7 @@ def test_bands_may_be_written_in_several_ways(given, ends):
     ],
 )
 def test_bands_that_fail_stop_the_command_only_if_they_were_given(tmp_path, flags, status, cause):
-    cohort(400).write_csv(tmp_path / "small.csv")
+    cohort(200).write_csv(tmp_path / "small.csv")
     result = fit_tables(tmp_path / "small.csv", "--bootstrap", 0, "--out", tmp_path, *flags)
     assert result.exit_code == status
     assert read(tmp_path, "warnings")["warning"].str.contains(cause).any()

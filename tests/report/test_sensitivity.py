@@ -28,7 +28,7 @@ def test_the_table_holds_every_estimate_of_every_analysis(tmp_path):
     assert len(table) == sum(
         len(aggregates.tables["coefficients"]) for aggregates in analyses.values()
     )
-    assert table.filter(term="theta", stratum="male").select(
+    assert table.filter(term="theta", stratum="male", model="frailty").select(
         "analysis", "estimate", "status"
     ).rows() == [
         ("main", 2.0, "ok"),

@@ -12,12 +12,14 @@ from frailbank.config.analyses import merge
 from frailbank.simulate.biobank_studies import STUDIES
 from tests.workflow.studies import ROOT, WITHDRAWALS, Study
 
-SMALLER = {"synthetic": {"participants": 60_000, "event_scale": 6}}
+# Only a fifth wore an accelerometer, and they are followed for two years.
+PARTICIPANTS = dict.fromkeys(STUDIES, 60_000) | {"atrial_fibrillation": 200_000}
 
 
 def example(name, **changes):
     config = yaml.safe_load((ROOT / f"config/examples/{name}.yaml").read_text())
-    return merge(config, SMALLER | {"analyses": {name: {"bootstrap": 0} | changes}})
+    smaller = {"participants": PARTICIPANTS[name], "event_scale": 6}
+    return merge(config, {"synthetic": smaller, "analyses": {name: {"bootstrap": 0} | changes}})
 
 
 def table(study, analysis, name):

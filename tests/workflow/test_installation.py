@@ -114,7 +114,7 @@ def test_init_writes_configs_that_are_valid_and_overwrites_nothing(tmp_path, mon
 
 def test_the_conda_file_lists_the_packages_dependencies():
     python, _, pip = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
-    assert python == f"python{PROJECT['requires-python']}"
+    assert python == f"python{PROJECT['requires-python'].lstrip('>')}"
     assert sorted(pip["pip"]) == sorted(PROJECT["dependencies"])
 
 

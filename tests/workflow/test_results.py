@@ -14,7 +14,17 @@ from frailbank.config.reading import read_config
 from tests.workflow.studies import WITHDRAWALS, Study, call, contents, read
 
 # Whole numbers that count no people.
-NOT_COUNTS = {"tenth", "years", "time", "df", "iterations", "replicates", "chromosome", "call_rate"}
+NOT_COUNTS = {
+    "p_theta_zero",
+    "tenth",
+    "years",
+    "time",
+    "df",
+    "iterations",
+    "replicates",
+    "chromosome",
+    "call_rate",
+}
 
 
 def about_people(table):
@@ -102,13 +112,15 @@ def test_the_resolved_config_stands_alone_and_means_the_same(finished):
 
 def test_the_sensitivity_table_repeats_each_analysis(finished):
     table = read(finished / "results/sensitivity/crc/sensitivity.tsv")
-    estimates = {}
+    profiles = {}
     for name in ("crc", "other_law"):
         own = read(finished / f"results/{name}/tables/coefficients.tsv")
         assert table.filter(analysis=name)["estimate"].equals(own["estimate"])
-        estimates[name] = dict(own.group_by("model").agg("estimate").iter_rows())
-    assert estimates["crc"]["cox1"] == estimates["other_law"]["cox1"]
-    assert estimates["crc"]["frailty"] != estimates["other_law"]["frailty"]
+        profile = read(finished / f"results/{name}/tables/theta_profile.tsv")
+        profiles[name] = profile.filter(model="frailty")["log_likelihood"].to_list()
+    cox = table.filter(model="cox1").partition_by("analysis", include_key=False)
+    assert cox[0].equals(cox[1])
+    assert profiles["crc"] != profiles["other_law"]
 
 
 def test_the_truth_stands_beside_only_the_model_that_it_is_of(finished):

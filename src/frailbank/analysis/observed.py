@@ -162,7 +162,8 @@ def _since_onset(histories: Histories, groups: Groups) -> tuple[dict[str, _Spell
     cases = _Spells(entry - onset, exit - onset, died, np.zeros_like(died))
     spells = {level: cases.of(who[histories.cases]) for level, who in groups.items()}
     # The few who were diagnosed decades before entry would squeeze the years that matter.
-    last = min(max(own.end(0) for own in spells.values()), np.quantile(cases.exit, 0.9))
+    most = np.quantile(cases.exit, 0.9) if len(onset) else 0.0
+    last = min(max(own.end(0) for own in spells.values()), most)
     return spells, round_grid(0.0, last, at_least=4)
 
 
