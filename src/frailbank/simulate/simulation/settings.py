@@ -57,7 +57,7 @@ SETTINGS = {
     "law_inverse_gaussian": Setting("delayed_entry", 3, "inverse_gaussian", _BOTH),
     "bands_excess": _MEN_WITH_BANDS._replace(theta=0, excess=_EXCESS),
     "bands_smooth": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH),
-    "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS),
+    "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS, resampled=("frailty_since_onset",)),
     "bands_given": _BANDS._replace(
         theta=1,
         excess=((0.05, 3), (0.15, 1.5)),
