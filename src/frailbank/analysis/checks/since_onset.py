@@ -58,9 +58,11 @@ def finding(row: dict[str, Any]) -> str:
         else f"The risk of death depends on the time since onset{where}"
     )
     p = "p < 0.001" if row["p_value"] < 0.001 else f"p = {row['p_value']:.3f}"
+    rose = row["explains"] and row["theta_since_onset"] >= row["theta"]
     return (
         f"{opening}: theta is {row['theta']:.2f} in the paper's model, and "
-        f"{row['theta_since_onset']:.2f} with bands of time since onset, which fit better ({p}). "
+        f"{row['theta_since_onset']:.2f}{', but no longer clearly above 0,' * rose} with bands of "
+        f"time since onset, which fit better ({p}). "
         f"Take theta and survival after diagnosis from the model {BANDED.name}."
     )
 
