@@ -20,8 +20,9 @@ rule sample:
         "fit"
     conda:
         ENVIRONMENT
+    threads: 2
     resources:
-        **growing(mem_mb=(500, 500), runtime=(10, 0)),
+        **growing(mem_mb=(1000, 2500), runtime=(10, 0)),
     params:
         **step(
             "models.sample",

@@ -55,7 +55,6 @@ rule fields:
         "logs/fields/{key}.log",
     conda:
         ENVIRONMENT
-    threads: 4
     resources:
         **growing(mem_mb=(2000, 500), runtime=(60, 60)),
     params:

@@ -23,6 +23,7 @@ rule variables:
         "fit"
     conda:
         ENVIRONMENT
+    threads: 2
     resources:
         **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
     params:
@@ -58,6 +59,7 @@ rule eligibility:
         "fit"
     conda:
         ENVIRONMENT
+    threads: 2
     resources:
         **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
     params:

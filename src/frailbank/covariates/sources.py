@@ -27,6 +27,8 @@ def joined(people: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     ids = people.select("id")
     if ids.schema["id"] != table.schema["id"]:
         ids, table = ids.cast(pl.String), table.cast({"id": pl.String})
+    if ids["id"].equals(table["id"]):
+        return table.drop("id")
     return ids.join(table, on="id", how="left", maintain_order="left", validate="m:1").drop("id")
 
 
