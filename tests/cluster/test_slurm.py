@@ -19,7 +19,7 @@ CRC = SMALL["analyses"]["crc"] | {"e_score": False, "subsample": 0}
 CONFIG = SMALL | {"analyses": {"crc": CRC}}
 QUICK_LOOKS = ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=2"]
 SITE = ["--default-resources", "slurm_partition=long"]
-PATIENCE = 1500
+PATIENCE = 600
 # Cancelled once, as Slurm cancels a job that outgrows its memory or its time.
 VICTIM = "dosages"
 

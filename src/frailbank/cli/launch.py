@@ -1,7 +1,5 @@
 """Start Snakemake on the shipped workflow, wherever the package is installed."""
 
-import shutil
-import subprocess
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import chdir
@@ -18,6 +16,7 @@ from frailbank import SNAKEFILE
 from frailbank.bundle import bundled
 from frailbank.caches import keep_caches_writable
 from frailbank.cli.outcome import Watcher, say_what_was_found
+from frailbank.cli.slurm import keep_jobs_in_sight
 from frailbank.config.analyses import merge
 from frailbank.config.given import load_config
 from frailbank.config.layout import SCRATCH
@@ -48,14 +47,14 @@ def launch(arguments: Sequence[str], in_full: bool) -> int:
         raise InputError(str(error)) from None
     if args.cores is None and args.jobs is None:
         args.cores = available_cpu_count()
-    if args.executor == "slurm" and not _keeps_accounts():
-        args.slurm_status_command = "squeue"
     looks = any(getattr(args, option) for option in _LOOKS)
     files = [Path(path).resolve() for path in args.configfile or ()]
     study = Path(args.directory or ".").resolve()
     study.mkdir(parents=True, exist_ok=True)
     # Within the study, which a cluster's nodes can see.
     keep_caches_writable(study / SCRATCH / "cache")
+    if args.executor == "slurm":
+        keep_jobs_in_sight(args, study / SCRATCH / "bin")
     with chdir(study):
         config = _checked_config(files, _overrides(args))
     with Watcher(in_full or looks or any(getattr(args, option) for option in _PRINTS)) as watcher:
@@ -118,9 +117,3 @@ def _checked_config(files: list[Path], overrides: dict[str, Any]) -> Config:
     if missing := config.missing_files():
         raise InputError("\n".join(missing))
     return config
-
-
-def _keeps_accounts() -> bool:
-    """The plugin asks sacct wherever it is installed, and without accounts would wait for ever."""
-    sacct = shutil.which("sacct")
-    return not sacct or b"disabled" not in subprocess.run([sacct], capture_output=True).stderr
