@@ -60,6 +60,10 @@ def eligible(a):
     return "eligibility" if a.include or a.unrelated else EVERYONE
 
 
+def scored(a):
+    return "scores" if a.scores else eligible(a)
+
+
 def later_exclusions(a):
     g_score = a.g_score and only(a.g_score, "missing_dosage")
     return (

@@ -1,7 +1,3 @@
-def scored(a):
-    return "scores" if a.scores else eligible(a)
-
-
 rule sample:
     """Choose who is analysed, in which strata and on which covariates."""
     input:
