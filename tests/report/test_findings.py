@@ -19,6 +19,7 @@ def test_time_since_onset_comes_first_with_both_thetas():
     assert first.startswith("Time since onset explains some or all of the apparent frailty. The")
     assert "θ is 2.00 (1.60 to 2.40) when" in first
     assert "and 0.50 (0.40 to 0.60) when it also depends on the time since onset" in first
+    assert first.endswith("its θ tends to be too low, so a small one rules nothing out.")
     assert second == (
         "Of 1,000 people followed for a median of 9.5 years, 100 developed colorectal cancer, at "
         "11.1 per 1,000 person-years, and 50 had it at entry. Of the cases, 50 died, at 100 per "

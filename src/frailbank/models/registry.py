@@ -122,6 +122,8 @@ _ENTRIES = (
 )
 # In the order of a table's rows and columns.
 MODELS = {model.name: model for model in _ENTRIES}
+# Of BANDED, as the simulation study finds with both frailty and early excess mortality.
+TOO_LOW = "With a rare disease its {theta} tends to be too low, so a small one rules nothing out."
 
 
 def main_model(subsample: bool) -> Model:

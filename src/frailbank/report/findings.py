@@ -7,7 +7,7 @@ import polars as pl
 
 from frailbank.disclosure.columns import MASKED
 from frailbank.disclosure.publish import Tables
-from frailbank.models.registry import BANDED, MAIN, REFERENCE
+from frailbank.models.registry import BANDED, MAIN, REFERENCE, TOO_LOW
 from frailbank.report import labels
 from frailbank.report.formats import ratio
 from frailbank.report.settings import About
@@ -101,7 +101,7 @@ def _time_since_onset(tests: pl.DataFrame, table: pl.DataFrame) -> Iterator[tupl
             )
         if sentences:
             advice = f"Take θ and survival after diagnosis from the model {BANDED.label}."
-            yield lead, " ".join([*sentences, advice])
+            yield lead, " ".join([*sentences, advice, TOO_LOW.format(theta="θ")])
 
 
 def _events(own: Tables, about: About) -> Iterator[str]:

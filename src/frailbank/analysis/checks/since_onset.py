@@ -14,7 +14,7 @@ from frailbank.analysis.prediction.from_fit import relative_risks
 from frailbank.analysis.sample.strata import Stratum
 from frailbank.models.bands import choose_bands, last_ages, p_no_bands
 from frailbank.models.prediction import case_hazard
-from frailbank.models.registry import BANDED
+from frailbank.models.registry import BANDED, TOO_LOW
 
 MATTERS = 0.01
 
@@ -63,7 +63,8 @@ def finding(row: dict[str, Any]) -> str:
         f"{opening}: theta is {row['theta']:.2f} in the paper's model, and "
         f"{row['theta_since_onset']:.2f}{', but no longer clearly above 0,' * rose} with bands of "
         f"time since onset, which fit better ({p}). "
-        f"Take theta and survival after diagnosis from the model {BANDED.name}."
+        f"Take theta and survival after diagnosis from the model {BANDED.name}. "
+        + TOO_LOW.format(theta="theta")
     )
 
 
