@@ -8,8 +8,8 @@ dependencies:
   - python=3.11 # conda would take the newest, for which some packages have no wheels yet
   - pip
   - pip:
-      - bgen>=1.9
-      - click>=8.2
+      - bgen>=1.10
+      - click>=8.2.1
       - cyvcf2>=0.33
       - fastexcel>=0.17.2
       - fmrib-unpack>=4.0.1,<5
