@@ -18,7 +18,8 @@ test-cluster: $(READY)
 # The oldest version of each dependency that pyproject.toml allows. Needs uv.
 test-floors:
 	uv venv --quiet --clear --seed --python 3.11 .venv-floors
-	uv pip install --quiet --python .venv-floors --resolution lowest-direct --editable .
+	uv pip install --quiet --python .venv-floors --compile-bytecode \
+		--resolution lowest-direct --editable .
 	uv pip install --quiet --python .venv-floors build hatchling hypothesis lifelines playwright \
 		pytest xlsxwriter
 	.venv-floors/bin/pytest $(TESTS)
