@@ -109,7 +109,7 @@ def _draw_births(
 def _with_study(
     rng: np.random.Generator, people: pl.DataFrame, study: str, event_scale: float
 ) -> pl.DataFrame:
-    """Death now follows the study's disease, so colorectal cancer no longer follows its truth."""
+    """Death follows the study's disease, so colorectal cancer's truth does not hold here."""
     people, truth = people.with_columns(**draw_traits(rng, people.height)), STUDIES[study]
     given = truth.hazards(event_scale), study_predictors(study, people), truth.since_onset
     ages = draw_histories(rng, Gamma(), truth.theta, *given)
