@@ -101,6 +101,30 @@ def test_a_spline_spans_the_natural_cubic_splines_on_its_knots(knots, outer):
     assert basis @ np.linalg.lstsq(basis, target)[0] == pytest.approx(target, abs=1e-8)
 
 
+def test_a_hazard_ratio_is_per_a_stated_increase():
+    values, bmi = made([20.0, 30], field=21001, label="BMI", unit="kg/m²", per=5)
+    assert values == [20, 30]
+    assert bmi.terms(np.array([20.0, 30]))[0].tolist() == [4, 6]
+    recipes = {
+        "bmi": bmi,
+        "height": made([150.0, 160], field=50)[1],
+        "prs": made([1.0, 2], standardize=True)[1],
+        "band": made([150.0, 160], field=50, cuts=[155])[1],
+        "flag": made([True, False])[1],
+    }
+    assert of_variables(recipes).select("label", "unit", "per").rows() == [
+        ("BMI", "kg/m²", "5 kg/m²"),
+        (None, "cm", "1 cm"),
+        (None, None, "1 SD"),
+        (None, "cm", None),
+        (None, None, None),
+    ]
+    with pytest.raises(InputError, match="per applies to a plain number"):
+        define(x={"field": 50, "per": 5, "standardize": True})
+    with pytest.raises(InputError, match="per applies to a number"):
+        made(["a", "b"], per=5)
+
+
 def test_a_definition_says_what_ran():
     recipes = {
         "smoking": made([0.0, 2], field=20116, levels=SMOKING, instance=2)[1],

@@ -9,7 +9,10 @@ from frailbank.covariates.variables import as_text
 
 
 def of_variables(recipes: Recipes) -> pl.DataFrame:
-    return _table(("variable", name, "; ".join(_parts(one))) for name, one in recipes.items())
+    return _table(
+        ("variable", name, "; ".join(_parts(one)), one.label, one.unit, one.increment)
+        for name, one in recipes.items()
+    )
 
 
 def of_eligibility(conditions: Mapping[str, str], kinship: float | None) -> pl.DataFrame:
@@ -20,11 +23,11 @@ def of_eligibility(conditions: Mapping[str, str], kinship: float | None) -> pl.D
             "those with follow-up and complete data"
         )
         rows.append(("relatedness", "Unrelated", words))
-    return _table(rows)
+    return _table((*row, None, None, None) for row in rows)
 
 
-def _table(rows: Iterable[tuple[str, str, str]]) -> pl.DataFrame:
-    schema = dict.fromkeys(("kind", "name", "definition"), pl.String)
+def _table(rows: Iterable[tuple[str | None, ...]]) -> pl.DataFrame:
+    schema = dict.fromkeys(("kind", "name", "definition", "label", "unit", "per"), pl.String)
     return pl.DataFrame(list(rows), schema, orient="row")
 
 
@@ -50,6 +53,8 @@ def _parts(recipe: Recipe) -> Iterator[str]:
         yield f"as a restricted cubic spline, with knots at {_rounded(recipe.knots)}"
     elif recipe.scale:
         yield f"standardized (mean {recipe.scale[0]:.4g}, SD {recipe.scale[1]:.4g})"
+    if recipe.per:
+        yield f"its effect is per {recipe.increment}"
     if recipe.order and (recipe.declared or recipe.reference):
         first = recipe.reference if recipe.reference in recipe.order else recipe.order[0]
         yield f"the reference is {first}"

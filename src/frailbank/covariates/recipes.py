@@ -36,6 +36,20 @@ class Recipe(Variable):
     knots: tuple[float, ...] = ()
     scale: tuple[float, float] | None = None  # the mean and the SD
 
+    @property
+    def increment(self) -> str | None:
+        """The increase that its hazard ratio is for, such as "5 kg/m²" or "1 SD".
+
+        It is None for categories, a true-or-false variable and a spline.
+        """
+        if self.has_categories or self.order or self.spline:
+            return None
+        if self.standardize:
+            return "1 SD"
+        if self.reads == "flag":
+            return None
+        return f"{self.per or 1:g} {self.unit or ('units' if (self.per or 1) != 1 else 'unit')}"
+
     def value(self, raw: pl.Series) -> pl.Series:
         """Text for categories. A standardized number stays raw until it becomes a term."""
         values = self._mended(raw)
@@ -50,6 +64,8 @@ class Recipe(Variable):
             values = texts(_single(values)).replace(self.labels)
         elif self.spline or self.standardize:
             values = _numbers(values)
+        elif self.per and not values.dtype.is_numeric():
+            raise InputError("per applies to a number, and this variable is not one; remove per")
         return values.set(is_empty(raw), self.missing_level) if self.missing_level else values
 
     def terms(self, values: Floats) -> list[Floats]:
@@ -57,7 +73,7 @@ class Recipe(Variable):
         if self.scale:
             return [(values - self.scale[0]) / self.scale[1]]
         if not self.knots:
-            return [values]
+            return [values / self.per if self.per else values]
         *inner, near, last = self.knots
         *cubes, at_near, at_last = (np.maximum(values - knot, 0) ** 3 for knot in self.knots)
         return [values] + [

@@ -11,7 +11,7 @@ from frailbank.audit import Audit
 from frailbank.cohort.days import DAYS_PER_YEAR
 from frailbank.cohort.phenotype import had_by
 from frailbank.covariates.recipes import Recipe, blaming, raw_name
-from frailbank.covariates.variables import Code, Variable, as_text, members, no_such
+from frailbank.covariates.variables import Code, Variable, as_text, in_order, members, no_such
 from frailbank.errors import InputError
 from frailbank.files.header import name_key
 from frailbank.records.dictionary import SHIPPED, Dictionary
@@ -115,7 +115,15 @@ def with_sources(
                 known["origin"] = _origin(name, variable, dictionary)
                 if variable.field:
                     known |= _coding(variable, dictionary[variable.field])
+                    if variable.combine != "count":
+                        known["unit"] = variable.unit or dictionary[variable.field].units or None
+                if variable.label and name != group:
+                    known["label"] = f"{variable.label} {variable.array}"
                 recipes[name] = Recipe(**known)
+    for name in in_order(recipes, recipes):
+        recipe = recipes[name]
+        if recipe.of in recipes and not recipe.unit:
+            recipes[name] = recipe.model_copy(update={"unit": recipes[recipe.of].unit})
     # A variable takes the place of its own column, however that was spelt.
     names = {column: name for column, name in renamed.items() if name}
     return cohort.with_columns(raw).rename(names), recipes

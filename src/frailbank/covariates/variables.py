@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     SerializerFunctionWrapHandler,
     StrictInt,
+    StringConstraints,
     model_serializer,
     model_validator,
 )
@@ -60,6 +61,7 @@ Code = float | str
 Codes = Annotated[tuple[Code, ...], BeforeValidator(as_list), Field(min_length=1)]
 Position = Annotated[StrictInt, Field(ge=0)]
 Expression = Annotated[str, AfterValidator(_require_sql)]
+Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Combine = Literal["mean", "min", "max", "sum", "first", "last", "count"]
 
 
@@ -91,6 +93,10 @@ class Variable(Settings):
     standardize: bool = False
     reference: Annotated[str, BeforeValidator(as_text)] | None = None
 
+    label: Words | None = None  # what tables and figures call it
+    unit: Words | None = None  # by default that of its field
+    per: Annotated[float, Field(gt=0)] | None = None  # its hazard ratio is for this many units
+
     @model_validator(mode="after")
     def _refuse_conflicts(self) -> Self:
         for keys, fix in ((SOURCES, "keep one"), (_SHAPES, "make a second variable `of` this one")):
@@ -104,6 +110,11 @@ class Variable(Settings):
             raise ValueError("cuts should rise from each to the next")
         if self.reference and (self.spline or self.standardize):
             raise ValueError("a number has no reference level; remove reference")
+        if self.per and (self.has_categories or self.spline or self.standardize):
+            raise ValueError(
+                "per applies to a plain number, not to categories, a spline or a standardized "
+                "number; remove per"
+            )
         if self.reference and self.declared and self.reference not in self.declared:
             raise ValueError(
                 f"the reference {self.reference!r} is not one of {', '.join(self.declared)}"

@@ -63,7 +63,7 @@ TABLES: dict[str, Columns] = {
     "flow": plain("step item") | counts("people"),
     "audit": plain("section item") | counts("count"),
     "warnings": plain("warning"),
-    "definitions": plain("kind name definition"),
+    "definitions": plain("kind name definition label unit per"),
     "events": plain("stratum")
     | counts("people onsets prevalent healthy_deaths incident_deaths prevalent_deaths"),
     "characteristics": plain("stratum group variable level")
