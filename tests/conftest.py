@@ -19,6 +19,17 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def public_cohorts(tmp_path_factory):
+    """A folder with NAME.csv for each cohort of tests/public_cohorts."""
+    from tests.public_cohorts import NAMES, cohort_table
+
+    folder = tmp_path_factory.mktemp("public_cohorts")
+    for name in NAMES:
+        cohort_table(name).write_csv(folder / f"{name}.csv")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def run_r(tmp_path_factory):
     """Run R with `survival` on a table `d`, and give back the numbers that it prints."""
     script = shutil.which("Rscript")

@@ -4,39 +4,43 @@ import polars as pl
 import pytest
 
 from tests.analysis.cohorts import fit_tables
+from tests.public_cohorts import NAMES, expected
 
 GORFINE = "--z12 z1,z2,z3 --z13 z1,z2 --z23 z1,z4 --min-entry-age 0.05 --life-table"
-COHORTS = ["rotterdam", "mgus2", "nafld_heart_failure", "nafld_diabetes", "gorfine"]
 
 
 def read(path):
     return pl.read_csv(path, separator="\t", schema_overrides={"transition": pl.String})
 
 
-@pytest.fixture(scope="module", params=COHORTS)
-def fitted(request, shared, tmp_path_factory):
+@pytest.fixture(scope="module", params=[*NAMES, "gorfine"])
+def fitted(request, public_cohorts, tmp_path_factory):
     """A cohort's file, the values expected of it, and the tables of `frailbank fit`."""
-    name, folder, out = request.param, shared / "cohorts", tmp_path_factory.mktemp("fit")
-    expected = read(folder / "expected.tsv").filter(cohort=name)
-    ages = expected["term"].str.extract(r"^H\((.*)\)").drop_nulls().unique()
+    name, out = request.param, tmp_path_factory.mktemp("fit")
+    if name == "gorfine":
+        folder = request.getfixturevalue("shared") / "cohorts"
+        values = read(folder / "expected.tsv").filter(cohort=name).drop("cohort")
+        options = [*GORFINE.split(), folder / "gorfine_life_table.csv"]
+    else:
+        folder, values = public_cohorts, expected(name)
+        options = ["--since-onset", "1,3,5"] if "cox4" in values["model"] else []
+    ages = values["term"].str.extract(r"^H\((.*)\)").drop_nulls().unique()
     words = [folder / f"{name}.csv", "--out", out, "--bootstrap", 0, "--ages", ",".join(ages)]
-    words += [*GORFINE.split(), folder / "gorfine_life_table.csv"] * (name == "gorfine")
-    if len(banded := read(folder / "expected_since_onset.tsv").filter(cohort=name)):
-        words += ["--since-onset", "1,3,5"]
+    words += options
     result = fit_tables(*words)
     assert result.exit_code == 0, result.output
-    return words[0], pl.concat([expected, banded]), out / "tables"
+    return words[0], values, out / "tables"
 
 
 def test_every_expected_value_is_reproduced(fitted):
-    _, expected, tables = fitted
+    _, values, tables = fitted
     found = {}
     for row in read(tables / "coefficients.tsv").iter_rows(named=True):
         found[row["model"], row["transition"], row["term"]] = row["estimate"]
         found[row["model"], row["transition"], f"se({row['term']})"] = row["se"]
     for row in read(tables / "baseline_hazards.tsv").iter_rows(named=True):
         found[row["model"], row["transition"], f"H({row['age']:g})"] = row["cumulative_hazard"]
-    wanted = {tuple(key): value for _, *key, value in expected.rows()}
+    wanted = {tuple(key): value for *key, value in values.rows()}
     assert len(wanted) > 30
     assert {key: found[key] for key in wanted} == pytest.approx(wanted, rel=1e-4, abs=1e-4)
 
@@ -59,7 +63,7 @@ def test_the_proportional_hazards_tests_agree_with_r(fitted, run_r):
     ours = read(tables / "proportional_hazards.tsv")
     terms = ours.filter(pl.col("term") != "GLOBAL").group_by("transition", maintain_order=True)
     z12, z13, z23 = (" + ".join(rows["term"]) for _, rows in terms)
-    expected = run_r(
+    from_r = run_r(
         pl.read_csv(cohort, infer_schema_length=None),
         f"""ill <- !is.na(d$onset_age); d$left <- ifelse(ill, d$onset_age, d$exit_age)
         d$ill <- ill; healthy <- d[d$entry_age < d$left, ]
@@ -76,4 +80,4 @@ def test_the_proportional_hazards_tests_agree_with_r(fitted, run_r):
     )
     # After onset in mgus2 the Kaplan-Meier curve is 0 from the first death, and neither has a test.
     assert ours["chi2"].count() >= 6
-    assert ours["chi2"].to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-6, nan_ok=True)
+    assert ours["chi2"].to_numpy() == pytest.approx(from_r, rel=1e-4, abs=1e-6, nan_ok=True)
