@@ -1,14 +1,14 @@
 """The aggregates of one analysis, as they pass from the stages that compute them to the report."""
 
 import io
-import json
 import zipfile
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 import polars as pl
+from pydantic import TypeAdapter
 
 from frailbank.audit import Audit
 from frailbank.files.atomic import atomic_path
@@ -35,7 +35,8 @@ class Aggregates:
     def write(self, path: Path) -> None:
         # A bare ZipInfo has a fixed date, so equal aggregates make equal files.
         with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
-            archive.writestr(zipfile.ZipInfo("audit.json"), json.dumps(asdict(self.audit)))
+            audit = TypeAdapter(Audit).dump_json(self.audit)
+            archive.writestr(zipfile.ZipInfo("audit.json"), audit)
             for name, table in self.tables.items():
                 buffer = io.BytesIO()
                 table.rechunk().write_parquet(buffer)
@@ -49,4 +50,4 @@ class Aggregates:
                 for name in archive.namelist()
                 if name.endswith(".parquet")
             }
-            return cls(tables, Audit(**json.loads(archive.read("audit.json"))))
+            return cls(tables, TypeAdapter(Audit).validate_json(archive.read("audit.json")))

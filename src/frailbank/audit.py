@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from frailbank.messages import log
+from frailbank.caveats.joining import Message, join
+from frailbank.caveats.kinds import Caveat, Kind, warning
+from frailbank.messages import log, log_caveat
 
 # In a notebook, warnings come as Python's own, and logging must not print them a second time.
 log.addHandler(logging.NullHandler())
@@ -46,10 +48,12 @@ class Audit:
     """
 
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    caveats: list[Caveat] = field(default_factory=list)
     sums: list[Sum] = field(default_factory=list)
     not_people: list[list[str]] = field(default_factory=list)
     sought: list[list[str]] = field(default_factory=list)
+    # The items of the flow that count missing values, each with the variable that is missing.
+    missing: dict[str, str] = field(default_factory=dict)
 
     def count(self, section: str, item: str, number: int, *, people: bool = True) -> None:
         """A count of `people`, or of their records, is masked, and is taken to be among `LEFT`."""
@@ -59,6 +63,11 @@ class Audit:
             self.not_people.append([section, item])
         elif section != FLOW:
             self.relate([LEFT], [counted(section, item)])
+
+    def count_missing(self, item: str, variable: str, number: int) -> None:
+        """Count, in the flow, people who are excluded because `variable` is missing."""
+        self.count(FLOW, item, number)
+        self.missing[item] = variable
 
     def seek(self, where: str, *items: str) -> None:
         """Declare a section or a table, and items of it, that are absent if there is nobody.
@@ -77,10 +86,32 @@ class Audit:
         step = self._last_step()
         self.sums.append({"whole": [*whole], "parts": [*parts], "by": [*by], "step": step})
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-            log.warning(message)
+    def warn(self, *caveats: Caveat | str) -> None:
+        """Record and log each warning or note that is new."""
+        for given in caveats:
+            caveat = warning("{text}")(text=given) if isinstance(given, str) else given
+            if caveat not in self.caveats:
+                self.caveats.append(caveat)
+                log_caveat(caveat)
+
+    def has(self, kind: Kind) -> bool:
+        """Return whether a caveat of this kind was recorded."""
+        return any(caveat.kind == kind for caveat in self.caveats)
+
+    @property
+    def messages(self) -> list[Message]:
+        """The warnings and then the notes, with like ones joined."""
+        return join(self.caveats)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The text of each warning, starting with those that change a conclusion."""
+        return [message.text for message in self.messages if not message.is_note]
+
+    @property
+    def notes(self) -> list[str]:
+        """The text of each note."""
+        return [message.text for message in self.messages if message.is_note]
 
     def extend(self, other: "Audit") -> None:
         """Add the next stage's audit, without logging its warnings a second time."""
@@ -90,7 +121,8 @@ class Audit:
         for section, items in other.counts.items():
             own = self.counts.setdefault(section, {})
             own |= {item: own.get(item, 0) + number for item, number in items.items()}
-        self.warnings += [text for text in other.warnings if text not in self.warnings]
+        self.missing |= other.missing
+        self.caveats += [caveat for caveat in other.caveats if caveat not in self.caveats]
 
     def _last_step(self) -> str | None:
         return next(reversed(self.counts.get(FLOW, {})), None)

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from frailbank.caveats.joining import join
+from frailbank.caveats.kinds import Caveat
 from frailbank.errors import InputError
 
 log = logging.getLogger("frailbank")
@@ -33,11 +35,41 @@ def explain(error: Exception) -> str | None:
     return os.strerror(int(found[1])) if found else None
 
 
+def log_caveat(caveat: Caveat) -> None:
+    """Write a warning or a note to the log."""
+    (message,) = join([caveat])
+    level = logging.INFO if message.is_note else logging.WARNING
+    log.log(level, message.text, extra={"caveat": caveat})
+
+
 def show_warnings() -> AbstractContextManager[None]:
-    """Print warnings on stderr while the block runs."""
-    handler = logging.StreamHandler(sys.stderr)
-    handler.addFilter(lambda record: record.levelno == logging.WARNING)
-    return _logging_to(handler, "Warning: %(message)s")
+    """Print the block's warnings on stderr when it ends, with like ones joined."""
+    return _logging_to(_Terminal(logging.WARNING), "%(message)s")
+
+
+def flush_warnings() -> None:
+    """Print the warnings so far, so that a command's closing words come after them."""
+    for handler in log.handlers:
+        handler.flush()
+
+
+class _Terminal(logging.Handler):
+    """Holds caveats back until it is flushed, so that they can be joined and put in order."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self.waiting: list[Caveat] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if caveat := getattr(record, "caveat", None):
+            self.waiting.append(caveat)
+        elif record.levelno == logging.WARNING:
+            print(f"Warning: {record.getMessage()}", file=sys.stderr)
+
+    def flush(self) -> None:
+        for message in join(self.waiting):
+            print(f"Warning: {message.text}", file=sys.stderr)
+        self.waiting = []
 
 
 def write_log(path: Path) -> AbstractContextManager[None]:
@@ -58,4 +90,5 @@ def _logging_to(handler: logging.Handler, layout: str) -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+        handler.flush()
         handler.close()

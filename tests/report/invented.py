@@ -10,6 +10,7 @@ from frailbank.analysis import observed
 from frailbank.analysis.checks import calibration
 from frailbank.analysis.sample import describe
 from frailbank.audit import FLOW, Audit
+from frailbank.caveats.kinds import conclusion
 from frailbank.report.settings import About
 
 ABOUT = About(analysis="crc", synthetic=True, disease="colorectal cancer")
@@ -68,7 +69,8 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
 def fail(aggregates, stratum, model="frailty"):
     """Make one fit fail, as the analysis would report it."""
     hit = (pl.col("stratum") == stratum) & (pl.col("model") == model)
-    aggregates.audit.warnings.insert(0, f"Model {model} (stratum {stratum}) {FAILURE}.")
+    failed = conclusion(f"Model {model} (stratum {stratum}) {FAILURE}.")
+    aggregates.audit.warn(failed())
     for name, table in aggregates.tables.items():
         if "status" in table.columns and "model" in table.columns:
             figures = [

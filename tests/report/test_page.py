@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
+from frailbank.caveats.kinds import warning
 from frailbank.report.figures import write_figures
 from frailbank.report.page import write_page as write_alone
 from frailbank.report.settings import About, FigureSettings, TableSettings
@@ -112,7 +113,7 @@ def test_names_stay_text_and_parts_that_do_not_apply_are_left_out(browser, tmp_p
     name = AWKWARD[0]
     aggregates = invent([name], AWKWARD, only=["events", "coefficients", "concordance"])
     aggregates.audit.counts = {"flow": {name: 1000}}
-    aggregates.audit.warnings = [name]
+    aggregates.audit.caveats = [warning("{name}")(name=name)]
     about = About(
         analysis=f"</title>{name}", synthetic=False, disease=f'"{name}', settings={name: [name]}
     )

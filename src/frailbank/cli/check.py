@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from frailbank.messages import MISTAKE
+from frailbank.messages import MISTAKE, flush_warnings
 
 
 @click.command()
@@ -26,6 +26,7 @@ def check(configfile: Path | None) -> None:
     findings = check_study(choose_config([configfile] if configfile else []))
     for fact in findings.facts:
         click.echo(fact)
+    flush_warnings()
     for problem in findings.problems:
         click.echo(f"Error: {problem}", err=True)
     if count := len(findings.problems):

@@ -104,7 +104,7 @@ def _censoring_events(
     audit: Audit,
 ) -> pl.DataFrame:
     # Its counts would be added to those of the disease.
-    own = Audit(warnings=audit.warnings)
+    own = Audit(caveats=audit.caveats)
     found = find_onsets(records, event, births, settings, own)
     return found.select("id", stop="onset", undated_stop=pl.col("onset").is_null())
 

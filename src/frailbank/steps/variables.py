@@ -52,7 +52,7 @@ def variables(
         tidy = all_records(records, dates, gp)
         for name, phenotype in phenotypes.items():
             # Its counts would be added to those of the disease.
-            onsets = find_onsets(tidy, phenotype, births, settings, Audit(warnings=audit.warnings))
+            onsets = find_onsets(tidy, phenotype, births, settings, Audit(caveats=audit.caveats))
             found.append(history(cohort, births, onsets).alias(name))
     write_frame(pl.DataFrame(found), out)
 
