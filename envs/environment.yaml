@@ -14,6 +14,7 @@ dependencies:
       - fastexcel>=0.17.2
       - fmrib-unpack>=4.0.1,<5
       - jinja2>=3.1
+      - lark>=1.2
       - lifelines>=0.30.3
       - matplotlib>=3.10.7
       - numba>=0.64
