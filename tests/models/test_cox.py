@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from lifelines import CoxPHFitter
 from numpy.testing import assert_allclose
 
-from frailbank.models.concordance import concordance
+from frailbank.errors import FitError
+from frailbank.models.concordance import concordance, concordance_gain
 from frailbank.models.cox import fit_cox
+from frailbank.models.estimability import COLLINEAR, CONSTANT, NO_EVENTS
 from frailbank.models.proportionality import Proportionality
-from frailbank.models.risk_sets import RiskSets
+from frailbank.models.risk_sets import RiskSets, TreeSums
 from tests.models.cohorts import drawn
 
 people = st.lists(
@@ -99,3 +101,113 @@ def test_bands_of_age_show_an_effect_that_ends():
     assert first.effect == pytest.approx(0.4, abs=3 * first.se[0])
     assert last.effect == pytest.approx(0, abs=3 * last.se[0])
     assert residuals.test()[0] > 100
+
+
+@given(people, st.randoms())
+def test_strata_and_subsets_have_the_risk_sets_of_their_own_people(rows, random):
+    entry, exit, event, values = np.array(rows, dtype=float).T
+    strata = np.array([random.randrange(3) for _ in rows])
+    everyone, expected = RiskSets(entry, exit, event), []
+    for own in (np.flatnonzero(strata == stratum) for stratum in range(3)):
+        alone = RiskSets(entry[own], exit[own], event[own]).at_risk(values[own])
+        assert_allclose(everyone.subset(own).at_risk(values[own]), alone)
+        expected.extend(alone)
+    assert_allclose(everyone.stratified(strata).at_risk(values.copy()), expected)
+
+
+@given(people.filter(lambda rows: any(event and entry < exit for entry, exit, event, _ in rows)))
+def test_tree_sums_keep_their_digits_when_some_values_dwarf_the_rest(rows):
+    entry, exit, event, power = np.array(rows, dtype=float).T
+    risk_sets, values = RiskSets(entry, exit, event), 1e20**power
+    at_risk = (entry < risk_sets.ages[:, None]) & (risk_sets.ages[:, None] <= exit)
+    sums, jumps = TreeSums(risk_sets), 1e-20**risk_sets.ages
+    assert_allclose(sums.at_risk(values), at_risk @ values)
+    assert_allclose(sums.expected_events(values, jumps), values * (jumps @ at_risk))
+
+
+def centres(size=1500):
+    """People in centres a, b and c, whose ages tie. x raises the hazard."""
+    rng = np.random.default_rng(1)
+    x, entry = rng.normal(size=size), rng.uniform(40, 70, size).round(1)
+    wait = rng.exponential(20 * np.exp(-0.5 * x)).round(1) + 0.1
+    return pl.DataFrame({"entry": entry, "x": x}).with_columns(
+        exit=(entry + np.minimum(wait, 10)).round(1),
+        event=1 * (wait < 10),
+        centre=rng.choice(["a", "b", "c"], size),
+        y=rng.integers(0, 3, size) + (wait < 5),
+    )
+
+
+def risk_sets_of(table):
+    return RiskSets(table["entry"], table["exit"], table["event"])
+
+
+def test_a_covariate_that_rises_with_age_has_a_finite_estimate(run_r):
+    # Relative risks span exp(100) over all ages, though little within any risk set.
+    table = centres().with_columns(pl.col("x") + 8 * pl.col("entry").floordiv(15) * 15)
+    table = table.with_columns(pl.col("entry", "exit") + 20 * pl.col("entry").floordiv(15))
+    expected = run_r(
+        table,
+        """d$near <- d$x - ave(d$x, d$entry %/% 35)
+        fit <- coxph(Surv(entry, exit, event) ~ near + y, d, ties = "breslow")
+        cat(coef(fit), sqrt(diag(vcov(fit))))""",
+    )
+    fit = fit_cox(risk_sets_of(table), table["x", "y"].to_numpy())
+    assert np.ptp(table["x"].to_numpy()) * fit.coefficients[0] > 100
+    assert_allclose([*fit.coefficients, *fit.se], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("empty", "marked"), [("b", ["b"]), ("a", ["b", "c"])])
+def test_a_level_without_events_is_marked_and_the_rest_agree_with_r(run_r, empty, marked):
+    table = centres().with_columns(pl.col("event") * (pl.col("centre") != empty))
+    expected = run_r(
+        table,
+        """options(warn = -1)
+        fit <- coxph(Surv(entry, exit, event) ~ x + centre, d, ties = "breslow")
+        cat(coef(fit), sqrt(diag(vcov(fit))))""",
+    )
+    z = table.select("x", b=pl.col("centre") == "b", c=pl.col("centre") == "c")
+    given = risk_sets_of(table), z.to_numpy(), None, z.columns
+    with pytest.raises(FitError, match="runs to infinity"):
+        fit_cox(*given)
+    fit = fit_cox(*given, skip_inestimable=True)
+    assert fit.not_estimable == dict.fromkeys(marked, NO_EVENTS)
+    known = ~np.isin(z.columns, marked)
+    assert np.array_equal(np.isfinite(fit.se), known)
+    found = np.array([fit.coefficients, fit.se])
+    assert_allclose(found[:, known], np.reshape(expected, (2, 3))[:, known], rtol=1e-5)
+
+
+def test_constant_and_collinear_terms_can_be_skipped():
+    table = centres()
+    z = table.select("y", "x", one=1.0, twice=2 * pl.col("y"))
+    fit = fit_cox(risk_sets_of(table), z.to_numpy(), None, z.columns, skip_inestimable=True)
+    plain = fit_cox(risk_sets_of(table), z["y", "x"].to_numpy())
+    assert fit.not_estimable == {"y": COLLINEAR, "one": CONSTANT, "twice": COLLINEAR}
+    assert_allclose([fit.coefficients[1], fit.se[1]], [plain.coefficients[1], plain.se[1]])
+
+
+def test_strata_covariance_and_gain_in_concordance_agree_with_r(run_r):
+    table = centres()
+    expected = run_r(
+        table,
+        """a <- coxph(Surv(entry, exit, event) ~ y + strata(centre), d, ties = "breslow")
+        b <- update(a, . ~ . + x)
+        both <- concordance(a, b)
+        cat(coef(b), vcov(b), coef(both), sqrt(c(-1, 1) %*% vcov(both) %*% c(-1, 1)))""",
+    )
+    risk_sets = risk_sets_of(table).stratified(table["centre"].rank("dense"))
+    z = table["y", "x"].to_numpy()
+    fit = fit_cox(risk_sets, z)
+    gain = concordance_gain(risk_sets, z[:, 0], z @ fit.coefficients)
+    assert_allclose([*fit.coefficients, *fit.covariance.ravel(), *gain], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("guess", [np.eye(2), 1e6 * np.eye(2), np.ones((2, 2))])
+@pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray, np.float32])
+def test_neither_poor_guesses_nor_the_layout_change_a_fit(guess, layout):
+    table = centres()
+    risk_sets, z = risk_sets_of(table), table["y", "x"].to_numpy()
+    plain = fit_cox(risk_sets, z)
+    fit = fit_cox(risk_sets, layout(z), start=np.array([3.0, -2]), information=guess)
+    assert_allclose([fit.coefficients, fit.se], [plain.coefficients, plain.se], rtol=1e-6)

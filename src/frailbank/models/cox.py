@@ -1,27 +1,41 @@
-"""The Cox model with delayed entry, weights and Breslow's ties."""
+"""The Cox model with delayed entry, weights, strata and Breslow's ties."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from frailbank.errors import FitError
 from frailbank.models.bands import band_terms, split_follow_up
+from frailbank.models.estimability import (
+    COLLINEAR,
+    CONSTANT,
+    MIN_OWN_VARIANCE,
+    NO_EVENTS,
+    dependencies,
+    without_eventless_levels,
+)
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats
 from frailbank.models.histories import MEANINGS, Histories
-from frailbank.models.partial_likelihood import PartialLikelihood, Risks
+from frailbank.models.newton import Ascent, whitening
+from frailbank.models.partial_likelihood import PartialLikelihood
 from frailbank.models.risk_sets import RiskSets
 
-MAX_ITERATIONS = 40
-# Converged once a step would move the linear predictor by less than this standard deviation.
+__all__ = ["CoxFit", "Divergence", "fit_cox", "fit_transitions", "whitening"]
+
+# A fit ends with a step that moves the linear predictor by less than this SD. That leaves a
+# relative error of about this size in the standard errors, and its square in the coefficients.
 TOLERANCE = 1e-8
-# A refit takes a step this short unchecked, which leaves an error of about its square.
-_LAST_STEP = 1e-3
-# The share of a covariate's variance, in the risk sets, that other covariates must leave over.
-MIN_OWN_VARIANCE = 1e-9
-# With less than this share left, a covariate is fitted but called nearly collinear.
+_REFIT_TOLERANCE = 1e-3
+# If the others leave less than this share of its variance, a covariate is called nearly collinear.
 LOW_OWN_VARIANCE = 1e-3
+
+
+class Divergence(FitError):
+    """The likelihood rises without end as the coefficients move along `direction`."""
+
+    direction: Floats
 
 
 @dataclass(frozen=True)
@@ -29,6 +43,8 @@ class CoxFit:
     """`baseline` is that of someone whose covariates are at `centre`, the mean of the events.
 
     Bands of time since onset, which end at `since_onset`, are the last of the `terms`.
+    `not_estimable` gives the reason for each term whose coefficient means nothing and whose
+    variance is NaN. Of those, the columns in `left_out` were not fitted at all.
     """
 
     coefficients: Floats
@@ -40,6 +56,8 @@ class CoxFit:
     max_score: float
     terms: tuple[str, ...] = ()
     since_onset: tuple[float, ...] = ()
+    not_estimable: dict[str, str] = field(default_factory=dict)
+    left_out: tuple[int, ...] = ()
 
     @property
     def estimate(self) -> TransitionEstimate:
@@ -50,21 +68,22 @@ class CoxFit:
         return TransitionEstimate(self.coefficients, centre, baseline, self.since_onset)
 
     @property
+    def covariance(self) -> Floats:
+        root = _whitening_without(self.information, self.left_out)
+        root[[j for j, term in enumerate(self.terms) if term in self.not_estimable]] = np.nan
+        covariance = root @ root.T
+        covariance[list(self.left_out)] = covariance[:, list(self.left_out)] = np.nan
+        return covariance
+
+    @property
     def se(self) -> Floats:
-        return np.linalg.norm(whitening(self.information), axis=1)
+        return np.sqrt(np.diag(self.covariance))
 
     @property
     def collinear(self) -> tuple[str, ...]:
         """The terms that the others all but determine, whose own coefficients mean little."""
-        own = 1 / (self.se**2 * np.diag(self.information))
-        return tuple(self.terms[j] for j in np.flatnonzero(own < LOW_OWN_VARIANCE))
-
-
-def whitening(covariance: Floats) -> Floats:
-    """The matrix W for which the columns of z W are uncorrelated, with variance 1."""
-    scale = np.sqrt(np.diag(covariance))
-    root = np.linalg.cholesky(covariance / np.outer(scale, scale))
-    return np.linalg.inv(root).T / scale[:, None]
+        inflation = self.se**2 * np.diag(self.information)
+        return tuple(self.terms[j] for j in np.flatnonzero(inflation > 1 / LOW_OWN_VARIANCE))
 
 
 def fit_cox(
@@ -73,51 +92,67 @@ def fit_cox(
     weights: Floats | None = None,
     terms: Sequence[str] | None = None,
     start: Floats | None = None,
+    *,
+    information: Floats | None = None,
+    tolerance: float = TOLERANCE,
+    skip_inestimable: bool = False,
 ) -> CoxFit:
-    """Newton's method with step halving. `z` has a row for each person and may have no columns."""
+    """Fit a Cox model. `z` has a row for each person, and may have no columns.
+
+    `start` and `information` are guesses, as from a similar fit, which save time. A term that is
+    constant or collinear, or a level without events, raises a `FitError`. With `skip_inestimable`
+    it is marked instead, and the rest are fitted.
+    """
     weights = np.ones(len(z)) if weights is None else np.asarray(weights, dtype=float)
     names = _names(terms, z)
     if not weights[risk_sets.events].sum() > 0:
         raise FitError("there are no events")
-    likelihood = PartialLikelihood(risk_sets, np.ascontiguousarray(z), weights)
-    deaths = likelihood.deaths
+    eventless: set[int] = set()
+    if skip_inestimable:
+        weights, eventless = without_eventless_levels(risk_sets, z, weights)
+    likelihood = PartialLikelihood(risk_sets, z if z.flags.forc else z.copy("K"), weights)
     coefficients = np.zeros(z.shape[1]) if start is None else np.array(start, dtype=float)
-    risks = likelihood.risks(coefficients)
-    if risks is None:
-        if start is None:
-            raise FitError("the weights are too unequal to be summed")
-        return fit_cox(risk_sets, z, weights, terms)
+    if (risks := likelihood.risks(coefficients)) is None:
+        coefficients, risks, information = np.zeros(z.shape[1]), likelihood.summed(weights), None
+    ascent = Ascent(likelihood, coefficients, risks, tolerance)
+    if information is not None:
+        ascent.approach_from(information, likelihood.score(risks))
+    return finish_fit(ascent, names, eventless if skip_inestimable else None)
 
-    for iteration in range(MAX_ITERATIONS):
-        means = likelihood.means(risks)
-        moment = likelihood.second_moment(risks)
-        score, information = -deaths @ means, moment - (means.T * deaths) @ means
-        if iteration == 0:
-            _refuse_redundant(information, moment, likelihood.centre**2 * deaths.sum(), names)
-            spread = np.sqrt(np.diag(information) / deaths.sum())
-            white = whitening(information / deaths.sum())
-        scaled, score = white.T @ information @ white, score @ white
-        if z.shape[1] and np.linalg.eigvalsh(scaled)[0] < 1e-12 * deaths.sum():
-            break
-        stride = np.linalg.solve(scaled, score)
-        step = white @ stride
-        if np.linalg.norm(stride) < (TOLERANCE if start is None else _LAST_STEP):
-            step *= start is not None
-            return CoxFit(
-                coefficients + step,
-                information,
-                likelihood.centre,
-                Baseline(risk_sets.ages, deaths / risks.at_risk * np.exp(-means @ step)),
-                risks.log_likelihood,
-                iteration,
-                float(np.abs(score).max(initial=0)),
-                tuple(names),
-            )
-        climbed = _climb(likelihood, coefficients, step, risks.log_likelihood)
-        if climbed is None:
-            break
-        coefficients, risks = climbed
-    raise _runaway(np.abs(step * spread), names)
+
+def finish_fit(ascent: Ascent, terms: Sequence[str], eventless: set[int] | None) -> CoxFit:
+    """Check the terms and climb to the maximum.
+
+    `eventless` holds the columns of levels without events. If it is None, no term may be skipped.
+    """
+    likelihood, here = ascent.likelihood, ascent.derivatives()
+    noise = MIN_OWN_VARIANCE * here.squares + 1e-24 * ascent.events * likelihood.centre**2
+    redundant = dependencies(here.information, noise)
+    if redundant and eventless is None:
+        raise redundant[0].error(terms)
+    not_estimable = {
+        terms[j]: NO_EVENTS if j in (eventless or ()) else COLLINEAR if partners else CONSTANT
+        for column, partners, _ in redundant
+        for j in (*partners, column)
+    }
+    left_out = tuple(dependency.column for dependency in redundant)
+    white = _whitening_without(here.information / ascent.events, left_out)
+    top = ascent.maximise(here, white)
+    if top is None:
+        raise _divergence(ascent.step, np.sqrt(np.abs(np.diag(here.information))), terms)
+    jumps = likelihood.deaths / ascent.risks.at_risk * np.exp(-top.means @ ascent.step)
+    return CoxFit(
+        ascent.coefficients + ascent.step,
+        top.information,
+        likelihood.centre,
+        Baseline(likelihood.risk_sets.ages, jumps),
+        ascent.risks.log_likelihood,
+        ascent.steps,
+        float(np.abs(top.score @ white).max(initial=0)),
+        tuple(terms),
+        not_estimable=not_estimable,
+        left_out=left_out,
+    )
 
 
 def fit_transitions(
@@ -128,13 +163,14 @@ def fit_transitions(
     start: Estimate | None = None,
     since_onset: Sequence[float] = (),
 ) -> dict[str, CoxFit]:
-    """A Cox model for each transition in `z`, whose rows are those of `histories.rows`.
+    """Fit a Cox model to each transition in `z`, whose rows are those of `histories.rows`.
 
     Transition 23 gains a coefficient for each band of time that ends at one of `since_onset`.
+    `start` makes it a bootstrap's refit, which is quicker and less precise.
     """
     if "12" in z and np.all(histories.onset <= histories.entry):
         raise FitError("everyone is a prevalent case, so there is no onset to model")
-    fits = {}
+    fits, tolerance = {}, _REFIT_TOLERANCE if start else TOLERANCE
     for t in z:
         ends, nothing = tuple(map(float, since_onset)) if t == "23" else (), np.empty(0)
         whole = histories.risk_sets[t], z[t], histories.rows(t)
@@ -148,7 +184,7 @@ def fit_transitions(
         guess = start.transitions[t].coefficients if start else None
         try:
             names = _names(terms[t] if terms else None, z[t]) + band_terms(ends)
-            fit = fit_cox(risk_sets, columns, weights[rows], names, guess)
+            fit = fit_cox(risk_sets, columns, weights[rows], names, guess, tolerance=tolerance)
             fits[t] = replace(fit, since_onset=ends)
         except FitError as error:
             raise FitError(f"in transition {t} ({MEANINGS[t]}), {error}", error.terms) from None
@@ -159,50 +195,23 @@ def _names(terms: Sequence[str] | None, z: np.ndarray) -> list[str]:
     return list(terms) if terms is not None else [f"column {j + 1}" for j in range(z.shape[1])]
 
 
-def _climb(
-    likelihood: PartialLikelihood, coefficients: Floats, step: Floats, reached: float
-) -> tuple[Floats, Risks] | None:
-    for halvings in range(12):
-        trial = coefficients + step / 2**halvings
-        risks = likelihood.risks(trial)
-        if risks is not None and risks.log_likelihood > reached - 1e-10 * (1 + abs(reached)):
-            return trial, risks
-    return None
+def _whitening_without(covariance: Floats, left_out: Sequence[int]) -> Floats:
+    """Return the whitening of the other columns, with a row of zeros for each one left out."""
+    kept = [j for j in range(len(covariance)) if j not in left_out]
+    white = np.zeros((len(covariance), len(kept)))
+    white[kept] = whitening(covariance[np.ix_(kept, kept)])
+    return white
 
 
-def _refuse_redundant(information: Floats, moment: Floats, size: Floats, names: list[str]) -> None:
-    """Raise for covariates that say nothing, or nothing new, within the risk sets."""
-    if not np.isfinite(information).all():
-        raise FitError("a covariate is missing, infinite or too large to be squared")
-    variance = np.diag(information)
-    constant = variance <= MIN_OWN_VARIANCE * np.diag(moment) + 1e-24 * size
-    if constant.any():
-        found = [name for name, flat in zip(names, constant, strict=True) if flat]
-        raise FitError(
-            f"{_listed(found)} is constant among the people at risk at each event; leave it out",
-            found,
-        )
-    correlation = information / np.sqrt(np.outer(variance, variance))
-    left = correlation.copy()
-    for j, name in enumerate(names):
-        if left[j, j] < MIN_OWN_VARIANCE:
-            parts = np.linalg.solve(correlation[:j, :j], correlation[:j, j])
-            others = [names[k] for k in np.flatnonzero(np.abs(parts) > 1e-4)]
-            raise FitError(
-                f"{name!r} is collinear with {_listed(others)}; leave one of them out", [name]
-            )
-        left -= np.outer(left[:, j], left[j]) / left[j, j]
-
-
-def _runaway(step: Floats, names: list[str]) -> FitError:
-    found = [name for name, size in zip(names, step, strict=True) if size >= 0.1 * step.max()]
-    return FitError(
-        f"the coefficient of {_listed(found)} runs to infinity: it separates the events from the "
-        "others at risk, as when a category has no events or a value is wildly out of range; "
-        "merge categories, mend the value or leave it out",
+def _divergence(step: Floats, spread: Floats, terms: Sequence[str]) -> Divergence:
+    sizes = np.abs(step) * spread
+    diverges = sizes >= 0.1 * sizes.max()
+    found = [terms[j] for j in np.flatnonzero(diverges)]
+    error = Divergence(
+        f"the coefficient of {', '.join(map(repr, found))} runs to infinity: it separates the "
+        "events from the others at risk, as when a category has no events or a value is far out "
+        "of range; merge categories, correct the value or leave the variable out",
         found,
     )
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(repr(name) for name in names)
+    error.direction = np.where(sizes >= 1e-4 * sizes.max(), step, 0)
+    return error
