@@ -38,7 +38,7 @@ def concordance_gain(
     (c_before, moves_before), (c_after, moves_after) = map(pairs.concordance, (before, after))
     moves = moves_after - moves_before
     if person is not None:
-        moves = np.bincount(person, moves)
+        moves = np.bincount(person, moves).astype(float)
     return ConcordanceGain(c_before, c_after, float(np.linalg.norm(moves)))
 
 

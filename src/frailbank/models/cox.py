@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -205,8 +206,7 @@ def _whitening_without(covariance: Floats, left_out: Sequence[int]) -> Floats:
 
 def _divergence(step: Floats, spread: Floats, terms: Sequence[str]) -> Divergence:
     sizes = np.abs(step) * spread
-    diverges = sizes >= 0.1 * sizes.max()
-    found = [terms[j] for j in np.flatnonzero(diverges)]
+    found = list(compress(terms, sizes >= 0.1 * sizes.max()))
     error = Divergence(
         f"the coefficient of {', '.join(map(repr, found))} runs to infinity: it separates the "
         "events from the others at risk, as when a category has no events or a value is far out "
