@@ -4,14 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from frailbank.aggregates import Aggregates
-from frailbank.analysis import observed
-from frailbank.analysis.sample import describe
-from frailbank.analysis.sample.strata import select_sample
-from frailbank.analysis.settings import ModelSettings
-from frailbank.audit import Audit
 from frailbank.disclosure.publish import disclose
 from tests.analysis.cohorts import analyse, cohort
+from tests.disclosure.reader import described
 
 CASE, DIED = pl.col("onset_age").is_not_null(), pl.col("died") == 1
 INCIDENT = (pl.col("onset_age") > pl.col("entry_age")).fill_null(False)
@@ -71,18 +66,6 @@ def test_neither_end_of_a_hazard_rests_on_a_few_events():
 
     for name in ("baseline_hazards", "hazard_curves"):
         assert thin_points(name, 7) == 0 < thin_points(name, 1)
-
-
-def described(people, **model):
-    audit = Audit()
-    (stratum,) = select_sample(people, ModelSettings(**model), None, audit).strata()
-    describe.declare_sums(audit)
-    observed.declare_sums(audit)
-    tables = {
-        "events": describe.events(stratum),
-        "characteristics": describe.characteristics(stratum),
-    }
-    return Aggregates(tables | observed.observed(stratum), audit)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -11,11 +11,12 @@ from frailbank.aggregates import Aggregates
 from frailbank.analysis.sample import describe
 from frailbank.audit import FLOW, Audit, cells, counted
 from frailbank.disclosure.columns import TABLES
-from frailbank.disclosure.publish import RARE_LEVELS, disclose
+from frailbank.disclosure.publish import RARE_LEVELS, disclose, disclose_for_reading
 from frailbank.report.figures import write_figures
 from frailbank.report.page import write_page
 from frailbank.report.settings import FigureSettings, TableSettings
 from frailbank.report.tables import write_tables
+from tests.disclosure.reader import limits
 from tests.report.invented import ABOUT, invent
 
 GROUPS = ("disease_free", "incident", "prevalent")
@@ -46,7 +47,7 @@ TRAITS += [
 def aggregates_of(kinds):
     events = {"stratum": "all", **{name: int(rule @ kinds) for name, rule in EVENTS.items()}}
     traits = [
-        ("all", *trait, int(rule @ kinds), 50.0, 5.0, 50.0, int(who(trait[:1]) @ kinds))
+        ("all", *trait, int(rule @ kinds), 50.0, 5.0, 50.0, int(who(trait[:1]) @ kinds), 0)
         for *trait, rule in TRAITS
     ]
     audit = Audit({FLOW: {name: int(rule @ kinds) for name, rule in STEPS.items()}})
@@ -67,9 +68,7 @@ def printed_counts(tables):
 
 def can_differ(rule, value, printed):
     """Whether some cohort prints the same, with the count of `rule` other than `value`."""
-    marked = any(text == "<5" for text, _ in printed)
-    limits = {"<5": (1, 4), "masked": (5 if marked else 1, np.inf)}
-    low, high = np.transpose([limits.get(text) or (int(text),) * 2 for text, _ in printed])
+    low, high = limits(text for text, _ in printed)
     same = LinearConstraint([rule for _, rule in printed], low, high)
     return any(
         milp(0 * rule, integrality=1, constraints=[same, LinearConstraint([rule], *side)]).success
@@ -83,14 +82,16 @@ def can_differ(rule, value, printed):
 def test_no_small_count_comes_back_from_the_flow_the_events_and_the_baseline_together(kinds):
     kinds = np.array(kinds)
     kinds[:2] += 5  # So that neither level is so rare as to be pooled.
-    tables = disclose(aggregates_of(kinds), 5)
+    tables = disclose_for_reading(aggregates_of(kinds), 5)
     printed = printed_counts(tables)
-    assert all(text in (str(rule @ kinds), "<5", "masked") for text, rule in printed)
+    low, high = limits(text for text, _ in printed)
+    truth = [rule @ kinds for _, rule in printed]
+    assert all((low <= truth) & (truth <= high))
     survivors = [who([group], [0]) for group in GROUPS]
     for rule in [*(rule for _, rule in printed), *survivors]:
         if 1 <= rule @ kinds <= 4:
             assert can_differ(rule, rule @ kinds, printed)
-    hidden = tables["characteristics"].filter(pl.col("people").is_in(["<5", "masked"]))
+    hidden = tables["characteristics"].filter(~pl.col("people").str.contains(r"^\d"))
     assert hidden.select("percent", "mean", "sd").null_count().row(0) == (len(hidden),) * 3
 
 
@@ -108,6 +109,13 @@ def test_nothing_is_masked_without_need():
     assert tables["flow"]["people"].to_list() == ["2070", "70", "0", "2000"]
     cells = Counter(text for table in tables.values() for row in table.rows() for text in row)
     assert not cells["masked"] + cells["<5"]
+
+
+def test_a_large_count_that_covers_for_a_small_one_is_given_roughly_for_reading(tmp_path):
+    flow = {"read": 9000, "no follow-up": 2, "no height": 1231}
+    write_tables(Aggregates(audit=Audit({FLOW: flow})), tmp_path, TableSettings(), ABOUT)
+    assert "no height\tmasked\n" in (tmp_path / "flow.tsv").read_text()
+    assert "No height\t~1,230\n" in (tmp_path / "table_flow.tsv").read_text()
 
 
 def audit_of(items, *sums, **how):

@@ -137,6 +137,7 @@ def _estimates(terms):
             {"group": group, "variable": variable, "level": level, "people": int(people * share)}
             | ({"mean": None, "sd": None} if level else {"mean": 56.54, "sd": 8.04})
             | {"percent": 100 * share if level else None, "group_size": people}
+            | {"singled_out": 0 if level else people - 2}
             for group, people in (("disease_free", 850), ("incident", 100), ("prevalent", 50))
             for variable, level, share in (
                 ("entry_age", None, 1),

@@ -10,6 +10,7 @@ from frailbank.config import methods
 from frailbank.config.analyses import PHENOTYPES, Analysis, inherit, load_phenotype
 from frailbank.config.reading import Config
 from frailbank.covariates.variables import in_order
+from frailbank.disclosure.ids import without_ids
 from frailbank.files.yaml import read_yaml
 from frailbank.report.settings import ON_STUDY, About, Methods
 from frailbank.simulate.biobank_files import biobank_files
@@ -51,7 +52,7 @@ def resolved(config: Config, name: str) -> dict[str, Any]:
     source = "synthetic" if config.synthetic else "inputs"
     given = getattr(config, source).model_dump(mode="json", exclude_none=True)
     files = {key: value for key, value in given.items() if value != []}
-    return {"version": 1, source: files, "analyses": {name: analysis}}
+    return without_ids({"version": 1, source: files, "analyses": {name: analysis}})
 
 
 def truth_file(config: Config, name: str) -> Path | None:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 MASKED = "masked"
+# The mark of a count that is given only roughly, as in "~1230".
+ABOUT = "~"
 
 
 class Column(NamedTuple):
@@ -12,6 +14,8 @@ class Column(NamedTuple):
     rests_on: tuple[str, ...] = ()
     # Where one of several counts must be masked, this one is, since it only adds up or cuts others.
     gives_way: bool = False
+    # It counts the people whom its row describes, so the row's figures are withheld at zero too.
+    is_size: bool = False
 
 
 class Curve(NamedTuple):
@@ -46,6 +50,11 @@ def unprinted(names: str) -> Columns:
     return dict.fromkeys(names.split(), Column(is_count=True, is_printed=False))
 
 
+def sizes(names: str, **options: bool) -> Columns:
+    """Counts of the people whom a row describes."""
+    return dict.fromkeys(names.split(), Column(is_count=True, is_size=True, **options))
+
+
 def _on_events(names: str) -> Columns:
     return figures(names, on="events") | unprinted("events")
 
@@ -63,13 +72,14 @@ TABLES: dict[str, Columns] = {
     "flow": plain("step item") | counts("people"),
     "audit": plain("section item") | counts("count"),
     "warnings": plain("warning"),
+    "notes": plain("topic note"),
     "definitions": plain("kind name definition label unit per"),
     "events": plain("stratum")
     | counts("people onsets prevalent healthy_deaths incident_deaths prevalent_deaths"),
     "characteristics": plain("stratum group variable level")
     | counts("people")
-    | figures("mean sd percent", on="people group_size")
-    | unprinted("group_size"),
+    | figures("mean sd percent", on="people group_size singled_out")
+    | unprinted("group_size singled_out"),
     "coefficients": plain("stratum model transition term estimate se ci_low ci_high p_value")
     | plain("status hazard_ratio hazard_ratio_low hazard_ratio_high se_analytic se_kind"),
     "baseline_hazards": _HAZARDS,
@@ -102,7 +112,8 @@ TABLES: dict[str, Columns] = {
     | figures("observed ci_low ci_high", on="people onsets"),
     "survival_check": plain("stratum group source years")
     | figures("survival ci_low ci_high", on="at_risk deaths all_deaths")
-    | unprinted("at_risk deaths all_deaths"),
+    | sizes("at_risk", is_printed=False)
+    | unprinted("deaths all_deaths"),
     "calibration_tests": plain("stratum model check chi2 df p_value"),
     "concordance": plain("stratum model transition") | _on_events("concordance"),
     "proportional_hazards": plain("stratum transition term chi2 df p_value"),
@@ -118,7 +129,8 @@ TABLES: dict[str, Columns] = {
     "variant_fates": plain("variant rsid chromosome position effect_allele other_allele fate")
     | plain("record record_alleles frequency call_rate"),
     "rates": plain("stratum transition")
-    | counts("people events", gives_way=True)
+    | sizes("people", gives_way=True)
+    | counts("events", gives_way=True)
     | figures("person_years", on="people")
     | figures("rate ci_low ci_high", on="people events")
     | figures("median_at_risk median_follow_up", on="people"),
@@ -135,6 +147,8 @@ CURVES = {
     # A fall in the number at risk, less the curve's events, would count those censored.
     "numbers_at_risk": Curve(_GROUP.split(), ["at_risk", "events", "uncensored"]),
 }
+# Tables of means, with the columns that are equal in the groups that make up one whole.
+MEANS = {"characteristics": ["stratum", "variable"]}
 
 
 def header(table: str) -> list[str]:

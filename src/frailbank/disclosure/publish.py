@@ -4,7 +4,9 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, Audit
-from frailbank.disclosure.columns import CURVES, MASKED, TABLES, Curve, header
+from frailbank.disclosure.columns import ABOUT, CURVES, MASKED, MEANS, TABLES, header
+from frailbank.disclosure.figures import drop_empty_curves, thin_curve, withhold_second_mean
+from frailbank.disclosure.ids import Ids
 from frailbank.disclosure.sums import mask_counts
 
 Tables = dict[str, pl.DataFrame]
@@ -12,16 +14,46 @@ RARE_LEVELS = "(rare levels)"
 
 
 def disclose(aggregates: Aggregates, min_count: int) -> Tables:
-    """The tables that have rows, with `flow` and `audit`. Columns of counts become text."""
+    """Return the tables for programs, in which a count is text: a number, "<5" or "masked"."""
+    return without_approximations(disclose_for_reading(aggregates, min_count))
+
+
+def disclose_for_reading(aggregates: Aggregates, min_count: int) -> Tables:
+    """Return the tables that have rows, with `flow` and `audit`, masked.
+
+    A large count that must be masked is given roughly where that is safe, as in "~1230".
+    """
     tables = {name: table for name, table in aggregates.tables.items() if not table.is_empty()}
     for name, table in tables.items():
         _require_declared(name, table.columns, aggregates.audit)
+    ids = Ids.in_definitions(tables.get("definitions"))
     if "characteristics" in tables:
         tables["characteristics"] = _pool_rare(tables["characteristics"], min_count)
+    if "calibration" in tables:
+        # Each tenth of a few people would be small, and the number of rows would count them.
+        large = pl.col("people").min().over("stratum", "model", "years") >= min_count
+        tables["calibration"] = tables["calibration"].filter(large)
     masked = mask_counts(tables | _audit_tables(aggregates.audit), aggregates.audit, min_count)
     for name in tables.keys() & CURVES:
-        masked[name] = _thin(CURVES[name], tables[name], masked[name], min_count)
-    return {name: _withhold(name, table) for name, table in masked.items()}
+        masked[name] = thin_curve(CURVES[name], tables[name], masked[name], min_count)
+    for name in tables.keys() & MEANS:
+        masked[name] = withhold_second_mean(MEANS[name], tables[name], masked[name])
+    published = {name: _withhold(name, table) for name, table in masked.items()}
+    if "survival_check" in published:
+        published["survival_check"] = drop_empty_curves(published["survival_check"])
+    return {name: _hide_ids(name, table, ids) for name, table in published.items()}
+
+
+def without_approximations(tables: Tables) -> Tables:
+    """Return these tables with "masked" in place of each rough count."""
+    return {
+        name: table.with_columns(
+            pl.col(column).str.replace(f"^{ABOUT}.*", MASKED)
+            for column in table.columns
+            if TABLES[name][column].is_count
+        )
+        for name, table in tables.items()
+    }
 
 
 def _require_declared(name: str, columns: list[str], audit: Audit) -> None:
@@ -56,7 +88,7 @@ def _audit_tables(audit: Audit) -> Tables:
 
 
 def _pool_rare(table: pl.DataFrame, min_count: int) -> pl.DataFrame:
-    """The name of a level that one or two people hold may be theirs alone, as a postcode is."""
+    """Join a variable's rare levels, since a name such as a postcode may be one person's alone."""
     few = pl.col("people").sum().over("variable", "level") < min_count
     rare = pl.col("level").is_not_null() & few
     several = pl.col("level").filter(pl.col("rare")).n_unique().over("variable") > 1
@@ -66,33 +98,26 @@ def _pool_rare(table: pl.DataFrame, min_count: int) -> pl.DataFrame:
         table.with_columns(rare=rare)
         .with_columns(level=level)
         .group_by("stratum", "group", "variable", "level", maintain_order=True)
-        .agg(pl.col("people").sum(), pl.col("mean", "sd", "percent", "group_size").first())
+        .agg(pl.col("people").sum(), pl.exclude("people", "rare").first())
         .with_columns(
             percent=pl.when(pl.col("level") == RARE_LEVELS).then(percent).otherwise("percent")
         )
     )
 
 
-def _thin(curve: Curve, table: pl.DataFrame, masked: pl.DataFrame, min_count: int) -> pl.DataFrame:
-    """Mask each point that lies a few people on from the last one shown. Points are in order."""
-    last: dict[tuple, tuple[int, ...]] = {}
-    close = []
-    for key, counts in zip(table[curve.keys].rows(), table[curve.running].rows(), strict=True):
-        steps = (abs(n - m) for n, m in zip(counts, last.get(key, counts), strict=True))
-        close.append(any(0 < step < min_count for step in steps))
-        last[key] = last[key] if close[-1] else counts
-    shown = curve.running[0]
-    return masked.with_columns(
-        pl.when(pl.Series(close)).then(pl.lit(MASKED)).otherwise(shown).alias(shown)
-    )
-
-
 def _withhold(name: str, table: pl.DataFrame) -> pl.DataFrame:
     """Empty each figure that rests on a masked count, and drop the counts that are not printed."""
+
+    def is_shown(count: str) -> pl.Expr:
+        return pl.col(count).str.contains(r"^[1-9]" if TABLES[name][count].is_size else r"^\d")
+
     return table.with_columns(
-        pl.when(pl.all_horizontal(pl.col(column.rests_on).str.contains(r"^\d+$")))
-        .then(figure)
-        .alias(figure)
+        pl.when(pl.all_horizontal(map(is_shown, column.rests_on))).then(figure).alias(figure)
         for figure, column in TABLES[name].items()
         if column.rests_on
     ).select(header(name))
+
+
+def _hide_ids(name: str, table: pl.DataFrame, ids: Ids) -> pl.DataFrame:
+    texts = [c for c in table if c.dtype == pl.String and not TABLES[name][c.name].is_count]
+    return table.with_columns(map(ids.hide, texts))

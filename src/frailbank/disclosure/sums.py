@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import polars as pl
 
@@ -34,7 +35,8 @@ def mask_counts(
     for known in declared:
         for whole, parts in _instances(known, rows):
             ledger.relate(whole, parts)
-    printed = ledger.solve()
+    _declare_even_splits(ledger, rows)
+    printed = ledger.solve(approximately=True)
     for at, row in enumerate(rows.get("audit", [])):
         if [row["section"], row["item"]] in audit.not_people:
             printed["audit", "count", at] = str(row["count"])
@@ -45,6 +47,28 @@ def mask_counts(
         )
         for name, table in tables.items()
     }
+
+
+def _declare_even_splits(ledger: Ledger, rows: Rows) -> None:
+    """Tell the ledger of groups of equal size, since the size of one gives away the others'."""
+    tenths: dict[tuple, list[list[Key]]] = defaultdict(list)
+    for at, row in enumerate(rows.get("calibration", [])):
+        tenths[row["stratum"], row["model"], row["years"]].append([("calibration", "people", at)])
+    for groups in tenths.values():
+        # The first tenths take the people who are left over, one each.
+        for first, second in (*pairwise(groups), (groups[0], groups[-1])):
+            ledger.bound_difference(first, second, 0, 1)
+
+    levels: dict[str, dict[str, list[Key]]] = defaultdict(lambda: defaultdict(list))
+    for at, row in enumerate(rows.get("characteristics", [])):
+        if row["level"] is not None:
+            levels[row["variable"]][row["level"]].append(("characteristics", "people", at))
+    for keys in levels.values():
+        # Quantile groups are known by their sizes, since a user's own table may hold them too.
+        sizes = [(ledger.total(group), group) for group in keys.values()]
+        if max(sizes)[0] - min(sizes)[0] <= 1:
+            for (n, first), (m, second) in pairwise(sizes):
+                ledger.bound_difference(first, second, n - m, n - m)
 
 
 def _require_known(known: Sum, rows: Rows, audit: Audit) -> None:

@@ -10,10 +10,11 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from frailbank.aggregates import Aggregates
-from frailbank.disclosure.publish import Tables, disclose
+from frailbank.disclosure.publish import Tables
 from frailbank.report.outputs import FIGURES
 from frailbank.report.plots import canvas
 from frailbank.report.plots.style import house_style, save
+from frailbank.report.published import publish
 from frailbank.report.settings import About, FigureSettings, TableSettings
 
 
@@ -40,8 +41,8 @@ def write_figures(
     threads: int = 1,
 ) -> None:
     """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
-    tables = disclose(aggregates, masking.min_count)
-    write = partial(_write, tables, about, folder, settings.dpi)
+    published = publish(aggregates, masking.min_count, about)
+    write = partial(_write, published.tables, published.about, folder, settings.dpi)
     if threads == 1:
         for name in FIGURES:
             write(name)

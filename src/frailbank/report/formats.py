@@ -21,7 +21,7 @@ _ROWS_ON_A_PAGE = 44
 _WIDEST_COLUMN = 44
 # And a table with more is set in smaller type.
 _WIDEST_TABLE = 100
-_FIGURES = re.compile(r"[-+<]?\d[-+\d.,e%() to*†‡]*|masked|failed|absent|")
+_FIGURES = re.compile(r"[-+<~]?\d[-+\d.,e%() to*†‡]*|masked|failed|absent|")
 
 
 class Subheading(list[str]):

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from frailbank.disclosure.columns import MASKED
+from frailbank.disclosure.columns import ABOUT, MASKED
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS
 from frailbank.report.settings import About, listed
@@ -16,6 +16,7 @@ MASKING = (
     "Small counts are masked, as are those that would give one away by subtraction, "
     "and the figures and points of curves that rest on them."
 )
+ROUGH = f"A count marked {ABOUT} is given roughly, for the same reason."
 TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
 HEADINGS = {name: words.capitalize() for name, words in TRANSITIONS.items()}
 THETA_INTERVAL, BAND, RISK_FACTOR = "θ, 95% interval", "since_onset ", "e_score: "
@@ -110,7 +111,7 @@ def minus(text: str) -> str:
 
 def count(text: str) -> str:
     """A published count, with its thousands set off."""
-    return f"{int(text):,}" if text.isdigit() else text
+    return re.sub(r"\d+$", lambda number: f"{int(number[0]):,}", text)
 
 
 def p_value(value: float | None) -> str:
@@ -122,8 +123,11 @@ def p_equals(value: float | None) -> str:
 
 
 def masking_notes(counts: Iterable[str]) -> list[str]:
-    """The note on masking, if any of these published counts needs it."""
-    return [MASKING] if any(text == MASKED or text.startswith("<") for text in counts) else []
+    """Return the notes on masking that these published counts need."""
+    counts = list(counts)
+    if any(text.startswith(ABOUT) for text in counts):
+        return [f"{MASKING} {ROUGH}"]
+    return [MASKING] if any(text.startswith((MASKED, "<")) for text in counts) else []
 
 
 def caption(text: str, synthetic: bool) -> str:

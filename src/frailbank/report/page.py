@@ -7,13 +7,14 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from frailbank.aggregates import Aggregates
-from frailbank.disclosure.publish import Tables, disclose
+from frailbank.disclosure.publish import Tables
 from frailbank.files.atomic import write_text
 from frailbank.report import findings, labels
 from frailbank.report.flow import flow_of
 from frailbank.report.methods import CITATION, methods
 from frailbank.report.outputs import FIGURES
 from frailbank.report.paper_tables import paper_tables
+from frailbank.report.published import publish
 from frailbank.report.settings import About, TableSettings
 
 _PIXELS_AN_INCH = 128
@@ -21,15 +22,16 @@ _PIXELS_AN_INCH = 128
 
 def write_page(aggregates: Aggregates, path: Path, settings: TableSettings, about: About) -> None:
     """It takes the figures that `write_figures` has put in figures/, beside it."""
-    tables = disclose(aggregates, settings.min_count)
-    about = about.given(tables)
+    published = publish(aggregates, settings.min_count, about)
+    tables, about = published.tables, published.about
     page = (
         _templates()
         .get_template("report.html")
         .render(
             about=about,
             synthetic=labels.SYNTHETIC,
-            warnings=aggregates.audit.warnings,
+            warnings=published.warnings,
+            notes=published.notes,
             flow=flow_of(tables) if "flow" in tables else None,
             tables=paper_tables(tables, settings.digits, about),
             findings=list(findings.findings(tables, about)),

@@ -31,13 +31,16 @@ def write_sensitivity(
 
 def side_by_side(analyses: dict[str, Aggregates]) -> pl.DataFrame:
     tables = [
-        # They hold no count, so the threshold has no bearing.
-        disclose(Aggregates({"coefficients": own.tables["coefficients"]}), min_count=1)[
-            "coefficients"
-        ].select(pl.lit(name).alias("analysis"), pl.all())
+        _coefficients(own).select(pl.lit(name).alias("analysis"), pl.all())
         for name, own in analyses.items()
     ]
     return pl.concat(tables, how="vertical_relaxed")
+
+
+def _coefficients(aggregates: Aggregates) -> pl.DataFrame:
+    # These hold no count, so the threshold has no bearing. The definitions say which ids to hide.
+    wanted = {n: t for n, t in aggregates.tables.items() if n in ("coefficients", "definitions")}
+    return disclose(Aggregates(wanted), min_count=1)["coefficients"]
 
 
 def plot_sensitivity(table: pl.DataFrame, synthetic: bool) -> Figure:

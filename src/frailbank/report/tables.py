@@ -5,13 +5,14 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.aggregates import Aggregates
-from frailbank.disclosure.columns import TABLES, header
-from frailbank.disclosure.publish import disclose
+from frailbank.disclosure.columns import ABOUT, TABLES, header
+from frailbank.disclosure.publish import without_approximations
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, text_frame, write_table, write_tsv
 from frailbank.report.outputs import PAPER_TABLES, PARTS, README, table_files, table_names
 from frailbank.report.paper_tables import paper_tables
+from frailbank.report.published import publish
 from frailbank.report.settings import About, TableSettings
 
 _NOTHING = PaperTable(text_frame([], ["Nothing to show"]), "This table is empty")
@@ -21,9 +22,13 @@ def write_tables(
     aggregates: Aggregates, folder: Path, settings: TableSettings, about: About
 ) -> None:
     """Write exactly `table_files`. A table with nothing to show has its header."""
-    tables = disclose(aggregates, settings.min_count)
-    for_reading = paper_tables(tables, settings.digits, about.given(tables), PAPER_TABLES)
-    tables["warnings"] = pl.DataFrame({"warning": aggregates.audit.warnings})
+    published = publish(aggregates, settings.min_count, about)
+    about = published.about
+    for_reading = paper_tables(published.tables, settings.digits, about, PAPER_TABLES)
+    tables = without_approximations(published.tables)
+    tables["warnings"] = pl.DataFrame({"warning": [one.text for one in published.warnings]})
+    notes = [(note.kind.beside, note.text) for note in published.notes]
+    tables["notes"] = pl.DataFrame(notes, schema=header("notes"), orient="row")
     parts = [part for part, (own, *_) in PARTS.items() if own in aggregates.tables]
     for stale in set(table_files(PARTS)).difference(table_files(parts)):
         (folder / stale).unlink(missing_ok=True)
@@ -44,6 +49,10 @@ def _readme(names: list[str], settings: TableSettings, about: About) -> str:
         paragraphs.append(labels.SYNTHETIC)
     if settings.min_count > 1:
         paragraphs.append(f"Counts from 1 to {settings.min_count - 1} are small. {labels.MASKING}")
+        paragraphs.append(
+            f"In the tables for reading, a count marked {ABOUT} is given roughly. It differs from "
+            f"the true count by less than {2 * settings.min_count}."
+        )
     else:
         paragraphs.append("Masking is off (min_count is 1): small counts are shown.")
     return "\n\n".join([*paragraphs, "\n".join(names)]) + "\n"

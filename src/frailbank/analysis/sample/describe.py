@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from frailbank import limits
@@ -16,6 +17,8 @@ _GROUPS = {
     "incident": pl.col("onset_age") > pl.col("entry_age"),
     "prevalent": pl.col("onset_age") <= pl.col("entry_age"),
 }
+# One person with more than this share of the variance is revealed by the SD.
+_DOMINANT_SHARE = 0.9
 
 
 def declare_sums(audit: Audit) -> None:
@@ -84,11 +87,26 @@ def _describe(
     for group, who in groups.items():
         values = column.filter(who).drop_nulls()
         row = {"level": None, "people": len(values), "mean": None, "sd": None}
-        row["group_size"] = len(values)
+        row |= {"group_size": len(values), "singled_out": 0}
         for level in levels:
             yield group, row | {"level": category_name(level), "people": (values == level).sum()}
         if not levels:
             numbers = values.to_numpy()
             mean = numbers.mean() if len(numbers) else None
             sd = numbers.std(ddof=1) if len(numbers) > 1 else None
-            yield group, row | {"mean": mean, "sd": sd}
+            yield group, row | {"mean": mean, "sd": sd, "singled_out": _singled_out(numbers)}
+
+
+def _singled_out(values: np.ndarray) -> int:
+    """Return the number of people whom the mean and SD of these values would single out.
+
+    With the size of the group, they give how many have each of up to three values. They also give
+    an outlier's value, if it makes nearly all of the variance.
+    """
+    counts = np.sort(np.unique(values, return_counts=True)[1])
+    if len(counts) < 2:
+        return 0
+    squares = (values - np.median(values)) ** 2
+    if squares.max() > _DOMINANT_SHARE * squares.sum():
+        return 1
+    return int(counts[:-2].sum() or counts[0])
