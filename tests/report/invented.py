@@ -10,7 +10,7 @@ from frailbank.analysis import observed
 from frailbank.analysis.checks import calibration
 from frailbank.analysis.sample import describe
 from frailbank.audit import FLOW, Audit
-from frailbank.caveats.kinds import conclusion
+from frailbank.caveats.kinds import conclusion, warning
 from frailbank.report.settings import About
 
 ABOUT = About(analysis="crc", synthetic=True, disease="colorectal cancer")
@@ -59,7 +59,7 @@ def invent(strata=("female", "male"), terms=("g_score", "e_score"), only=None):
         frames[name] = frames[name].with_columns(note=pl.lit(None, pl.String))
     if "truth" in frames:
         frames["truth"] = frames["truth"].drop("p_value", "^(hazard_ratio|se_).*$")
-    audit = Audit(counts, ["The profile in theta is flat."])
+    audit = Audit(counts, [warning("The profile in theta is flat.")()])
     describe.declare_sums(audit)
     calibration.declare_sums(audit)
     observed.declare_sums(audit)

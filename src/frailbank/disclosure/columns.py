@@ -50,9 +50,10 @@ def unprinted(names: str) -> Columns:
     return dict.fromkeys(names.split(), Column(is_count=True, is_printed=False))
 
 
-def sizes(names: str, **options: bool) -> Columns:
+def sizes(names: str, is_printed: bool = True, gives_way: bool = False) -> Columns:
     """Counts of the people whom a row describes."""
-    return dict.fromkeys(names.split(), Column(is_count=True, is_size=True, **options))
+    column = Column(is_count=True, is_printed=is_printed, gives_way=gives_way, is_size=True)
+    return dict.fromkeys(names.split(), column)
 
 
 def _on_events(names: str) -> Columns:
