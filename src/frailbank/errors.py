@@ -1,6 +1,7 @@
 """What frailbank raises on purpose. Commands print these without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -17,3 +18,12 @@ class FitError(InputError):
 
 class FrailbankWarning(UserWarning):
     """A result stands, but with a caveat that its reader should know."""
+
+
+@contextmanager
+def with_error_context(key: str) -> Iterator[None]:
+    """Put `key` before the message of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None

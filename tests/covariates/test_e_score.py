@@ -87,11 +87,19 @@ def test_terms_of_one_sex():
     assert not any(excluded)
 
 
-def test_a_special_code_taken_for_a_number_is_warned_of():
-    term = {"name": "fruit", "fields": [1309]}
-    (warning,) = factors(term, {1309: [2.0, -10, -1]})[2].warnings
-    assert "takes -10 in field 1309 for a number" in warning
-    assert not factors(term, {1309: [2.0, -2.35, -2]})[2].warnings
+def test_a_special_code_is_not_taken_for_a_number():
+    found, _, audit = factors({"name": "fruit", "fields": [1309]}, {1309: [2.0, -10]})
+    assert found["fruit"].to_list() == [2, 0.5]
+    assert "-10 (Less than one) is taken as 0.5" in audit.notes[0]
+    unlisted = {"name": "new", "fields": [999001]}
+    assert "may be taken for measurements" in factors(unlisted, {999001: [2.0, -10]})[2].warnings[0]
+    assert not factors(unlisted, {999001: [2.0, -2.35, -2]})[2].warnings
+
+
+def test_a_terms_non_answers_follow_its_fields_coding():
+    pain = {"name": "pain", "fields": [3606], "codes": [1]}
+    _, excluded, _ = factors(pain, {3606: [1.0, -1, -3]}, unanswered="exclude")
+    assert excluded == [None, None, "pain unanswered"]
 
 
 def test_numbers_are_read_as_variables_are():

@@ -3,7 +3,8 @@ import polars as pl
 import pytest
 
 from frailbank.audit import FLOW, Audit
-from frailbank.covariates.eligibility import RELATED, meeting, unrelated
+from frailbank.caveats.variables import ABSENT_LEVEL, EXCLUDES_NOBODY
+from frailbank.covariates.eligibility import RELATED, condition, meeting, unrelated
 from frailbank.covariates.sources import with_sources
 from frailbank.errors import InputError
 from frailbank.records.kinship import read_kinship
@@ -27,7 +28,69 @@ def test_each_person_is_counted_under_the_first_condition_that_fails():
         *[("not met: Older", 2), ("not known: Older", 1)],
         *[("not met: Well", 1), ("not known: Well", 1)],
     ]
-    assert "Over a tenth" in audit.warnings[0]
+    assert list(audit.missing) == ["not known: Older", "not known: Well"]
+    assert not audit.warnings
+
+
+REGIONS = pl.DataFrame(
+    {
+        "id": ["11", "12", "13", "14"],
+        "region": ["Scotland", "Wales", "North East", "Wales"],
+        "code": ["C50", "C509", "I21", "I21"],
+    }
+)
+
+
+def among_regions(*conditions, **variables):
+    people, recipes = with_sources(REGIONS, define(**variables))
+    audit = Audit()
+    named = dict(zip("AB", conditions, strict=False))
+    return meeting(people, named, recipes, audit)["id"].to_list(), audit
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("region <> 'scotland'", "Scotland"),
+        ("region NOT IN ('Wales', 'Scotlnd')", "Scotland"),
+        ("'north-east' != region", "North East"),
+        ("code = 'C50.9'", "C509"),
+        ("NOT welsh", "Wales"),
+    ],
+)
+def test_a_near_miss_of_a_level_is_refused(text, meant):
+    with pytest.raises(InputError, match=f"has no level .*; did you mean '{meant}'"):
+        among_regions(text, welsh={"sql": "region = 'wales '"})
+
+
+@pytest.mark.parametrize("text", ["region <> 'London'", "code <> 'C51'", "region <> 'North West'"])
+def test_a_level_that_nobody_has_is_a_warning(text):
+    kept, audit = among_regions(text)
+    assert len(kept) == 4
+    assert audit.has(ABSENT_LEVEL)
+    assert audit.has(EXCLUDES_NOBODY)
+
+
+def test_a_level_that_an_earlier_condition_removed_is_not_absent():
+    _, audit = among_regions("code <> 'C50'", "region IN ('Scotland', 'Wales')")
+    assert not audit.warnings
+
+
+def test_no_warning_repeats_an_id():
+    _, audit = among_regions("id <> '15'")
+    assert audit.has(EXCLUDES_NOBODY)
+    assert "15" not in " ".join(audit.warnings)
+
+
+@pytest.mark.parametrize(("level", "meant"), [("never", "Never"), ("2", "Current")])
+def test_a_fields_labels_show_a_slip_before_any_record_is_read(level, meant):
+    nobody = pl.DataFrame({"id": [0]})
+    smoking = define(smoking={"field": 20116, "categorical": True})
+    people, recipes = with_sources(
+        nobody, smoking, nobody.with_columns(smoking=pl.lit(None, float))
+    )
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        condition(people, "A", f"smoking <> '{level}'", recipes)
 
 
 @pytest.mark.parametrize(

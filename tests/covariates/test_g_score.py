@@ -128,7 +128,7 @@ def test_variants_that_cannot_be_weighed_are_left_out_and_marked(study):
     weights = summary.tables["g_score_weights"]
     assert weights["status"].to_list() == [OK] * 3 + [CONSTANT, ONE_SIDED, UNSTABLE]
     assert weights["estimate"].tail(3).null_count() == 3
-    assert "flat; rare; twin" in summary.audit.warnings[0]
+    assert "'flat', 'rare' and 'twin'" in summary.audit.warnings[0]
     assert_frame_equal(scores, g_score(*study, REFIT, 1)[0])
 
 
@@ -178,8 +178,8 @@ def test_too_few_onsets(study):
     dosages = dosages.with_columns(dosages["rs0"].clone().scatter(0, 1))
     _, summary = g_score(with_onsets(cohort, 1), dosages, variants, REFIT, 1)
     assert summary.tables["score_concordance"]["out_of_fold"].item() is None
-    assert "fewer than 10 onsets for each weight" in summary.audit.warnings[-2]
-    assert "no out-of-fold concordance" in summary.audit.warnings[-1]
+    assert "fewer than 10 onsets for each weight" in summary.audit.warnings[0]
+    assert "no out-of-fold concordance" in summary.audit.notes[0]
     with pytest.raises(FitError, match="Set cross_fit to false"):
         g_score(with_onsets(cohort, 1), dosages, variants, CROSS_FIT, 1)
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from frailbank.audit import Audit
+from frailbank.caveats.variables import CATEGORY_AS_NUMBER, RAW_UNITS
 from frailbank.covariates.definitions import of_variables
 from frailbank.covariates.doubts import doubts_of_settings, doubts_of_values
 from frailbank.covariates.recipes import learn
@@ -170,7 +171,7 @@ def test_malformed_variables(variables, message):
         ([1.0, 1], {"standardize": True}, "does not vary"),
         (["a"], {"cuts": [1]}, "need numbers"),
         ([[1.0, 2]], {"field": 4080, "cuts": [1]}, "several values a person"),
-        ([1.0], {"levels": {"a": ["one"]}}, "'one' is no code"),
+        ([1.0], {"levels": {"a": ["one"]}}, "'one' is not a code"),
         ([1.0], {"missing": "none"}, "not a value of its kind"),
         (
             ["a", "b"],
@@ -184,19 +185,38 @@ def test_values_that_do_not_fit(raw, settings, message):
         made(raw, **settings)
 
 
-def test_codes_taken_for_measurements_are_doubted():
-    def doubts(raw, **settings):
-        values, recipe = made(raw, **settings)
-        return " ".join(doubts_of_values(pl.DataFrame({"x": values}), {"x": recipe}, ["x"]))
+def test_the_codes_of_categories_are_doubted_as_numbers():
+    def is_doubted(**variables):
+        cohort = pl.DataFrame({"id": range(3)})
+        raw = cohort.with_columns(s=pl.Series([0.0, 1, 2]))
+        people, recipes = learn(*with_sources(cohort, define(s={"field": 20116}, **variables), raw))
+        kinds = [doubt.kind for doubt in doubts_of_values(people, recipes, [*variables] or ["s"])]
+        return kinds == [CATEGORY_AS_NUMBER]
 
-    assert "recode: {-10: 0.5}" in doubts([-10.0, 2], field=1309)
-    assert "codes of categories" in doubts([0.0, 1, 2], field=20116)
-    assert not doubts([-10.0, 2], field=1309, recode={-10: 0.5})
-    assert not doubts([-10.0, 2, 1], field=22189)
-    variables = define(z={"field": 50, "standardize": True}, s={"field": 20116, "levels": {"a": 7}})
-    first, second = doubts_of_settings(variables, {"Tall": "z > 2"}, SHIPPED)
-    assert "'Tall' reads z in its own units" in first
-    assert "list 7, which is no code of field 20116" in second
+    assert is_doubted()
+    assert is_doubted(x={"sql": "2 * s"})
+    assert is_doubted(x={"of": "s", "standardize": True})
+    assert not is_doubted(x={"sql": "s = 2"})
+
+
+@pytest.mark.parametrize(
+    ("condition", "is_doubted"),
+    [
+        ("z > 2", True),
+        ("z > 2 AND nulliparous = 1", True),
+        ("z > 2 OR z IS NULL", True),
+        ("z IS NOT NULL", False),
+    ],
+)
+def test_a_standardized_variable_is_tested_in_its_own_units(condition, is_doubted):
+    variables = define(z={"field": 50, "standardize": True})
+    kinds = [doubt.kind for doubt in doubts_of_settings(variables, {"Tall": condition}, SHIPPED)]
+    assert kinds == ([RAW_UNITS] if is_doubted else [])
+
+
+def test_a_level_lists_a_code_that_its_field_lacks():
+    (doubt,) = doubts_of_settings(define(s={"field": 20116, "levels": {"a": 7}}), {}, SHIPPED)
+    assert "list 7, which is not a code of field 20116" in doubt.text
 
 
 def test_history_ends_on_the_day_of_entry():

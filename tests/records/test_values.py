@@ -15,6 +15,7 @@ from frailbank.records.dictionary import SHIPPED, read_dictionary
 from frailbank.records.exports import open_exports
 from frailbank.records.field_list import field_list
 from frailbank.records.outcome_dates import read_date_fields
+from frailbank.records.special_codes import special_codes
 from frailbank.records.values import check_fields, read_fields
 
 CODES = """
@@ -83,11 +84,11 @@ def test_fields_that_are_empty_for_everyone_keep_their_types(saved):
         (6138, {-3}),
         (20107, {-11, -13, -21, -23}),
         (20400, set()),
-        (20442, {-1, -3, -121, -818}),
+        (20442, {-818}),
     ],
 )
 def test_a_code_is_no_answer_only_through_the_coding(field, codes):
-    assert SHIPPED[field].unanswered == codes
+    assert special_codes(SHIPPED[field]).non_answers == codes
 
 
 def test_any_field_by_its_title(saved):
@@ -174,7 +175,7 @@ def test_a_users_dictionary_teaches_a_new_field(saved, style):
     )
     dictionary = read_dictionary(files)
     assert values([export], Slot(999001, 1), dictionary=dictionary) == {"999001_i1": [[2, 1]]}
-    assert dictionary[999001].unanswered == {-9}
+    assert special_codes(dictionary[999001]).non_answers == {-9}
     names = field_list([Slot(999001, None)], "table-exporter", dictionary)
     assert names == ["eid", "p999001_i0", "p999001_i1"]
 

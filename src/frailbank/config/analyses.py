@@ -15,8 +15,8 @@ from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.systems import SYSTEMS
 from frailbank.config.inputs import File
+from frailbank.covariates.expressions.syntax import parse
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
-from frailbank.covariates.sql import Sql
 from frailbank.covariates.variables import (
     SOURCES,
     Conditions,
@@ -122,7 +122,21 @@ class Analysis(Settings):
 
     @property
     def named_in_conditions(self) -> list[str]:
-        return [name for text in self.include.values() for name in Sql(text).names]
+        return [name for text in self.include.values() for name in parse(text).names]
+
+    @property
+    def measured(self) -> dict[str, Slot]:
+        """The field behind each variable or risk factor that the model or a condition uses."""
+        terms = [part.strip() for term in self.model.columns or () for part in term.split(":")]
+        named = [*terms, *self.named_in_conditions]
+        named += [
+            one for n in named if n in self.variables for one in members(n, self.variables[n])
+        ]
+        variables = expanded(self.variables)
+        used = [name for name in in_order(variables, named) if variables[name].field]
+        factors = self.e_score.terms if self.e_score else ()
+        slots = {term.name: slot for term in factors for slot in term.slots}
+        return slots | {name: variables[name].slot for name in used}
 
     @property
     def cohort_columns(self) -> list[str] | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from frailbank.config.analyses import Analysis
 from frailbank.config.inputs import Inputs
-from frailbank.covariates.sql import Sql
+from frailbank.covariates.expressions.syntax import parse
 from frailbank.covariates.variables import SOURCES, expanded, in_order, no_such
 
 
@@ -37,7 +37,7 @@ def _of_names(analysis: Analysis) -> Iterator[str]:
     variables, model = expanded(analysis.variables), analysis.model
     known = [*analysis.scores, "sex", "entry_age", *variables]
     readers = {f"variables.{name}": one.inputs for name, one in variables.items()}
-    readers |= {f"include.{name}": Sql(text).names for name, text in analysis.include.items()}
+    readers |= {f"include.{name}": parse(text).names for name, text in analysis.include.items()}
     readers["model.strata"] = [model.strata] if model.strata else []
     for key, names in readers.items():
         yield from (f"{key}: {no_such(name, known)}" for name in names if name not in known)

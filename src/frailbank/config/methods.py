@@ -9,6 +9,8 @@ from frailbank.cohort.sources import SOURCES
 from frailbank.cohort.systems import SYSTEMS
 from frailbank.config.analyses import Analysis, GScore
 from frailbank.covariates.settings import EScoreSettings, Term
+from frailbank.records.dictionary import SHIPPED
+from frailbank.records.special_codes import special_codes
 from frailbank.report.settings import listed
 
 _MOST_CODES = 30
@@ -149,5 +151,12 @@ def _environmental(score: EScoreSettings) -> Iterator[str]:
 def _risk_factor(term: Term) -> str:
     parts = [f"field{'s' * (len(term.fields) > 1)} {_codes(term.fields)}"] if term.fields else []
     parts += [f"instance {term.instance}"] * bool(term.instance)
+    if term.is_numeric:
+        worth = special_codes(SHIPPED[term.fields[0]]).values | term.recode
+        parts += [
+            f"{code:g} as {'missing' if new is None else new}"
+            for code, new in worth.items()
+            if code not in (term.unknown or ())
+        ]
     parts += [f"{term.sex} only"] * bool(term.sex)
     return term.name.replace("_", " ") + f" ({', '.join(parts)})" * bool(parts)

@@ -8,7 +8,7 @@ from frailbank.audit import Audit
 from frailbank.cohort.needs import Needs
 from frailbank.config.analyses import Analysis
 from frailbank.config.inputs import Inputs
-from frailbank.covariates.doubts import doubts_of_settings
+from frailbank.covariates.doubts import doubts_of_settings, doubts_of_timing
 from frailbank.covariates.eligibility import condition, meeting
 from frailbank.covariates.recipes import derive
 from frailbank.covariates.risk_factors import risk_factors
@@ -49,6 +49,7 @@ def rehearse_records(
     variables, earlier = expanded(analysis.variables), len(findings.problems)
     for doubt in doubts_of_settings(variables, analysis.include, dictionary):
         findings.audit.warn(doubt)
+    findings.audit.warn(*doubts_of_timing(analysis.measured, analysis.needs.entry))
     nobody = pl.DataFrame({"id": [0], "entry_age": [0.0], "sex": "female"})
     if analysis.e_score:
         for term in analysis.e_score.terms:

@@ -7,8 +7,6 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, Audit
-from frailbank.cohort.tally import count_labels
-from frailbank.covariates.eligibility import warn_of_loss
 from frailbank.covariates.sources import joined
 from frailbank.errors import InputError
 from frailbank.models.hazards import Floats
@@ -17,7 +15,7 @@ from frailbank.models.hazards import Floats
 def add_scores(
     cohort: pl.DataFrame, scores: Mapping[str, pl.DataFrame]
 ) -> tuple[pl.DataFrame, Aggregates]:
-    """The cohort with a column for each score, less the people who lack any of them."""
+    """Return the people who have every score, with a column for each."""
     audit = Audit()
     for name, table in scores.items():
         if name in cohort.columns:
@@ -26,9 +24,9 @@ def add_scores(
             )
         found = joined(cohort, table.select("id", "score", "excluded"))
         reasons = found.filter(pl.col("score").is_null())["excluded"].fill_null(f"no {name}")
-        count_labels(reasons, audit, FLOW)
+        audit.seek(FLOW)
         for reason, lost in sorted(reasons.value_counts().rows()):
-            warn_of_loss(lost, len(cohort), f"{name} ({reason})", audit)
+            audit.count_missing(reason, f"{name} ({reason})", lost)
         cohort = cohort.with_columns(found["score"].alias(name)).drop_nulls(name)
     if not scores:
         return cohort, Aggregates(audit=audit)
@@ -42,7 +40,7 @@ def add_scores(
 
 
 def with_stand_ins(cohort: pl.DataFrame, excluded: Mapping[str, pl.Series]) -> pl.DataFrame:
-    """Those who can be scored, with any numbers for the scores that are yet to be fitted."""
+    """Return the people who can be scored, with placeholders for the scores not yet fitted."""
     able = cohort.filter(True, *(reasons.is_null() for reasons in excluded.values()))
     return able.with_columns(**dict.fromkeys(excluded, pl.col("id").rank() / pl.len()))
 

@@ -1,9 +1,10 @@
-"""Each variable and each rule of eligibility in plain words, as it ran."""
+"""Describe each variable and each condition of eligibility in words, for the methods."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
 import polars as pl
 
+from frailbank.covariates.expressions.syntax import without_ids
 from frailbank.covariates.recipes import Recipe, Recipes
 from frailbank.covariates.variables import as_text
 
@@ -16,7 +17,10 @@ def of_variables(recipes: Recipes) -> pl.DataFrame:
 
 
 def of_eligibility(conditions: Mapping[str, str], kinship: float | None) -> pl.DataFrame:
-    rows = [("condition", name, " ".join(text.split())) for name, text in conditions.items()]
+    rows = [
+        ("condition", name, " ".join(without_ids(text).split()))
+        for name, text in conditions.items()
+    ]
     if kinship:
         words = (
             f"a maximal set with no pair whose kinship is {kinship:g} or more, chosen first among "
@@ -32,13 +36,19 @@ def _table(rows: Iterable[tuple[str | None, ...]]) -> pl.DataFrame:
 
 
 def _parts(recipe: Recipe) -> Iterator[str]:
-    yield " ".join(recipe.origin.split())
+    yield " ".join((without_ids(recipe.sql) if recipe.sql else recipe.origin).split())
     if recipe.unanswered:
         yield f"no answer ({_listed(recipe.unanswered)}) is missing"
-    for old, new in recipe.recode.items():
-        yield f"{as_text(old)} is {'missing' if new is None else f'taken as {new:g}'}"
+    for code, new in (recipe.special | recipe.recode).items():
+        yield f"{recipe.describe_code(code)} is {'missing' if new is None else f'taken as {new:g}'}"
+    if recipe.coded == "number" and not recipe.is_coding_known and not recipe.levels:
+        yield "any other negative code is missing"
     if recipe.combine:
         yield f"the {recipe.combine} of a person's values"
+    if recipe.combine == "count" and recipe.none:
+        yield f"'none of the above' ({_listed(recipe.none)}) is not counted"
+    if recipe.is_blank_for_none and recipe.missing is None and not recipe.has_categories:
+        yield "no entry means none"
     if recipe.missing is not None:
         yield f"an empty value is taken as {as_text(recipe.missing)}"
     if recipe.levels:
@@ -65,5 +75,5 @@ def _listed(codes: Iterable[float | str]) -> str:
 
 
 def _rounded(points: Iterable[float]) -> str:
-    """In full, a quantile would be one person's value."""
+    """Return the points rounded, since an exact quantile could be one person's value."""
     return ", ".join(f"{point:.3g}" if abs(point) < 999 else f"{point:.0f}" for point in points)

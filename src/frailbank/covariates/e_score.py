@@ -17,7 +17,7 @@ def e_score(
     seed: int,
     dictionary: Dictionary = SHIPPED,
 ) -> tuple[pl.DataFrame, Aggregates]:
-    """Each person's linear predictor, for `add_scores`, and then their risk factors."""
+    """Return each person's linear predictor and risk factors, and the tables of weights."""
     audit = Audit()
     factors, excluded, described = factors_of(cohort, answers, settings, audit, dictionary)
     kept = scorable("e_score", excluded)
@@ -38,6 +38,6 @@ def factors_of(
     audit: Audit,
     dictionary: Dictionary,
 ) -> RiskFactors:
-    """`answers` has a column for each of the terms' slots."""
+    """Return the cohort's risk factors. `answers` has a column for each of the terms' slots."""
     given = answers.select("id", *(slot.name for slot in settings.slots))[rows_of(answers, cohort)]
     return risk_factors(given.with_columns(cohort["sex"]), settings, audit, dictionary)

@@ -7,10 +7,13 @@ from collections.abc import Collection, Iterable, Mapping
 import polars as pl
 
 from frailbank.audit import FLOW, Audit
+from frailbank.caveats.variables import EXCLUDES_NOBODY
 from frailbank.cohort.tally import exclude
-from frailbank.covariates.recipes import Recipes, blaming, derive, evaluate, quantiles_behind
-from frailbank.covariates.sql import Sql
-from frailbank.errors import InputError
+from frailbank.covariates.doubts import absent_levels
+from frailbank.covariates.expressions.syntax import parse
+from frailbank.covariates.recipes import Recipes, derive, evaluate, quantiles_behind
+from frailbank.covariates.variables import in_order
+from frailbank.errors import InputError, with_error_context
 
 RELATED = "related to someone who is kept"
 
@@ -18,28 +21,39 @@ RELATED = "related to someone who is kept"
 def meeting(
     people: pl.DataFrame, conditions: Mapping[str, str], recipes: Recipes, audit: Audit
 ) -> pl.DataFrame:
-    """Each person who is left out is counted under the first condition that is not true of them."""
-    everyone = len(people)
+    """Return the people who meet every condition. Others are counted under the first they fail."""
+    # On everyone, since an earlier condition may exclude all who have a level.
+    texts = {f"include.{name}": text for name, text in conditions.items()}
+    behind = in_order(recipes, [name for text in texts.values() for name in parse(text).names])
+    texts |= {f"variables.{name}": sql for name in behind if (sql := recipes[name].sql)}
+    for key, text in texts.items():
+        tested = derive(people, recipes, dict(parse(text).level_tests))
+        audit.warn(*absent_levels(tested, recipes, key, text))
     for name, text in conditions.items():
         met = condition(people, name, text, recipes)
         audit.count(FLOW, f"not met: {name}", int((~met).sum()))
         if met.null_count():
-            audit.count(FLOW, f"not known: {name}", met.null_count())
-            warn_of_loss(met.null_count(), everyone, f"the condition {name!r}", audit)
+            audit.count_missing(f"not known: {name}", f"the condition {name!r}", met.null_count())
+        elif met.all():
+            audit.warn(EXCLUDES_NOBODY(variable=repr(name)))
         people = people.filter(met)
         if people.is_empty():
-            raise InputError(f"include.{name}: nobody is left after this condition. Check it.")
+            raise InputError(
+                f"include.{name}: nobody is left after this condition. A condition says who is "
+                "kept; check its values and units."
+            )
     return people
 
 
 def condition(people: pl.DataFrame, name: str, text: str, recipes: Recipes) -> pl.Series:
-    names = Sql(text).names
+    """Return whether each person meets a condition, or null where that is not known."""
+    names = parse(text).names
     people = derive(people, recipes, names)
-    with blaming(f"include.{name}"):
+    with with_error_context(f"include.{name}"):
         if late := [other for one in names for other in quantiles_behind(recipes, one)]:
             raise InputError(
-                f"the quantiles of {late[0]} are those of the people analysed, so they cannot "
-                "choose those people; use cuts"
+                f"the quantile groups of {late[0]} are computed among the people analysed, so "
+                "they cannot decide who is analysed; use cuts"
             )
         met = evaluate(text, people, recipes)
         if met.dtype != pl.Boolean:
@@ -59,10 +73,10 @@ def warn_of_loss(lost: int, everyone: int, what: str, audit: Audit) -> None:
 def unrelated(
     people: pl.DataFrame, pairs: pl.DataFrame, usable: pl.Series, audit: Audit
 ) -> pl.DataFrame:
-    """A set of `people` with no pair in it, to which nobody could be added.
+    """Return a set of unrelated people, to which nobody could be added.
 
-    The ids in `usable` are chosen among first, so that none of them is lost for a relative whom a
-    later exclusion takes. `pairs` has two columns of ids, as text.
+    The ids in `usable` are chosen first, so that none of them is dropped for a relative who is
+    excluded later anyway. `pairs` has two columns of ids, as text.
     """
     ids = people["id"].cast(pl.String)
     relatives = defaultdict(set)
@@ -80,7 +94,7 @@ def unrelated(
 
 
 def _independent(relatives: Mapping[str, Collection[str]], among: Iterable[str]) -> set[str]:
-    """Keep whoever has the fewest relatives left, or the first id of those, and drop the latter."""
+    """Repeatedly keep the person with the fewest relatives left, and drop those relatives."""
     free, kept = set(among), set()
     left = {person: len(free.intersection(relatives[person])) for person in free}
     queue = sorted((count, person) for person, count in left.items())

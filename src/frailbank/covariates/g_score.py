@@ -7,6 +7,7 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, LEFT, READ, Audit, counted
+from frailbank.caveats.scores import WEIGHTS_LIKE_RATIOS
 from frailbank.covariates.scoring import apply_weights, fit_score, rows_of, scorable, score_table
 from frailbank.covariates.settings import GScoreSettings
 from frailbank.errors import InputError
@@ -27,7 +28,7 @@ def g_score(
     settings: GScoreSettings,
     seed: int,
 ) -> tuple[pl.DataFrame, Aggregates]:
-    """Each person's weighted sum of dosages, for `add_scores`, with weights and concordance."""
+    """Return each person's weighted sum of dosages, and the tables of weights and concordance."""
     audit = Audit()
     require_overlap(dosages["id"], cohort["id"])
     used = variants.filter(pl.col("variant").is_in(dosages.columns))
@@ -65,7 +66,7 @@ def g_score(
 def without_dosages(
     cohort: pl.DataFrame, dosages: pl.DataFrame, settings: GScoreSettings
 ) -> tuple[pl.Series, pl.Series]:
-    """How many dosages each person lacks, and why they cannot be scored, if they cannot."""
+    """Return how many dosages each person lacks, and why they cannot be scored, if they cannot."""
     rows, dosages = rows_of(dosages, cohort), dosages.drop("id")
     missing = dosages.select(pl.sum_horizontal(pl.all().is_null())).to_series().gather(rows)
     # A row without a single call would otherwise be scored as the average person.
@@ -79,14 +80,14 @@ def without_dosages(
 
 
 def _matrix(dosages: pl.DataFrame, names: list[str], rows: pl.Series) -> np.ndarray:
-    """People by variants, a missing dosage taking the variant's mean over these people."""
+    """Return a matrix of people by variants. A missing dosage takes the variant's mean."""
     columns = (dosages[name].cast(pl.Float32).gather(rows) for name in names)
     filled = [column.fill_null(column.cast(pl.Float64).mean() or 0) for column in columns]
     return pl.DataFrame(filled).to_numpy(order="c")
 
 
 def kept_weights(variants: pl.DataFrame, settings: GScoreSettings, audit: Audit) -> pl.DataFrame:
-    """For each variant, either its `weight` or its `dosage_weights`, as logs, which add up."""
+    """Return each variant's `weight` or its `dosage_weights`, on the log scale."""
     by_dosage = pl.col("dosage_weights")
     weights = variants.filter("supported", "complete").select(
         "variant", by_dosage, weight=pl.when(by_dosage.is_null()).then("weight")
@@ -100,7 +101,7 @@ def kept_weights(variants: pl.DataFrame, settings: GScoreSettings, audit: Audit)
     listed = weights.select(pl.coalesce(by_dosage, pl.concat_list("weight"))).to_series()
     values = np.array([value for some in listed.to_list() for value in some])
     if settings.weight_scale is None:
-        _doubt_logs(values, variants["weight_type"][0] or "", audit)
+        _check_weight_scale(values, variants["weight_type"][0] or "", audit)
     if settings.weight_scale != "ratio":
         return weights
     if (values <= 0).any():
@@ -111,7 +112,7 @@ def kept_weights(variants: pl.DataFrame, settings: GScoreSettings, audit: Audit)
     return weights.with_columns(pl.col("weight").log(), by_dosage.list.eval(pl.element().log()))
 
 
-def _doubt_logs(weights: np.ndarray, kind: str, audit: Audit) -> None:
+def _check_weight_scale(weights: np.ndarray, kind: str, audit: Audit) -> None:
     fix = "Under g_score, write `weight_scale: ratio` to take logs, or `log` if they are logs."
     if not len(weights) or (weights <= 0).any() or _LOGS.search(kind):
         return
@@ -121,11 +122,11 @@ def _doubt_logs(weights: np.ndarray, kind: str, audit: Audit) -> None:
         )
     # Equal weights are a count of alleles.
     if 0.8 < np.median(weights) < 2 and np.ptp(weights):
-        audit.warn(f"The G-score's weights lie around 1, as odds ratios do and logs do not. {fix}")
+        audit.warn(WEIGHTS_LIKE_RATIOS(fix=fix))
 
 
 def _by_dosage(name: str, weights: list[float]) -> pl.Expr:
-    """A dosage between two genotypes takes a weight between theirs."""
+    """Return a variant's weight for each person, interpolated between those of the genotypes."""
     none, one, two = weights
     dosage = pl.col(name)
     return ((one - none) * dosage.clip(0, 1) + (two - one) * (dosage - 1).clip(0) + none).alias(

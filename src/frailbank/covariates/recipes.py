@@ -1,17 +1,28 @@
-"""Variables, worked out from raw values by recipes that a saved fit carries to new people."""
+"""Compute variables from raw values, by recipes that a saved fit can apply to new people."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
 from pydantic import Field
 
-from frailbank.covariates.sql import Sql
-from frailbank.covariates.values import cleaned, element_type, holds, is_empty, last_level, texts
+from frailbank.covariates.expressions.comparisons import with_codes
+from frailbank.covariates.expressions.evaluation import compute
+from frailbank.covariates.expressions.operands import Operand
+from frailbank.covariates.expressions.syntax import parse
+from frailbank.covariates.values import (
+    combined,
+    distinct_numbers,
+    element_type,
+    holds,
+    is_empty,
+    last_level,
+    recoded,
+    texts,
+)
 from frailbank.covariates.variables import Variable, as_text, in_order, no_such
-from frailbank.errors import InputError
+from frailbank.errors import InputError, with_error_context
 from frailbank.models.hazards import Floats
 
 Kind = Literal["number", "flag", "text", "other"]
@@ -21,14 +32,27 @@ _OUTER_KNOT = {3: 0.1, 7: 0.025}
 
 
 class Recipe(Variable):
-    """A variable's settings, with what its field's coding and the people analysed add to them."""
+    """A variable's settings, with its field's coding and what was estimated from the sample.
 
-    group: str | None = None  # the name that stands for it and its fellow array positions
+    Saved fits hold recipes, so a field of this class cannot be renamed, and a new one needs a
+    default that leaves an older recipe computing what it did.
+    """
+
+    group: str | None = None  # the name for all its array positions together, such as `pc`
     origin: str = ""  # its source, in words
+
+    # From its field's coding.
     coded: str | None = None  # the kind of its field, if that has a coding
-    unanswered: tuple[float, ...] = ()
+    unanswered: tuple[float, ...] = ()  # codes such as "do not know", which are missing
+    special: dict[float, float | None] = Field(default_factory=dict)  # the worth of other codes
+    meanings: dict[float, str] = Field(default_factory=dict)  # the labels of those in `special`
+    none: tuple[float, ...] = ()  # "none of the above", which a count leaves out
+    is_blank_for_none: bool = False  # whether an empty list means that there was nothing to report
+    is_coding_known: bool = True
     labels: dict[str, str] = Field(default_factory=dict)  # by code, where codes name the levels
-    # What a raw value is, and what each of its inputs is. A few new people could not show that.
+
+    # From the people analysed. The types of its raw value and of its inputs are kept because a
+    # few new people could not show them.
     reads: Kind = "number"
     given: dict[str, Kind] = Field(default_factory=dict)
     order: tuple[str, ...] = ()  # the levels that anyone has
@@ -50,9 +74,13 @@ class Recipe(Variable):
             return None
         return f"{self.per or 1:g} {self.unit or ('units' if (self.per or 1) != 1 else 'unit')}"
 
+    def describe_code(self, code: float) -> str:
+        """Return a special code with its label, such as "-10 (Less than one)"."""
+        return as_text(code) + (f" ({self.meanings[code]})" if code in self.meanings else "")
+
     def value(self, raw: pl.Series) -> pl.Series:
-        """Text for categories. A standardized number stays raw until it becomes a term."""
-        values = self._mended(raw)
+        """Return the variable's values: text for categories, and numbers in their own units."""
+        values = self._cleaned(raw)
         if self.levels:
             values = last_level({name: holds(values, codes) for name, codes in self.levels.items()})
         elif self.cuts or self.quantiles:
@@ -69,7 +97,7 @@ class Recipe(Variable):
         return values.set(is_empty(raw), self.missing_level) if self.missing_level else values
 
     def terms(self, values: Floats) -> list[Floats]:
-        """A spline is Harrell's restricted cubic, whose first term is the number itself."""
+        """Return a number's columns in a model. A spline's first is the number itself."""
         if self.scale:
             return [(values - self.scale[0]) / self.scale[1]]
         if not self.knots:
@@ -83,11 +111,11 @@ class Recipe(Variable):
         ]
 
     def learned(self, raw: pl.Series) -> Self:
-        """With its quantiles, knots or scale, from the raw values of those analysed."""
+        """Return the recipe with its quantiles, knots or scale estimated from these values."""
         if self.edges or not (self.quantiles or self.spline or self.standardize):
             return self
         # Sorted, so that no sum depends on the order of the rows.
-        numbers = _numbers(self._mended(raw)).drop_nulls().sort().to_numpy()
+        numbers = _numbers(self._cleaned(raw)).drop_nulls().sort().to_numpy()
         if not len(numbers) or numbers[0] == numbers[-1]:
             raise InputError("it does not vary among those analysed")
         if self.standardize:
@@ -99,7 +127,9 @@ class Recipe(Variable):
             key, shares = "edges", np.arange(1, (groups := self.quantiles or 1) + 1) / groups
         points = np.quantile(numbers, shares)
         if not np.all(np.diff(np.searchsorted(numbers, points, "right")) > 0):
-            raise InputError("too many people share a value for so many parts; use fewer, or cuts")
+            raise InputError(
+                "too many people share a value for so many groups or knots; use fewer, or use cuts"
+            )
         return self.model_copy(update={key: tuple(points[: None if self.spline else -1].tolist())})
 
     def with_levels(self, values: pl.Series) -> Self:
@@ -117,23 +147,46 @@ class Recipe(Variable):
         labels = {code: label for label, code in codes.items()}
         return self.model_copy(update={"order": found, "labels": labels})
 
-    def _mended(self, raw: pl.Series) -> pl.Series:
-        values = cleaned(raw, self.unanswered, self.recode, self.combine)
+    def _cleaned(self, raw: pl.Series) -> pl.Series:
+        """Return the raw values after their codes, `recode`, `combine` and `missing`."""
+        values = raw
+        if element_type(raw).is_numeric():
+            values = recoded(raw, self._changes(raw))
+        elif self.recode:
+            raise InputError("recode needs numbers; group text with `levels`")
+        if raw.dtype == pl.List:
+            values = combined(values, self.combine, self.none)
+            if self.is_blank_for_none and self.combine in (None, "count"):
+                nothing = pl.lit(0.0) if self.combine else pl.lit([], values.dtype)
+                values = pl.select(
+                    pl.when(is_empty(raw)).then(nothing).otherwise(values)
+                ).to_series()
         if self.missing is None or self.missing_level:
             return values
         dtype = element_type(values)
         if dtype != pl.String and (isinstance(self.missing, str) or dtype.is_temporal()):
-            raise InputError(f"`missing: {as_text(self.missing)}` is not a value of its kind")
+            raise InputError(
+                f"`missing: {as_text(self.missing)}` is not a value of its kind; "
+                "give a number, or use levels"
+            )
         filling = pl.lit(as_text(self.missing) if dtype == pl.String else self.missing).cast(dtype)
         filling = pl.concat_list(filling) if values.dtype == pl.List else filling
         return pl.select(pl.when(is_empty(raw)).then(filling).otherwise(values)).to_series()
 
+    def _changes(self, raw: pl.Series) -> dict[float, float | None]:
+        missing = list(self.unanswered)
+        if self.coded == "number" and not self.is_coding_known and not self.levels:
+            # No measurement with such a coding can be negative, so these are its unknown codes.
+            missing += [value for value in distinct_numbers(raw) if value < 0]
+        return {**dict.fromkeys(missing), **self.special, **self.recode}
+
 
 Recipes = Mapping[str, Recipe]
+_PLAIN = Recipe()
 
 
 def raw_name(name: str) -> str:
-    """The column that holds a variable's source."""
+    """Return the name of the column that holds a variable's source."""
     return f"(raw {name})"
 
 
@@ -144,23 +197,26 @@ def kind_of(dtype: pl.DataType) -> Kind:
 
 
 def derive(people: pl.DataFrame, recipes: Recipes, names: Iterable[str]) -> pl.DataFrame:
-    """Add these variables. Until its edges are learned, all are in the first of some quantiles."""
+    """Return the people with these variables, and those they come from, added.
+
+    Quantile groups need `learn` first. Until then everyone is in the lowest.
+    """
     for name in in_order(recipes, names):
-        with blaming(f"variables.{name}"):
+        with with_error_context(f"variables.{name}"):
             raw = raw_of(people, name, recipes)
             people = people.with_columns(recipes[name].value(raw).alias(name))
     return people
 
 
 def learn(people: pl.DataFrame, recipes: Recipes) -> tuple[pl.DataFrame, dict[str, Recipe]]:
-    """Every variable, with the quantiles, knots, scales and levels of these people."""
+    """Return the people with every variable, and the recipes as estimated from these people."""
     found = dict(recipes)
     for name in in_order(recipes, recipes):
-        with blaming(f"variables.{name}"):
+        with with_error_context(f"variables.{name}"):
             raw = raw_of(people, name, found)
             recipe = recipes[name].learned(raw)
             values = recipe.value(raw).alias(name)
-            one = cleaned(raw.clear(), (), {}, recipe.combine)
+            one = combined(raw.clear(), recipe.combine, ()) if raw.dtype == pl.List else raw
             kinds = {
                 "reads": kind_of(element_type(one) if recipe.levels else one.dtype),
                 "given": {other: kind_of(people.schema[other]) for other in recipe.inputs},
@@ -171,46 +227,58 @@ def learn(people: pl.DataFrame, recipes: Recipes) -> tuple[pl.DataFrame, dict[st
 
 
 def raw_of(people: pl.DataFrame, name: str, recipes: Recipes) -> pl.Series:
+    """Return the values that a variable starts from: its source, or its expression's result."""
     recipe = recipes[name]
     if recipe.sql:
         return evaluate(recipe.sql, people, recipes)
-    if recipe.of:
-        _require([recipe.of], people)
-    return people[recipe.of or raw_name(name)]
+    if not recipe.of:
+        return people[raw_name(name)]
+    _require([recipe.of], people)
+    source = operand(people, recipe.of, recipes)
+    # A special code that this variable names must reach it unchanged.
+    named = {*recipe.recode, *(code for codes in recipe.levels.values() for code in codes)}
+    codes = [code for code in source.special_codes if code in named]
+    return with_codes(source, codes) if source.type == "number" else source.values
 
 
 def evaluate(text: str, people: pl.DataFrame, recipes: Recipes) -> pl.Series:
-    """A number that is not finite, such as the log of 0, is missing."""
-    sql = Sql(text)
-    _require(sql.names, people)
-    for name in sql.names:
-        levels = recipes[name].declared if name in recipes else []
-        if name == "sex" and not levels and people[name].cast(pl.String).is_in(_SEXES).all():
-            levels = _SEXES
-        for level in sql.compared_with(name):
-            if levels and level not in levels:
-                raise InputError(f"{name} has no level {level!r}; it has {', '.join(levels)}")
-    try:
-        values = people.with_columns(pl.sql_expr(str(sql)).alias("(sql)"))["(sql)"]
-    except pl.exceptions.PolarsError as error:
-        raise InputError(f"cannot be worked out: {str(error).splitlines()[0]}") from None
-    if not values.dtype.is_numeric() and values.dtype != pl.Null:
-        return values
-    values = values.cast(pl.Float64)
-    return values.set(~values.is_finite().fill_null(True), None)
+    """Return an expression's value for each person. The variables in it must be columns already."""
+    expression = parse(text)
+    _require(expression.names, people)
+    variables = {name: operand(people, name, recipes) for name in expression.names}
+    values = compute(expression, variables, len(people))
+    return (
+        values.cast(pl.Float64) if values.dtype.is_numeric() or values.dtype == pl.Null else values
+    )
+
+
+def operand(people: pl.DataFrame, name: str, recipes: Recipes) -> Operand:
+    """Return a variable's values with all that an expression needs to know of it."""
+    recipe, values = recipes.get(name, _PLAIN), people[name]
+    if values.dtype in (pl.Categorical, pl.Enum):
+        values = values.cast(pl.String)
+    levels = recipe.declared
+    if name == "sex" and not levels and values.dtype == pl.String and values.is_in(_SEXES).all():
+        levels = _SEXES
+    has_raw = recipe.coded and not recipe.combine and raw_name(name) in people.columns
+    return Operand(
+        values,
+        name,
+        levels=levels,
+        is_ordered=bool(recipe.declared),
+        unordered_level=recipe.missing_level,
+        labels=recipe.labels,
+        is_measurement=bool(recipe.unit),
+        raw=people[raw_name(name)] if has_raw else None,
+        non_answers=[code for code in recipe.unanswered if code not in recipe.recode],
+        special_codes=[code for code in recipe.special if code not in recipe.recode],
+        none_codes=recipe.none,
+    )
 
 
 def quantiles_behind(recipes: Recipes, name: str) -> list[str]:
-    """The variables of quantile groups among a variable and all that it comes from."""
+    """Return the variables with `quantiles` among this one and all that it comes from."""
     return [other for other in in_order(recipes, [name]) if recipes[other].quantiles]
-
-
-@contextmanager
-def blaming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _require(names: Iterable[str], people: pl.DataFrame) -> None:
@@ -232,7 +300,7 @@ def _numbers(values: pl.Series) -> pl.Series:
 
 
 def _rank(code: str) -> tuple[float, str]:
-    """Numbers come in order, and before words."""
+    """Return a sort key that puts numbers in order, and before words."""
     try:
         return float(code), code
     except ValueError:

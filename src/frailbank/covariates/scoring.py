@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats import scores as caveats
 from frailbank.covariates.settings import ScoreSettings
 from frailbank.covariates.weights import OK, Spells, Weights, fit_weights, weighted_sum
 from frailbank.errors import FitError, InputError
@@ -26,7 +27,7 @@ class Scored(NamedTuple):
 
 
 class _OutOfFold(NamedTuple):
-    """Each fold's weights shift its scores by some constant, which centring takes away."""
+    """Cross-fitted scores, centred because each fold's weights shift them by a constant."""
 
     centred: Floats
     centred_within_sex: Floats
@@ -57,10 +58,12 @@ def fit_score(
         folds = assign_folds(people, settings.folds, seed)
         held_out = _cross_fit(spells, z, terms, folds, people["sex"], weights.estimates)
     except FitError as error:
-        problem = f"The {label} cannot be cross-fitted: without one of the folds, {error}."
         if settings.cross_fit:
-            raise FitError(f"{problem} Set cross_fit to false.") from None
-        audit.warn(f"{problem} It has no out-of-fold concordance.")
+            raise FitError(
+                f"The {label} cannot be cross-fitted: without one of the folds, {error}. "
+                "Set cross_fit to false."
+            ) from None
+        audit.warn(caveats.NOT_CROSS_FITTED(score=label, reason=error))
     else:
         out_of_fold = concordance(*spells, held_out.centred)
         if settings.cross_fit:
@@ -69,7 +72,7 @@ def fit_score(
 
 
 def apply_weights(name: str, people: pl.DataFrame, z: np.ndarray, given: Floats) -> Scored:
-    """Score with weights from elsewhere, for which the whole cohort is held out."""
+    """Score with published weights. The whole cohort then counts as held out."""
     values = weighted_sum(z, given)
     weights = Weights(given, np.full(len(given), np.nan), [OK] * len(given))
     held_out = concordance(*Spells.of(people), values)
@@ -77,7 +80,7 @@ def apply_weights(name: str, people: pl.DataFrame, z: np.ndarray, given: Floats)
 
 
 def assign_folds(people: pl.DataFrame, folds: int, seed: int) -> np.ndarray:
-    """Deal people out at random, so that each fold has its share of the onsets."""
+    """Return a random fold for each person, with the onsets spread evenly over the folds."""
     by_id = people["id"].arg_sort().to_numpy()
     shuffled = np.random.default_rng(seed).permutation(by_id)
     dealt = shuffled[np.argsort(~Spells.of(people).onset[shuffled], kind="stable")]
@@ -116,27 +119,16 @@ def _warn_of_weak_weights(
     audit: Audit,
 ) -> None:
     lost = [term for term, status in zip(terms, weights.status, strict=True) if status != OK]
-    if lost:
-        more = f" and {len(lost) - 5} more" if len(lost) > 5 else ""
-        audit.warn(
-            f"Left out of the {label}, since the cohort cannot give them a weight: "
-            f"{'; '.join(lost[:5])}{more}. The table of weights says why."
-        )
+    audit.warn(*(caveats.TERMS_LEFT_OUT(score=label, variable=repr(term)) for term in lost))
     if not settings.cross_fit and spells.onset.sum() < ONSETS_PER_TERM * (len(terms) - len(lost)):
-        audit.warn(
-            f"The {label} has fewer than {ONSETS_PER_TERM} onsets for each weight, so its effect "
-            "on onset is much overstated. Set cross_fit to true for an honest estimate."
-        )
+        audit.warn(caveats.OVERFITTED(variable=f"the {label}", limit=ONSETS_PER_TERM))
 
 
 def _warn_of_one_sex(label: str, sex: pl.Series, spells: Spells, audit: Audit) -> None:
     for one in ("female", "male"):
         own = sex.eq_missing(one).to_numpy()
         if spells.onset.sum() >= 50 and own[spells.onset].mean() > 0.97 and own.mean() < 0.8:
-            audit.warn(
-                f"Nearly every onset is in a {one}, so the {label}'s weights partly tell the "
-                f"sexes apart. For a disease of one sex, write `sex: {one}` in the phenotype."
-            )
+            audit.warn(caveats.ONSETS_IN_ONE_SEX(variable=f"the {label}", sex=one))
 
 
 def _concordances(
@@ -150,7 +142,7 @@ def _concordances(
 
 
 def rows_of(table: pl.DataFrame, cohort: pl.DataFrame) -> pl.Series:
-    """For each person of the cohort, the number of their row in `table`, or null."""
+    """Return, for each person of the cohort, the number of their row in `table`, or null."""
     if "sex" not in cohort.columns:
         raise InputError(
             "Scores are transformed within sex. Add a column `sex` to the cohort table."
@@ -165,7 +157,7 @@ def rows_of(table: pl.DataFrame, cohort: pl.DataFrame) -> pl.Series:
 def score_table(
     cohort: pl.DataFrame, excluded: pl.Series, values: Floats, settings: ScoreSettings
 ) -> pl.DataFrame:
-    """id, score, the reason for a missing score, and the transform that is still to be made."""
+    """Return each id with its score, the reason if it has none, and the transform to apply."""
     score = np.full(cohort.height, np.nan)
     score[excluded.is_null().to_numpy()] = values
     return cohort.select(
@@ -177,6 +169,7 @@ def score_table(
 
 
 def scorable(name: str, excluded: pl.Series) -> pl.Series:
+    """Return who can be scored, or raise an error if nobody can."""
     if not excluded.null_count():
         reasons = ", ".join(excluded.unique().sort())
         raise InputError(f"Nobody has what the {LABELS[name]} needs: {reasons}. Check the inputs.")

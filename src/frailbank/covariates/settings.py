@@ -1,4 +1,4 @@
-"""The settings of the two scores, and the small language of the E-score's terms."""
+"""The settings of the two scores. `risk_factors` translates each term into variables."""
 
 from collections import Counter
 from typing import Annotated, Literal, Self
@@ -40,7 +40,7 @@ class Term(Settings):
     codes: Unordered[StrictInt] = ()
     levels: tuple[Level, ...] = ()
     sex: Sex | None = None
-    # Left out, it follows the coding of a number's field, and is -3 and -1 for any other term.
+    # The codes that are no answer. By default, those of each field's coding.
     unknown: Unordered[StrictInt] | None = None
     instance: Position = 0
     array: Position | None = None
@@ -58,7 +58,7 @@ class Term(Settings):
         if self.is_numeric and len(self.fields) > 1:
             raise ValueError(f"the term {self.name!r} has no codes, so it takes a single field")
         if (self.combine or self.recode) and not self.is_numeric:
-            raise ValueError(f"the term {self.name!r} is no number; remove combine and recode")
+            raise ValueError(f"the term {self.name!r} is not a number; remove combine and recode")
         if 31 in self.fields:
             raise ValueError(f"the term {self.name!r} reads field 31; write `sex: female` instead")
         if len(set(names)) < len(names):

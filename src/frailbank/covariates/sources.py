@@ -8,22 +8,24 @@ from typing import Any
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.variables import TABLE_OF_OTHER_IDS
 from frailbank.cohort.days import DAYS_PER_YEAR
 from frailbank.cohort.phenotype import had_by
-from frailbank.covariates.recipes import Recipe, blaming, raw_name
+from frailbank.covariates.recipes import Recipe, raw_name
 from frailbank.covariates.variables import Code, Variable, as_text, in_order, members, no_such
-from frailbank.errors import InputError
+from frailbank.errors import InputError, with_error_context
 from frailbank.files.header import name_key
 from frailbank.records.dictionary import SHIPPED, Dictionary
 from frailbank.records.own_tables import own_columns, read_own_tables
 from frailbank.records.showcase import Field
+from frailbank.records.special_codes import is_blank_for_none, special_codes
 
 # Each application has its own ids, drawn from one range, so about a tenth coincide by chance.
 _CHANCE = 0.2
 
 
 def joined(people: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
-    """The other columns of `table`, in a row for each of `people`."""
+    """Return the other columns of `table`, in a row for each of `people`."""
     ids = people.select("id")
     if ids.schema["id"] != table.schema["id"]:
         ids, table = ids.cast(pl.String), table.cast({"id": pl.String})
@@ -33,7 +35,10 @@ def joined(people: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
 
 
 def require_same_ids(path: Path, ids: pl.Series, participants: pl.Series) -> float:
-    """The share of the shorter list that is in the longer, since either may be a subset."""
+    """Refuse ids from another application, and return the share that match.
+
+    The share is of the shorter list, since either may be a subset of the other.
+    """
     shorter, longer = sorted([ids.cast(pl.String), participants.cast(pl.String)], key=len)
     share = int(shorter.is_in(longer.implode()).sum()) / max(len(shorter), 1)
     if share < _CHANCE:
@@ -53,7 +58,7 @@ def own_values(
     withdrawn: pl.Series,
     audit: Audit,
 ) -> list[pl.Series]:
-    """By variable, the `columns` that are not the cohort table's own, for each of the cohort."""
+    """Return the `columns` that come from inputs.tables, each named after its variable."""
     offered = set(map(name_key, own_columns(paths)))
     wanted = {}
     for name, column in columns.items():
@@ -66,23 +71,20 @@ def own_values(
     found: dict[str, pl.Series] = {}
     for path, table in read_own_tables(paths, sorted({*wanted.values()}), withdrawn, audit).items():
         if participants is not None and require_same_ids(path, table["id"], participants) < 0.5:
-            audit.warn(
-                f"Most ids in {path.name} are not the participants'. Check that it is from the "
-                "same application."
-            )
+            audit.warn(TABLE_OF_OTHER_IDS(variable=path.name))
         found |= joined(cohort, table).to_dict()
     return [found[column].alias(name) for name, column in wanted.items()]
 
 
 def history(cohort: pl.DataFrame, births: pl.DataFrame, onsets: pl.DataFrame) -> pl.Series:
-    """Whether each of the cohort had a phenotype by the day of entry."""
+    """Return whether each person had a phenotype on or before the day of entry."""
     days = (cohort["entry_age"] * DAYS_PER_YEAR).round().cast(pl.Int32)
     entry = (joined(cohort, births)["born"].cast(pl.Int32) + days).cast(pl.Date)
     return had_by(onsets, cohort.select("id", date=entry))
 
 
 def column_of(cohort: pl.DataFrame, name: str) -> str | None:
-    """Whatever its case and punctuation."""
+    """Return the cohort's column of this name, ignoring case and punctuation."""
     close = [c for c in cohort.columns if name_key(c) == name_key(name)]
     return name if name in close else close[0] if len(close) == 1 else None
 
@@ -93,14 +95,16 @@ def with_sources(
     values: pl.DataFrame | None = None,
     dictionary: Dictionary = SHIPPED,
 ) -> tuple[pl.DataFrame, dict[str, Recipe]]:
-    """The cohort with each variable's raw values, which are in `values` unless they are its own."""
+    """Return the cohort with a column of raw values for each variable, and their recipes.
+
+    The raw values come from `values` or, failing that, from the cohort table's own columns.
+    """
     found = {} if values is None else joined(cohort, values).to_dict()
     recipes, raw = {}, []
     renamed: dict[str, Any] = {}
     for group, given in variables.items():
         for name, variable in members(group, given).items():
-            with blaming(f"variables.{name}"):
-                known = dict(variable, group=None if name == group else group, before_entry=None)
+            with with_error_context(f"variables.{name}"):
                 column = None
                 if name in found:
                     raw.append(found[name].alias(raw_name(name)))
@@ -112,14 +116,7 @@ def with_sources(
                     renamed[column] = renamed.get(column) or (not variable.column and name)
                 if name in cohort.columns and name != column:
                     raise InputError("the cohort has a column of this name; rename the variable")
-                known["origin"] = _origin(name, variable, dictionary)
-                if variable.field:
-                    known |= _coding(variable, dictionary[variable.field])
-                    if variable.combine != "count":
-                        known["unit"] = variable.unit or dictionary[variable.field].units or None
-                if variable.label and name != group:
-                    known["label"] = f"{variable.label} {variable.array}"
-                recipes[name] = Recipe(**known)
+                recipes[name] = recipe_for(name, variable, dictionary, group)
     for name in in_order(recipes, recipes):
         recipe = recipes[name]
         if recipe.of in recipes and not recipe.unit:
@@ -129,8 +126,27 @@ def with_sources(
     return cohort.with_columns(raw).rename(names), recipes
 
 
+def recipe_for(
+    name: str, variable: Variable, dictionary: Dictionary, group: str | None = None
+) -> Recipe:
+    """Return a variable's recipe, with what the dictionary says of its field."""
+    known = dict(variable, before_entry=None, origin=_origin(name, variable, dictionary))
+    if group not in (None, name):
+        known["group"] = group
+        known["label"] = variable.label and f"{variable.label} {variable.array}"
+    if variable.field:
+        field = dictionary[variable.field]
+        known |= _coding(variable, field)
+        if variable.combine != "count":
+            known["unit"] = variable.unit or field.units or None
+    return Recipe(**known)
+
+
 def _coding(variable: Variable, field: Field) -> dict[str, Any]:
-    """A level may list labels for codes, and may list a code that is otherwise no answer."""
+    """Return the parts of a recipe that come from the field's coding.
+
+    A level may list a code by its label, and may list a code that would otherwise be missing.
+    """
     by_label = {label.casefold(): code for code, label in field.labels.items()}
 
     def code_of(given: Code) -> Code:
@@ -141,7 +157,20 @@ def _coding(variable: Variable, field: Field) -> dict[str, Any]:
 
     levels = {name: tuple(map(code_of, codes)) for name, codes in variable.levels.items()}
     listed = {code for codes in levels.values() for code in codes}
-    known: dict[str, Any] = {"levels": levels, "unanswered": sorted(field.unanswered - listed)}
+    special = special_codes(field)
+    known: dict[str, Any] = {
+        "levels": levels,
+        "unanswered": sorted(special.non_answers - listed),
+        "none": sorted(special.none),
+        "is_coding_known": special.is_complete,
+        # At a later visit, a list is also empty for everyone who did not attend.
+        "is_blank_for_none": is_blank_for_none(field) and variable.instance in (0, "all"),
+    }
+    is_number = not variable.has_categories or variable.cuts or variable.quantiles
+    if is_number and variable.combine != "count":
+        known["special"] = {c: new for c, new in special.values.items() if c not in variable.recode}
+        labelled = (code for code in known["special"] if as_text(code) in field.labels)
+        known["meanings"] = {code: field.labels[as_text(code)] for code in labelled}
     if field.coding and variable.combine != "count":
         known["coded"] = field.kind
     if variable.has_categories and not variable.declared and not variable.recode:
@@ -157,7 +186,7 @@ def _origin(name: str, variable: Variable, dictionary: Dictionary) -> str:
     if not variable.field:
         return variable.sql or variable.of or f"the column {variable.column or name}"
     field = dictionary[variable.field]
-    words = f"{field}{f' in {field.units}' * bool(field.units)}"
+    words = f"{field} in {field.units}" if field.units else str(field)
     if variable.instance == "all":
         words += " at every instance"
     elif variable.instance or len(field.instances) > 1:

@@ -1,4 +1,4 @@
-"""From a field's raw cells to numbers and levels, for variables and the E-score's terms alike.
+"""Turn a field's raw cells into numbers and levels.
 
 A field with several values for a person is a list of those present.
 """
@@ -20,44 +20,50 @@ def is_empty(values: pl.Series) -> pl.Series:
     return values.list.len().fill_null(0) == 0 if values.dtype == pl.List else values.is_null()
 
 
-def cleaned(
-    raw: pl.Series,
-    unanswered: Collection[float],
-    recode: Mapping[float, float | None],
-    combine: Combine | None,
-) -> pl.Series:
-    """Null for what is no answer, and with the several values of a person made one, if asked."""
-    values, is_list = raw, raw.dtype == pl.List
-    if element_type(raw).is_numeric():
-        changes = {float(code): None for code in unanswered} | dict(recode)
-        if not is_list:
-            values = raw.cast(pl.Float64).replace(changes)
-        elif changes:
-            changed = pl.element().cast(pl.Float64).replace(changes)
-            values = raw.list.eval(changed).list.drop_nulls()
-            # SQL seeks a whole number only in a list of whole numbers.
-            values = values if recode else values.cast(raw.dtype)
-    elif recode:
-        raise InputError("recode needs numbers; group text with `levels`")
-    if not is_list:
-        return values
-    if combine in ("mean", "sum") and not element_type(values).is_numeric():
+def elements(values: pl.Series) -> pl.Series:
+    """Return every value that is present, taken out of its list if it is in one."""
+    if values.dtype == pl.List:
+        values = values.explode(empty_as_null=False, keep_nulls=False)
+    return values.drop_nulls()
+
+
+def distinct_numbers(values: pl.Series) -> list[float]:
+    if not element_type(values).is_numeric():
+        return []
+    return elements(values).unique().cast(pl.Float64).to_list()
+
+
+def recoded(raw: pl.Series, changes: Mapping[float, float | None]) -> pl.Series:
+    """Return numbers with these codes replaced. In a list, a code that becomes None is dropped."""
+    if raw.dtype != pl.List:
+        return raw.cast(pl.Float64).replace(changes)
+    if not changes:
+        return raw
+    return raw.list.eval(pl.element().cast(pl.Float64).replace(changes)).list.drop_nulls()
+
+
+def combined(lists: pl.Series, combine: Combine | None, none: Collection[float]) -> pl.Series:
+    """Return each person's list, or one value made from it. An empty list becomes missing.
+
+    A count leaves out the codes in `none`, which stand for "none of the above".
+    """
+    if combine in ("mean", "sum") and not element_type(lists).is_numeric():
         raise InputError(f"`combine: {combine}` needs numbers")
-    kept = ~is_empty(values)
+    values = lists
     if combine == "count":
-        values = values.list.len()
+        values = (recoded(lists, dict.fromkeys(none)) if none else lists).list.len()
     elif combine:
-        values = getattr(values.list, combine)()
+        values = getattr(lists.list, combine)()
     values = values.cast(pl.Float64) if values.dtype.is_numeric() else values
-    return pl.select(pl.when(kept).then(values)).to_series()
+    return pl.select(pl.when(~is_empty(lists)).then(values)).to_series()
 
 
 def holds(values: pl.Series, codes: Collection[Code]) -> pl.Series:
-    """Whether each person's value, or any of their values, is one of `codes`."""
+    """Return whether each person's value, or any of their values, is one of `codes`."""
     if element_type(values) == pl.String:
         wanted = pl.Series([as_text(code) for code in codes], dtype=pl.String)
     elif words := [code for code in codes if isinstance(code, str)]:
-        raise InputError(f"{words[0]!r} is no code of it, since it holds numbers")
+        raise InputError(f"{words[0]!r} is not a code of this variable, which holds numbers")
     else:
         wanted = pl.Series([float(code) for code in codes], dtype=pl.Float64)
     if values.dtype != pl.List:
@@ -67,12 +73,12 @@ def holds(values: pl.Series, codes: Collection[Code]) -> pl.Series:
 
 
 def last_level(fits: Mapping[str, pl.Series]) -> pl.Series:
-    """For each person, the name of the last level that fits them, if any does."""
+    """Return, for each person, the name of the last level that fits them, if any does."""
     named = [pl.when(who).then(pl.lit(name)) for name, who in fits.items()]
     return pl.select(pl.coalesce(named[::-1])).to_series()
 
 
 def texts(values: pl.Series) -> pl.Series:
-    """Numbers as their codes are written, with no `.0`."""
+    """Return the values as text, with whole numbers written without `.0`."""
     text = values.cast(pl.String)
     return text.str.strip_suffix(".0") if values.dtype.is_float() else text

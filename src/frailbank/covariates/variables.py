@@ -21,25 +21,25 @@ from pydantic import (
 from frailbank import limits
 from frailbank.cohort.codes import as_list
 from frailbank.cohort.definition import FieldNumber, Phenotype
-from frailbank.covariates.sql import Sql
+from frailbank.covariates.expressions.syntax import parse
 from frailbank.errors import InputError
 from frailbank.records.catalogue import Slot
 from frailbank.settings import Settings, within
 
 SOURCES = ("field", "column", "before_entry", "sql", "of")
-_SHAPES = ("levels", "categorical", "cuts", "quantiles", "spline", "standardize")
+_TRANSFORMATIONS = ("levels", "categorical", "cuts", "quantiles", "spline", "standardize")
 _RESERVED = ("id", "entry_age", "onset_age", "exit_age", "died", "theta")
 
 
 def as_text(code: Any) -> str:
-    """A code or a level's name, which YAML may have read as a number."""
+    """Return a code or a level's name as text, which YAML may have read as a number."""
     return (
         str(code).lower() if isinstance(code, bool) else re.sub(r"^(-?\d+)\.0$", r"\1", f"{code}")
     )
 
 
 def _require_sql(text: str) -> str:
-    Sql(text)
+    parse(text)
     return text
 
 
@@ -51,7 +51,7 @@ def _positions(given: Any) -> Any:
 
 
 def _named(given: Any) -> Any:
-    """An analysis removes an entry that it inherits by making it null."""
+    """Drop the null entries, which is how an analysis removes one that it inherits."""
     if not isinstance(given, dict):
         return {} if given is None else given
     return {as_text(name): entry for name, entry in given.items() if entry is not None}
@@ -66,7 +66,7 @@ Combine = Literal["mean", "min", "max", "sum", "first", "last", "count"]
 
 
 class Variable(Settings):
-    """A source, then any mending of its values, then at most one shape.
+    """A variable's settings: one source, any recoding, and at most one transformation.
 
     With no source, it is the cohort table's column of its own name.
     """
@@ -99,7 +99,10 @@ class Variable(Settings):
 
     @model_validator(mode="after")
     def _refuse_conflicts(self) -> Self:
-        for keys, fix in ((SOURCES, "keep one"), (_SHAPES, "make a second variable `of` this one")):
+        for keys, fix in (
+            (SOURCES, "keep one"),
+            (_TRANSFORMATIONS, "make a second variable `of` this one"),
+        ):
             if len(given := [key for key in keys if getattr(self, key)]) > 1:
                 raise ValueError(f"has both {given[0]} and {given[1]}; {fix}")
         if not self.field and (self.instance or self.array is not None or self.combine):
@@ -107,7 +110,7 @@ class Variable(Settings):
         if self.combine and self.array is not None and self.instance != "all":
             raise ValueError("combine takes every array position; remove array")
         if any(low >= high for low, high in pairwise(self.cuts)):
-            raise ValueError("cuts should rise from each to the next")
+            raise ValueError("cuts should rise from each to the next, as in [25, 30]")
         if self.reference and (self.spline or self.standardize):
             raise ValueError("a number has no reference level; remove reference")
         if self.per and (self.has_categories or self.spline or self.standardize):
@@ -144,7 +147,7 @@ class Variable(Settings):
     @property
     def inputs(self) -> list[str]:
         """The variables that it is derived from."""
-        return Sql(self.sql).names if self.sql else [self.of] if self.of else []
+        return parse(self.sql).names if self.sql else [self.of] if self.of else []
 
     @property
     def has_categories(self) -> bool:
@@ -170,7 +173,7 @@ class Variable(Settings):
 
 
 def members(name: str, variable: Variable) -> dict[str, Variable]:
-    """A variable, or else one for each of its array positions."""
+    """Return the variable, or one for each position if its `array` is a range."""
     if not isinstance(variable.array, tuple):
         return {name: variable}
     return {f"{name}{at}": variable.model_copy(update={"array": at}) for at in variable.array}
@@ -181,7 +184,7 @@ def expanded(variables: Mapping[str, Variable]) -> dict[str, Variable]:
 
 
 def in_order(variables: Mapping[str, Variable], names: Iterable[str]) -> list[str]:
-    """Those of `names` that are defined, with all that they come from, each after its inputs."""
+    """Return the named variables and all that they come from, each after its inputs."""
     graph: dict[str, list[str]] = {}
     waiting = [name for name in names if name in variables]
     while waiting:
@@ -196,7 +199,7 @@ def in_order(variables: Mapping[str, Variable], names: Iterable[str]) -> list[st
 
 
 def columns_read(used: Iterable[str] | None, variables: Mapping[str, Variable]) -> list[str] | None:
-    """A cohort table's columns behind these covariates and variables; None stands for all."""
+    """Return the cohort table's columns that these terms and variables read, or None for all."""
     if used is None:
         return None
     named = [*used, *(other for one in variables.values() for other in one.inputs)]

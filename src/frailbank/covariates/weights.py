@@ -80,7 +80,7 @@ def fit_weights(
         except FitError as error:
             if not error.terms:
                 raise
-            # One at a time: levels that run away together are mended by merging just one.
+            # One at a time: where several levels diverge together, merging one is enough.
             status[used[names.index(error.terms[-1])]] = UNSTABLE
             continue
         estimates, se = np.zeros(len(terms)), np.full(len(terms), np.nan)
@@ -90,7 +90,7 @@ def fit_weights(
 
 
 def _screen(z: np.ndarray, events: np.ndarray) -> list[str]:
-    """Spot at a glance what Newton's method would take dozens of steps to give up on."""
+    """Return each term's status, marking those that plainly have no finite estimate."""
     status = [OK] * z.shape[1]
     cases = z[events]
     for j in np.flatnonzero((cases == cases[0]).all(axis=0)):
@@ -101,7 +101,7 @@ def _screen(z: np.ndarray, events: np.ndarray) -> list[str]:
 
 
 def weighted_sum(z: np.ndarray, weights: Floats) -> Floats:
-    """Unlike a matrix product, this rounds all rows alike, so that equal people stay tied."""
+    """Return z @ weights, rounded alike in every row so that equal people stay tied."""
     sums = np.empty(len(z))
     for start in range(0, len(z), _BLOCK_ROWS):
         block = slice(start, start + _BLOCK_ROWS)

@@ -29,12 +29,6 @@ _FORMER_CODINGS = {40011: 38, 40012: 39}
 _SPREAD_CHOICES = range(20001, 20005)
 _TEXT = "41"
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
-_NO_ANSWER = re.compile(
-    r"(?i)do not (know|remember)|prefer(red)? not to|not known|(date|time) uncertain"
-    r"|(test|trail) not completed|abandoned|invalid timing|next button not|location could not"
-)
-# What "do not know" and "prefer not to answer" are on the touchscreen, and online.
-_USUAL_NO_ANSWERS = frozenset({-1, -3, -121, -818})
 
 
 @dataclass(frozen=True)
@@ -68,16 +62,6 @@ class Field:
             return self.kind == "text"
         return self.coding in _text_codings() or not all(map(_NUMBER.fullmatch, self.own_labels))
 
-    @property
-    def unanswered(self) -> frozenset[int]:
-        """The codes for "do not know", "prefer not to answer" and the like; none with no coding."""
-        if not self.coding or self.is_text or self.kind in ("date", "time"):
-            return frozenset()
-        if not self.labels:
-            return _USUAL_NO_ANSWERS
-        codes = [code for code, label in self.labels.items() if _NO_ANSWER.match(label)]
-        return frozenset(int(code) for code in codes if re.fullmatch(r"-?\d+", code))
-
 
 def field_from_schema(row: Row) -> Field:
     """A row of the Showcase's table of fields, without the labels of its coding."""
@@ -103,7 +87,12 @@ def has_array_columns(number: int, kind: Kind) -> bool:
 
 @cache
 def shipped_field(number: int) -> Field:
-    return field_from_schema(_schema_row(number)) if number in _schema() else Field(number)
+    row = schema_row(number)
+    return field_from_schema(row) if row else Field(number)
+
+
+def schema_row(number: int) -> Row | None:
+    return _schema_row(number) if number in _schema() else None
 
 
 def former_coding(number: int) -> int | None:
@@ -149,10 +138,38 @@ def labels_by_coding(rows: Iterable[Row]) -> dict[int, dict[str, str]]:
     return codings
 
 
+def coding_size(coding: int) -> int:
+    """Return the number of codes that the schema gives a coding, or 1 if it is newer than that."""
+    return int(_codings()[coding]["num_members"]) if coding in _codings() else 1
+
+
+@cache
+def funpack_missing() -> dict[int, tuple[str, ...]]:
+    """Return, by coding, the codes that FUNPACK treats as missing."""
+    rows = _rows(_folder().parent / "configs/fmrib/datacodings_navalues.tsv")
+    return {int(row["ID"]): tuple(row["NAValues"].strip().split(",")) for row in rows}
+
+
+@cache
+def funpack_recoded() -> dict[int, dict[str, str]]:
+    """Return, by coding, the codes that FUNPACK replaces, each with its replacement."""
+    rows = _rows(_folder().parent / "configs/fmrib/datacodings_recoding.tsv")
+    return {
+        int(row["ID"]): dict(
+            zip(row["RawLevels"].split(","), row["NewLevels"].split(","), strict=False)
+        )
+        for row in rows
+    }
+
+
+@cache
+def _codings() -> dict[int, Row]:
+    return {int(row["encoding_id"]): row for row in _rows(_folder() / "encoding.txt")}
+
+
 @cache
 def _text_codings() -> frozenset[int]:
-    rows = _rows(_folder() / "encoding.txt")
-    return frozenset(int(row["encoding_id"]) for row in rows if row["coded_as"] == _TEXT)
+    return frozenset(coding for coding, row in _codings().items() if row["coded_as"] == _TEXT)
 
 
 @cache

@@ -33,8 +33,8 @@ def read_fields(
 ) -> pl.DataFrame:
     """id, sorted, and a column for each slot, under its `name`. An empty cell is null.
 
-    Labels become their codes, and special codes stay as they are: `Field.unanswered` names those
-    that are no answer. A slot that spans several values, such as a multiple choice or both readings
+    Labels become their codes, and special codes stay as they are: `special_codes` says which they
+    are. A slot that spans several values, such as a multiple choice or both readings
     of a pressure, is a list of those present, in order. A placeholder date is null.
     """
     slots = list(dict.fromkeys(slots))

@@ -1,11 +1,13 @@
 """The variables of new people, from raw values, as the fit worked out its own."""
 
+from collections.abc import Iterable, Iterator
+
 import polars as pl
 
 from frailbank.analysis.sample.design import Design
 from frailbank.audit import Audit
-from frailbank.covariates.recipes import Kind, Recipe, blaming, raw_of
-from frailbank.errors import InputError
+from frailbank.covariates.recipes import Kind, Recipe, raw_name, raw_of
+from frailbank.errors import InputError, with_error_context
 from frailbank.files.tables import Table
 from frailbank.records.columns import read_covariate, spelling_key
 
@@ -25,8 +27,16 @@ class NewValues:
         if not self._is_derivable(recipe):
             return self._own(name, recipe).alias(name)
         inputs = pl.DataFrame([self.read(other, kind) for other, kind in recipe.given.items()])
-        with blaming(name):
+        inputs = inputs.with_columns(self._recorded(recipe.given))
+        with with_error_context(name):
             return recipe.value(raw_of(inputs, name, self._design.variables)).alias(name)
+
+    def _recorded(self, names: Iterable[str]) -> Iterator[pl.Series]:
+        """Yield the raw values of coded fields, since an expression may test for a code."""
+        for name in names:
+            recipe = self._design.variables.get(name)
+            if recipe and recipe.coded and recipe.reads == "number" and not recipe.has_categories:
+                yield self._plain(name, "number", ()).alias(raw_name(name))
 
     def _has(self, name: str) -> bool:
         recipe = self._design.variables.get(name, Recipe())
