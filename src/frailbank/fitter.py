@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from frailbank.analysis.checks import caveats
-from frailbank.analysis.checks.since_onset import about_bands, about_missing_bands, bands_test
-from frailbank.analysis.fitting.fitted import Fit, in_order
+from frailbank.analysis.checks.since_onset import about_missing_bands, bands_test
+from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models, require_what_was_asked
-from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.fitting.store import load_saved, save_fits
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.inference import estimates
-from frailbank.analysis.inference.bootstrap import every_core, resample
+from frailbank.analysis.inference.bootstrap import every_core
+from frailbank.analysis.inference.covariance import covariance_table
 from frailbank.analysis.inference.intervals import stack
+from frailbank.analysis.pipeline import conclude, fit_and_resample
 from frailbank.analysis.prediction.new_people import NewPeople, frailty_fits
 from frailbank.analysis.sample.frames import Frame, as_ages, as_cohort, as_table
-from frailbank.analysis.sample.strata import draw_subsample, select_sample
+from frailbank.analysis.sample.strata import Sample, draw_subsample, select_sample
 from frailbank.analysis.settings import (
     FrailtySettings,
     Horizon,
@@ -66,6 +67,7 @@ class IllnessDeathFitter:
         # Models that a loaded fit predicts from, but does not tabulate.
         self._hidden: list[Fit] = []
         self._flow: dict[str, int] = {}
+        self._audit = Audit()
 
     def fit(
         self,
@@ -106,7 +108,7 @@ class IllnessDeathFitter:
         categorical, reference : columns of numbers that are categories, and reference levels
         variables : bands, splines and the like, by name, with the keys that a config gives them
         """
-        self._fitted, self._hidden = [], []
+        self._fitted, self._hidden, self._audit = [], [], Audit()
         given = {"z12": z12, "z13": z13, "z23": z23}
         z = {key: [names] if isinstance(names, str) else names for key, names in given.items()}
         bands = {"since_onset": () if since_onset is None else since_onset}
@@ -120,7 +122,7 @@ class IllnessDeathFitter:
             "incidence_site": incidence_site,
         }
         defined = Defined.of(variables, categorical, reference, "fit")
-        with _warning() as audit:
+        with _raising_warnings() as audit:
             table = read_life_table(Path(life_table), life_table_period) if life_table else None
             onsets = Incidence.parse(incidence, "fit").read(audit)
             cohort = as_cohort(df, columns_read(model.columns, defined), audit)
@@ -128,20 +130,10 @@ class IllnessDeathFitter:
             sample = select_sample(people, model, table, audit, onsets, recipes)
             if resampling.subsample:
                 sample = draw_subsample(sample, resampling.subsample, resampling.seed)
-            main = main_model(resampling.subsample > 0)
-            models = [main, *(other for other in MODELS.values() if other.banded)]
-            fits = in_order(fit_models(sample, models, self._frailty, model.since_onset))
-            require_what_was_asked(fits, main, model.since_onset)
-            fits = resample(
-                sample, fits, range(resampling.bootstrap), resampling.seed, every_core()
-            )
-            for stratum in sample.strata():
-                own = [fit for fit in fits if fit.of.stratum == stratum.name]
-                unasked = about_missing_bands(stratum, own[0]) if since_onset is None else ()
-                for text in (*about_bands(bands_test(own[0], own)), *unasked):
-                    audit.warn(text)
-                caveats.warn_of_fits(stratum, own, audit)
-            self._fitted, self._flow = fits, audit.counts[FLOW] | {"analysed": len(sample.people)}
+            self._fit_sample(sample, resampling, model.since_onset, audit)
+            if since_onset is None:
+                for stratum, fit in zip(sample.strata(), self._fitted, strict=True):
+                    audit.warn(*about_missing_bands(stratum, fit))
         return self
 
     @property
@@ -150,9 +142,24 @@ class IllnessDeathFitter:
         return stack(map(estimates.coefficients, self._fits)).to_pandas()
 
     @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance behind the standard errors of `summary`, with a row for each pair."""
+        return stack(map(covariance_table, self._fits)).to_pandas()
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings about the fit, starting with those that change a conclusion."""
+        return self._audit.warnings
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on the fit that are too slight to be raised as warnings."""
+        return self._audit.notes
+
+    @property
     def diagnostics(self) -> pd.DataFrame:
         """How each stratum's fit went: iterations, solutions, Kendall's tau, failed replicates."""
-        return stack(map(estimates.course, self._fits)).to_pandas()
+        return stack(map(estimates.diagnostics, self._fits)).to_pandas()
 
     @property
     def profile(self) -> pd.DataFrame:
@@ -185,20 +192,20 @@ class IllnessDeathFitter:
         name another that was fitted, such as "frailty_since_onset".
         """
         horizon = Horizon.parse({"years": years, "until_age": until_age}, "predict_risk")
-        with _warning() as audit:
+        with _raising_warnings() as audit:
             return _indexed(self._new_people(df, model, audit).onset_risk(horizon), df)
 
     def predict_survival(
         self, df: Frame, *, years: Numbers = (1, 5, 10), model: str | None = None
     ) -> pd.DataFrame:
         """The chance of being alive `years` after a diagnosis at each person's `onset_age`."""
-        with _warning() as audit:
+        with _raising_warnings() as audit:
             people = self._new_people(df, model, audit)
             return _indexed(people.case_survival(as_ages(years, "years")), df)
 
     def predict_states(self, df: Frame, *, ages: Numbers, model: str | None = None) -> pd.DataFrame:
         """The probability of each state at `ages`, for people healthy at their `entry_age`."""
-        with _warning() as audit:
+        with _raising_warnings() as audit:
             people = self._new_people(df, model, audit)
             return _indexed(people.state_probabilities(as_ages(ages, "ages")), df)
 
@@ -216,7 +223,7 @@ class IllnessDeathFitter:
             "landmark_hazards": stack(estimates.landmark_hazard(f, self._ages) for f in self._fits),
             "coefficients": stack(map(estimates.coefficients, self._fits)),
             "theta_profile": stack(map(estimates.theta_profile, self._fits)),
-            "fits": stack(map(estimates.course, self._fits)),
+            "fits": stack(map(estimates.diagnostics, self._fits)),
         }
         if not FIGURES[plots[kind]].is_possible(tables):
             raise InputError(f"There is no {plots[kind]} to plot, because the fit failed.")
@@ -225,26 +232,46 @@ class IllnessDeathFitter:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as an .npz file. It holds event ages: guard it as you do the cohort."""
-        save_fits(self._fits + self._hidden, Path(path))
+        save_fits(self._fits + self._hidden, Path(path), self._audit.caveats)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a fit from `save`, from `frailbank fit --save-fit` or from the workflow."""
-        saved = load_fits(Path(path))
+        """Read a fit from `save`, from `frailbank fit --save-fit` or from the workflow.
+
+        Its warnings are not raised again. They are in `warnings`.
+        """
+        saved, caveats = load_saved(Path(path))
         fits, banded = list(frailty_fits(saved).values()), [f for f in saved if f.model.banded]
         fitter = cls.__new__(cls)
-        fitter._frailty = FrailtySettings.parse({"law": fits[0].of.law}, str(path))
+        fitter._frailty = FrailtySettings.parse({"law": fits[0].spec.law}, str(path))
         fitter._resampling = Resampling(bootstrap=max(len(fit.replicates) for fit in fits))
         # The command and the workflow fit bands unasked, and programs rely on one row for theta.
         unasked = any(fit.model is REFERENCE for fit in saved)
         fitter._fitted, fitter._hidden = (fits, banded) if unasked else (fits + banded, [])
-        fitter._flow = {}
+        fitter._flow, fitter._audit = {}, Audit(caveats=caveats)
         return fitter
 
     def __repr__(self) -> str:
         flow = "".join(f", {item}: {people:,}" for item, people in self._flow.items())
         state = "fitted" if self._fitted else "not fitted"
         return f"<IllnessDeathFitter: {self._frailty.law} frailty, {state}{flow}>"
+
+    def _fit_sample(
+        self,
+        sample: Sample,
+        resampling: Resampling,
+        since_onset: tuple[float, ...] | None,
+        audit: Audit,
+    ) -> None:
+        main, threads = main_model(resampling.subsample > 0), every_core()
+        models = [main, *(other for other in MODELS.values() if other.banded)]
+        fits = fit_and_resample(sample, models, self._frailty, resampling, since_onset, threads)
+        require_what_was_asked(fits, main, since_onset)
+        # Cox I serves only for the test of proportional hazards, and is not kept.
+        reference = [] if resampling.subsample else fit_models(sample, [REFERENCE])
+        results = conclude(sample, fits + reference, audit, threads=threads)
+        self._fitted = [fit for fit in results.fits if fit.model is not REFERENCE]
+        self._flow, self._audit = audit.counts[FLOW] | {"analysed": len(sample.people)}, audit
 
     def _new_people(self, df: Frame, model: str | None, audit: Audit) -> NewPeople:
         return NewPeople(self._fits + self._hidden, as_table(df), audit, model)
@@ -257,7 +284,7 @@ class IllnessDeathFitter:
 
     @property
     def _ages(self) -> np.ndarray:
-        spans = [span for fit in self._fits for span in fit.of.spans.values()]
+        spans = [span for fit in self._fits for span in fit.spec.spans.values()]
         return round_grid(min(s.first for s in spans), max(s.last for s in spans), at_least=32)
 
     def _hazards(self, ages: np.ndarray | None) -> pl.DataFrame:
@@ -266,8 +293,8 @@ class IllnessDeathFitter:
 
 
 @contextmanager
-def _warning() -> Iterator[Audit]:
-    """An audit whose warnings reach the caller as Python's own."""
+def _raising_warnings() -> Iterator[Audit]:
+    """Yield an audit, and then raise its warnings as Python warnings."""
     audit = Audit()
     yield audit
     for text in audit.warnings:

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from frailbank.aggregates import Aggregates
-from frailbank.analysis.fitting.in_one_call import fit_every_model
+from frailbank.analysis.pipeline import conclude, fit_and_resample
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
 from frailbank.analysis.summarise import summarise
 from frailbank.audit import Audit
 from frailbank.cli.main import main
+from frailbank.models.registry import MODELS
 from frailbank.simulate.scenarios import paper_design
 
 
@@ -25,10 +25,10 @@ def analyse(table, bootstrap=0, life_table=None, **model):
     audit = Audit()
     settings = ModelSettings(**model)
     sample = select_sample(table, settings, life_table, audit)
-    fits = fit_every_model(
-        sample, FrailtySettings(), Resampling(bootstrap=bootstrap), 1, settings.since_onset
-    )
-    return Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, SummarySettings())])
+    models = [model for model in MODELS.values() if not model.subsample]
+    resampling = Resampling(bootstrap=bootstrap)
+    fits = fit_and_resample(sample, models, FrailtySettings(), resampling, settings.since_onset)
+    return summarise(conclude(sample, fits, audit), SummarySettings())
 
 
 def fit_tables(*words):

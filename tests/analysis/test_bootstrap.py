@@ -8,6 +8,7 @@ from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.fitting.store import load_fits, save_fits
 from frailbank.analysis.inference import estimates
 from frailbank.analysis.inference.bootstrap import gather, resample
+from frailbank.analysis.inference.covariance import standard_errors
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
@@ -37,24 +38,23 @@ def test_shards_threads_and_a_trip_to_disk_change_no_byte(fits, tmp_path):
 
 def test_the_bootstrap_spread_of_cox_coefficients_is_their_standard_error(fits):
     (cox,) = resample(SAMPLE, fits[:1], range(300), seed=1)
-    for t, se in cox.course.se.items():
-        values = [found.transitions[t].coefficients for found in cox.replicates.values()]
-        assert np.std(values, axis=0) == pytest.approx(se, rel=0.2)
+    found, expected = (standard_errors(cox, method) for method in ("bootstrap", "analytic"))
+    assert found == pytest.approx(expected, rel=0.2)
 
 
 def test_a_failed_replicate_is_counted_warned_of_and_stored(fits, tmp_path):
     (fit,) = resample(SAMPLE, fits[-1:], range(4), seed=1)
     save_fits([replace(fit, replicates=fit.replicates | {1: None})], tmp_path / "fit")
     (fit,), audit = load_fits(tmp_path / "fit"), Audit()
-    caveats.warn_of_fits(next(SAMPLE.strata()), [fit], audit)
-    assert estimates.course(fit)["replicates", "failed_replicates"].row(0) == (4, 1)
-    assert any("1 of 4 bootstrap replicates failed" in text for text in audit.warnings)
+    audit.warn(*caveats.about_fits(next(SAMPLE.strata()), [fit]))
+    assert estimates.diagnostics(fit)["replicates", "failed_replicates"].row(0) == (4, 1)
+    assert any("replicates failed" in text and ": 1 of 4)" in text for text in audit.warnings)
 
 
 def test_when_most_replicates_fail_there_is_no_interval(fits):
     (fit,) = resample(SAMPLE, fits[-1:], range(7), seed=1)
     fit, audit = replace(fit, replicates=fit.replicates | dict.fromkeys(range(4))), Audit()
-    caveats.warn_of_fits(next(SAMPLE.strata()), [fit], audit)
+    audit.warn(*caveats.about_fits(next(SAMPLE.strata()), [fit]))
     hazards = estimates.baseline_hazards(fit, dict.fromkeys(("12", "13", "23"), np.array([30.0])))
     coefficients = estimates.coefficients(fit)
     for column in (
@@ -82,7 +82,7 @@ def test_analytic_errors_stand_in_for_the_bootstrap_and_agree_with_it(fits):
 def test_near_zero_theta_has_an_interval_but_no_analytic_error():
     sample, audit = select_sample(cohort(theta=0), ModelSettings(), None, Audit()), Audit()
     (fit,) = fit_models(sample, [MODELS["frailty"]])
-    caveats.warn_of_fits(next(sample.strata()), [fit], audit)
+    audit.warn(*caveats.about_fits(next(sample.strata()), [fit]))
     theta = estimates.coefficients(fit).row(-1, named=True)
     assert (theta["se"], theta["se_analytic"], theta["ci_low"]) == (None, None, 0)
     assert 0 < theta["ci_high"] < 1
@@ -103,6 +103,6 @@ def test_thetas_interval_holds_both_the_percentiles_and_the_profiles(fits, repli
     shape = {"profile": ((0, 1, -50), (2, -1, -50), (3, -1, -200)), "solutions": ((1, 0, 0),)}
     (fit,) = resample(SAMPLE, fits[-1:], range(2), seed=1)
     thetas = {k: replace(fit.replicates[k], theta=theta) for k, theta in enumerate(replicates)}
-    fit = replace(fit, course=fit.course.model_copy(update=shape), replicates=thetas)
+    fit = replace(fit, diagnostics=fit.diagnostics.model_copy(update=shape), replicates=thetas)
     ends = estimates.coefficients(fit).filter(term="theta")["ci_low", "ci_high"].row(0)
     assert ends == pytest.approx(expected, abs=1e-3)

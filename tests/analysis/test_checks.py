@@ -61,7 +61,7 @@ def test_a_burst_of_deaths_just_after_diagnosis_is_flagged():
 def test_an_effect_that_reverses_with_age_is_flagged():
     late = pl.coalesce(ONSET, EXIT) > 20
     reversed_ = COHORT.with_columns(z1=pl.when(late).then(1 - pl.col("z1")).otherwise("z1"))
-    assert warns_of(analyse(reversed_), "not proportional for onset")
+    assert warns_of(analyse(reversed_), "not proportional, with p < 0.001 (onset")
 
 
 def test_the_states_add_up_and_agree_with_the_absolute_risk(sound):

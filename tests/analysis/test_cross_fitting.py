@@ -2,23 +2,28 @@ import numpy as np
 import polars as pl
 import pytest
 
-from frailbank.aggregates import Aggregates
-from frailbank.analysis.inference.cross_fitting import widen
+from frailbank.analysis.fitting.per_stratum import fit_models
+from frailbank.analysis.fitting.store import load_fits, save_fits
+from frailbank.analysis.inference.cross_fitting import noise_share, widen
+from frailbank.analysis.inference.estimates import coefficients
+from frailbank.analysis.inference.intervals import stack
+from frailbank.analysis.sample.strata import select_sample
+from frailbank.analysis.settings import ModelSettings
+from frailbank.audit import Audit
+from frailbank.models.registry import MAIN, REFERENCE
 from frailbank.simulate.simulation.null_score import null_score
-from tests.analysis.cohorts import analyse, cohort
-
-
-@pytest.fixture(scope="module")
-def tables():
-    people = cohort().rename({"z1": "g_score"}).with_columns(site=pl.col("id") % 2)
-    return analyse(people, strata="site", since_onset="none").tables
+from tests.analysis.cohorts import cohort
 
 
 @pytest.mark.parametrize(("z", "factor"), [(1, 1.5**0.5), (30, 1)], ids=["noise", "signal"])
-def test_only_a_weak_scores_own_effect_on_onset_is_widened(tables, z, factor):
-    aggregates = Aggregates(tables | {"g_score_weights": pl.DataFrame({"z": [z] * 20})})
-    widen(aggregates, "g_score", folds=5)
-    before, after = tables["coefficients"], aggregates.tables["coefficients"]
+def test_only_a_weak_scores_own_effect_on_onset_is_widened(tmp_path, z, factor):
+    people = cohort().rename({"z1": "g_score"}).with_columns(site=pl.col("id") % 2)
+    sample = select_sample(people, ModelSettings(strata="site"), None, Audit())
+    fits = fit_models(sample, [REFERENCE, MAIN])
+    noise = {"g_score": noise_share(pl.DataFrame({"z": [z] * 20}), folds=5)}
+    save_fits(widen(fits, sample, noise), tmp_path / "fit.npz")
+    before = stack(map(coefficients, fits))
+    after = stack(map(coefficients, load_fits(tmp_path / "fit.npz")))
     is_own = pl.col("transition").eq_missing("12") & (pl.col("term") == "g_score")
     assert after.filter(~is_own).equals(before.filter(~is_own))
     old, new = before.filter(is_own), after.filter(is_own)

@@ -110,7 +110,6 @@ def test_a_reference_level_with_no_events_is_named(table):
 def test_every_variable_is_described_and_risks_are_by_group(table):
     sample, audit = sample_of(table, VARIABLES | {"heavy": {"of": "packs", "cuts": [9]}}, **MODEL)
     assert audit.counts[FLOW] == {"no value for smoking": (table.smoking == 9).sum()}
-    assert not any("Over a tenth" in text for text in audit.warnings)
     (stratum,) = sample.strata()
     rows = (
         characteristics(stratum)
@@ -125,14 +124,6 @@ def test_every_variable_is_described_and_risks_are_by_group(table):
     (fit,) = fit_models(sample, [MAIN])
     profiles = RiskTables(stratum, fit, SummarySettings()).absolute_risk(Audit())["profile"]
     assert {"third = Q1", "smoking = never", "prs p90, smoking = current"} <= set(profiles)
-
-
-def test_a_variable_that_takes_over_a_tenth_is_warned_of(table):
-    _, audit = sample_of(table, {}, z12=["z1", "packs"], z13=[], z23=[])
-    assert (
-        "Over a tenth of the cohort is left out for want of a value for 'packs'"
-        in audit.warnings[1]
-    )
 
 
 def test_extreme_groups_are_cut_among_all_and_scales_among_those_left(table):

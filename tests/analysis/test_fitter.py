@@ -1,3 +1,4 @@
+import json
 import zipfile
 from pathlib import Path
 
@@ -128,12 +129,28 @@ def test_a_saved_fit_predicts_the_same(fitted, tmp_path):
         assert arrays["0/theta"][0] == fitted.diagnostics["theta"][0]
 
 
-def test_a_fit_of_format_one_still_opens():
-    # Synthetic, and never to be written again: it stands for what users have stored.
-    fitter = IllnessDeathFitter.load(Path(__file__).with_name("fit_version_1.npz"))
-    risk, survival, _ = predictions(fitter)
-    assert list(risk["risk"]) == pytest.approx([0.1290011, 0.4137364], abs=1e-6)
-    assert list(survival["ci_low"]) == pytest.approx([1.0, 0.9473239, 1.0, 0.975162], abs=1e-6)
+@pytest.mark.parametrize("version", ["1", "2"])
+def test_a_fit_of_an_earlier_format_gives_what_it_gave(version, tmp_path):
+    # Synthetic, and never to be written again: these stand for what users have stored. Commits
+    # eb35bc2 and 0ef4c3d saved the two fits, and the latter computed the expected results.
+    folder = Path(__file__).parent
+    expected = json.loads((folder / "saved_fit_results.json").read_text())[version]
+    opened = IllnessDeathFitter.load(folder / f"fit_version_{version}.npz")
+    opened.save(tmp_path / "again.npz")
+    cases = PEOPLE.rename(columns={"entry_age": "onset_age"})
+    for fitter in (opened, IllnessDeathFitter.load(tmp_path / "again.npz")):
+        columns = ["estimate", "se", "ci_low", "ci_high", "se_analytic"]
+        found = {"summary": fitter.summary[columns].to_numpy().ravel()}
+        for model in expected.keys() - {"summary"}:
+            tables = {
+                "risk": fitter.predict_risk(PEOPLE, model=model),
+                "survival": fitter.predict_survival(cases, years=[0.5, 3, 8], model=model),
+                "probability": fitter.predict_states(PEOPLE, ages=[30], model=model),
+            }
+            parts = [table[[name, "ci_low", "ci_high"]] for name, table in tables.items()]
+            found[model] = np.concatenate(parts).ravel()
+        for name, values in expected.items():
+            np.testing.assert_allclose(found[name], values, rtol=1e-9, err_msg=name)
 
 
 def test_a_damaged_or_newer_fit_is_refused(fitted, tmp_path):
@@ -143,8 +160,8 @@ def test_a_damaged_or_newer_fit_is_refused(fitted, tmp_path):
     with pytest.raises(InputError, match="damaged"):
         IllnessDeathFitter.load(path)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("header.json", '{"format": "frailbank fit", "version": 3}')
-    with pytest.raises(InputError, match="format version 3"):
+        archive.writestr("header.json", '{"format": "frailbank fit", "version": 4}')
+    with pytest.raises(InputError, match="format version 4"):
         IllnessDeathFitter.load(path)
 
 

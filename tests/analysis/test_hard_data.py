@@ -172,7 +172,7 @@ def test_very_few_events_bring_a_warning():
     aggregates = analyse(few, bootstrap=3)
     assert is_sound(aggregates)
     assert any(
-        "Transition 23" in text and "few events" in text for text in aggregates.audit.warnings
+        "death after onset" in text and "few events" in text for text in aggregates.audit.warnings
     )
 
 

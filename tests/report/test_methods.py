@@ -7,8 +7,7 @@ import polars as pl
 import pytest
 import yaml
 
-from frailbank.aggregates import Aggregates
-from frailbank.analysis.fitting.in_one_call import fit_every_model
+from frailbank.analysis.pipeline import conclude, fit_and_resample
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
 from frailbank.analysis.summarise import summarise
@@ -20,6 +19,7 @@ from frailbank.config.reading import read_config
 from frailbank.covariates import definitions
 from frailbank.covariates.recipes import Recipe
 from frailbank.disclosure.publish import disclose
+from frailbank.models.registry import MODELS
 from frailbank.report.methods import methods
 from frailbank.report.settings import About, Methods
 from frailbank.settings import Settings
@@ -199,8 +199,9 @@ def fitted(law="gamma", bootstrap=0, since_onset=(), **tables):
     model = ModelSettings(z12=("z1",), z13=(), z23=("z1", "z2"), min_entry_age=5)
     sample = select_sample(cohort(500), model, tables.get("life"), audit, tables.get("incidence"))
     resampling = Resampling(bootstrap=bootstrap)
-    fits = fit_every_model(sample, FrailtySettings(law=law), resampling, 1, since_onset)
-    found = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, SummarySettings())])
+    models = [model for model in MODELS.values() if not model.subsample]
+    fits = fit_and_resample(sample, models, FrailtySettings(law=law), resampling, since_onset)
+    found = summarise(conclude(sample, fits, audit), SummarySettings())
     known = Methods(model=model, resampling=resampling)
     return told(disclose(found, 5), About(analysis="a", synthetic=False, methods=known))
 

@@ -7,32 +7,32 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.analysis import observed
-from frailbank.analysis.checks import calibration, caveats, effects, since_onset
-from frailbank.analysis.checks.calibration import OnsetCheck, SurvivalCheck
-from frailbank.analysis.fitting.fitted import Fit, in_order
+from frailbank.analysis.checks import calibration, effects
+from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.inference import estimates
 from frailbank.analysis.inference.intervals import stack
+from frailbank.analysis.pipeline import Results
 from frailbank.analysis.prediction.typical_people import RiskTables
 from frailbank.analysis.sample import describe
-from frailbank.analysis.sample.strata import Sample, Stratum
-from frailbank.analysis.settings import RISK_YEARS, SummarySettings
+from frailbank.analysis.sample.strata import Stratum
+from frailbank.analysis.settings import SummarySettings
 from frailbank.audit import Audit
+from frailbank.caveats.checks import HAZARDS_PAST_FOLLOW_UP
 from frailbank.covariates import definitions
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
-from frailbank.models.registry import BANDED, MAIN, MODELS, REFERENCE
+from frailbank.models.registry import BANDED, MAIN, MODELS
 
 # A drawn curve ends while this many events are still to come, so that its last steps are no one's.
 _EVENTS_PAST_A_CURVE = 5
 Tables = dict[str, pl.DataFrame]
 
 
-def summarise(
-    sample: Sample, fits: list[Fit], settings: SummarySettings, threads: int = 1
-) -> Aggregates:
-    """`sample` is the whole one, even where some fits are to a subsample of it."""
-    audit, parts = Audit(), []
+def summarise(results: Results, settings: SummarySettings, threads: int = 1) -> Aggregates:
+    """Return every table of an analysis. Its audit is that of `results`, with the tables' notes."""
+    sample, audit, parts = results.sample, Audit(), []
+    audit.extend(results.audit)
     describe.declare_sums(audit)
     calibration.declare_sums(audit)
     observed.declare_sums(audit)
@@ -40,27 +40,23 @@ def summarise(
     ages = np.array(settings.ages) if settings.ages else round_grid(first, last, at_least=20)
     fine = round_grid(first, last, at_least=32)
 
-    def of(stratum: Stratum) -> tuple[list[Tables], Audit]:
-        own, found = [fit for fit in in_order(fits) if fit.of.stratum == stratum.name], Audit()
-        test = stack(since_onset.bands_test(fit, own) for fit in own if fit.model is MAIN)
-        for text in since_onset.about_bands(test):
-            found.warn(text)
-        caveats.warn_of_fits(stratum, own, found)
+    def tabulate(stratum: Stratum) -> tuple[list[Tables], Audit]:
+        own, notes = [fit for fit in results.fits if fit.spec.stratum == stratum.name], Audit()
         return [
-            {"since_onset_test": test},
+            results.checks[stratum.name],
             _estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)),
-            _predictions(stratum, [fit for fit in own if fit.estimate], settings, found),
+            _predictions(stratum, [fit for fit in own if fit.estimate], settings, notes),
             observed.observed(stratum),
-        ], found
+        ], notes
 
     with ThreadPoolExecutor(threads) as pool:
-        for tables, found in pool.map(of, sample.strata()):
+        for tables, notes in pool.map(tabulate, sample.strata()):
             parts += tables
-            audit.extend(found)
+            audit.extend(notes)
     parts.append({"definitions": definitions.of_variables(sample.selection.variables)})
-    spans = [span for fit in fits for span in fit.of.spans.values()]
+    spans = [span for fit in results.fits for span in fit.spec.spans.values()]
     if settings.ages and not all(span.covers(np.inf, ages[-1]) for span in spans):
-        audit.warn("Baseline hazards are left empty at ages past the end of follow-up.")
+        audit.warn(HAZARDS_PAST_FOLLOW_UP())
     aggregates = Aggregates.merge(
         Aggregates({name: table for name, table in tables.items() if not table.is_empty()})
         for tables in parts
@@ -69,6 +65,7 @@ def summarise(
 
 
 def _by_batch(table: pl.DataFrame) -> pl.DataFrame:
+    """Sort the models by batch, so that rows which users' scripts rely on come first."""
     batches = {name: model.batch for name, model in MODELS.items()}
     for column in {"model", "source"}.intersection(table.columns):
         return table.sort(pl.col(column).replace_strict(batches, default=0), maintain_order=True)
@@ -87,7 +84,7 @@ def _estimates(
         "baseline_hazards": _hazards(stratum, fits, everywhere, guard_ends=not are_chosen),
         "hazard_curves": _hazards(stratum, fits, drawn, guard_ends=True),
         "landmark_hazards": _from_landmark(stratum, fits, np.union1d(ages, drawn["23"])),
-        "fits": stack(map(estimates.course, fits)),
+        "fits": stack(map(estimates.diagnostics, fits)),
         "theta_profile": stack(map(estimates.theta_profile, fits)),
     }
 
@@ -95,7 +92,11 @@ def _estimates(
 def _hazards(
     stratum: Stratum, fits: list[Fit], ages: dict[str, Floats], guard_ends: bool
 ) -> pl.DataFrame:
-    """A curve's first and last steps would show the ages of the few events that make them."""
+    """Return the baseline hazards, with the number of events that each point rests on.
+
+    With `guard_ends`, a point with few events before or after it is masked, since the first and
+    last steps of a curve would reveal the ages at which those events occurred.
+    """
     hazards = stack(estimates.baseline_hazards(fit, ages) for fit in fits)
     if hazards.is_empty():
         return hazards
@@ -125,10 +126,10 @@ def _end_of_curve(stratum: Stratum, transition: str) -> float:
 def _predictions(
     stratum: Stratum, fits: list[Fit], settings: SummarySettings, audit: Audit
 ) -> Tables:
-    models = {fit.of.model: fit for fit in fits if not fit.model.subsample}
+    models = {fit.spec.model: fit for fit in fits if not fit.model.subsample}
     if not models:
         return {}
-    tables, years = {}, settings.risk_years or RISK_YEARS
+    tables = {}
     if MAIN.name in models:
         both = [models[model.name] for model in (MAIN, BANDED) if model.name in models]
         risks = [RiskTables(stratum, fit, settings) for fit in both]
@@ -136,22 +137,5 @@ def _predictions(
         tables["absolute_risk"] = risks[0].absolute_risk(audit)
         tables["case_survival"] = stack(own.case_survival() for own in risks)
         tables["state_probabilities"] = stack(own.state_probabilities() for own in risks)
-
-    # The two agree on onset all but exactly, so one check serves.
-    whole = [models[model] for model in (MAIN.name, REFERENCE.name) if model in models][:1]
-    onset = [OnsetCheck(stratum, fit, years) for fit in whole]
-    survival = SurvivalCheck(stratum, list(models.values()), years)
-    tables["calibration"] = stack(check.table() for check in onset)
-    tables["survival_check"] = survival.table()
-    tests = tables["calibration_tests"] = stack([*(c.test() for c in onset), survival.tests()])
     tables["concordance"] = stack(effects.concordances(stratum, fit) for fit in models.values())
-    warnings = [*caveats.about_checks(tests)]
-    if REFERENCE.name in models:
-        tests, tables["effect_by_age"] = effects.proportional_hazards(
-            stratum, models[REFERENCE.name]
-        )
-        tables["proportional_hazards"] = tests
-        warnings += caveats.about_proportionality(tests)
-    for text in warnings:
-        audit.warn(text)
     return tables

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 from frailbank.caveats.kinds import Caveat, Kind, Weight
 
@@ -27,7 +27,8 @@ class Message:
         return self.kind.weight <= Weight.CONCLUSION
 
 
-class _Scope(NamedTuple):
+@dataclass(frozen=True)
+class _Scope:
     """Every combination of these has the caveat."""
 
     variables: tuple[str, ...]
@@ -42,7 +43,7 @@ def join(caveats: Iterable[Caveat]) -> list[Message]:
     alike: dict[tuple[Kind, str], list[_Scope]] = defaultdict(list)
     for caveat in dict.fromkeys(caveats):
         subjects = (caveat.variable, caveat.transition, caveat.model, caveat.stratum)
-        variables, transitions, models, strata = ((name,) if name else () for name in subjects)
+        variables, transitions, models, strata = (_as_tuple(name) for name in subjects)
         scope = _Scope(variables, transitions, models, strata, caveat.figure)
         alike[caveat.kind, caveat.text].append(scope)
 
@@ -69,8 +70,12 @@ def _merge(scopes: list[_Scope], field: str) -> list[_Scope]:
     return [_with(scope, field, names) for scope, names in merged.items()]
 
 
-def _with(scope: _Scope, field: str, names: tuple[str, ...]) -> _Scope:
-    return _Scope(**(scope._asdict() | {field: names}))
+def _with(scope: _Scope, field: str, names: Any) -> _Scope:
+    return replace(scope, **{field: names})
+
+
+def _as_tuple(name: str | None) -> tuple[str, ...]:
+    return (name,) if name else ()
 
 
 def _describe_place(scope: _Scope) -> str:

@@ -16,8 +16,8 @@ from frailbank.analysis.settings import (
 )
 from frailbank.audit import Audit
 from frailbank.errors import InputError
-from frailbank.messages import log, write_log
-from frailbank.models.registry import MAIN
+from frailbank.messages import flush_warnings, log, write_log
+from frailbank.models.registry import MAIN, MODELS
 from frailbank.report.settings import About, FigureSettings, Methods, TableSettings
 from frailbank.steps.fingerprints import checksum
 
@@ -124,11 +124,9 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     an interaction.
     """
     # The models take a second to import, which `frailbank --help` should not wait for.
-    from frailbank.aggregates import Aggregates
-    from frailbank.analysis.fitting.in_one_call import fit_every_model
     from frailbank.analysis.fitting.per_stratum import require_what_was_asked
-    from frailbank.analysis.fitting.store import save_fits
     from frailbank.analysis.inference.bootstrap import every_core
+    from frailbank.analysis.pipeline import conclude, fit_and_resample
     from frailbank.analysis.sample.strata import select_sample
     from frailbank.analysis.summarise import summarise
     from frailbank.covariates.sources import with_sources
@@ -156,15 +154,12 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     sample = select_sample(people, model, mortality, audit, incidence, recipes)
 
     with write_log(out / "fit.log"):
-        fits = fit_every_model(
-            sample,
-            FrailtySettings(law=options["frailty"]),
-            resampling,
-            every_core(),
-            model.since_onset,
-        )
+        frailty, threads = FrailtySettings(law=options["frailty"]), every_core()
+        models = [one for one in MODELS.values() if resampling.subsample or not one.subsample]
+        fits = fit_and_resample(sample, models, frailty, resampling, model.since_onset, threads)
+        results = conclude(sample, fits, audit, threads=threads)
         log.info("Writing the tables, the figures and the report")
-        aggregates = Aggregates.merge([Aggregates(audit=audit), summarise(sample, fits, grid)])
+        aggregates = summarise(results, grid, threads)
         about = _about(
             inputs,
             options,
@@ -175,7 +170,8 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
         write_figures(aggregates, out / "figures", FigureSettings(), masking, about)
         write_page(aggregates, out / "report.html", masking, about)
         if save_fit:
-            save_fits(fits, save_fit)
+            results.save(save_fit)
+    flush_warnings()
     click.echo(f"The results are in {out}. Start with {out / 'report.html'}.")
     # The Cox models are worth having, but a script must not take this for the fit it asked for.
     require_what_was_asked(fits, MAIN, model.since_onset)

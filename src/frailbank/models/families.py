@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+
+from scipy.linalg import block_diag
 
 from frailbank.models.bootstrap import FrailtyRefitter, refit_cox
 from frailbank.models.cox import fit_transitions
@@ -20,6 +22,13 @@ Terms = Mapping[str, Sequence[str]]
 Refit = Callable[[Floats], Estimate | None]
 
 
+class Result(NamedTuple):
+    estimate: Estimate
+    # Analytic, of each transition's coefficients and then of theta, if the model has it.
+    covariance: Floats | None
+    diagnostics: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Family(ABC):
     """A kind of model, on one stratum's data."""
@@ -33,8 +42,8 @@ class Family(ABC):
     incidence_table: LifeTable | None = None
 
     @abstractmethod
-    def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
-        """The estimate and how the fit went, with its analytic standard errors."""
+    def fit(self, terms: Terms) -> Result:
+        """Return the estimate, its covariance, and how the fitting went."""
 
     @abstractmethod
     def refit(self, estimate: Estimate) -> Refit:
@@ -42,24 +51,26 @@ class Family(ABC):
 
 
 class Cox(Family):
-    def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
+    def fit(self, terms: Terms) -> Result:
         fits = fit_transitions(self.histories, self.z, self.weights, terms, None, self.since_onset)
-        return Estimate({t: fit.estimate for t, fit in fits.items()}), {
+        estimate = Estimate({t: fit.estimate for t, fit in fits.items()})
+        covariance = block_diag(*(fit.covariance for fit in fits.values()))
+        diagnostics = {
             "iterations": max(fit.iterations for fit in fits.values()),
             "max_score": max(fit.max_score for fit in fits.values()),
             "log_likelihood": sum(fit.log_likelihood for fit in fits.values()),
-            "se": {t: tuple(fit.se) for t, fit in fits.items()},
             "collinear": {t: fit.collinear for t, fit in fits.items() if fit.collinear},
         }
+        return Result(estimate, covariance, diagnostics)
 
     def refit(self, estimate: Estimate) -> Refit:
         return partial(refit_cox, self.histories, self.z, estimate)
 
 
 class Frailty(Family):
-    def fit(self, terms: Terms) -> tuple[Estimate, dict[str, Any]]:
+    def fit(self, terms: Terms) -> Result:
         fit = fit_frailty(*self._given, terms, self.since_onset, self.incidence_table)
-        return fit.estimate, {
+        diagnostics = {
             "iterations": fit.iterations,
             "max_score": fit.max_score,
             "log_likelihood": fit.log_likelihood,
@@ -68,9 +79,8 @@ class Frailty(Family):
             "solutions": fit.solutions.tolist(),
             "conclusive": fit.conclusive,
             "collinear": fit.collinear,
-            "se": fit.variance and {t: tuple(se) for t, se in fit.variance.se.items()},
-            "theta_se": fit.variance and fit.variance.theta_se,
         }
+        return Result(fit.estimate, fit.variance.covariance if fit.variance else None, diagnostics)
 
     def refit(self, estimate: Estimate) -> Refit:
         model = FrailtyModel(*self._given, self.since_onset, self.incidence_table)

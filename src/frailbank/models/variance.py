@@ -14,8 +14,9 @@ NEAR_ZERO = 2.0
 
 
 class Variance(NamedTuple):
-    """Theta has no standard error at or near 0."""
+    """`covariance` is of all the coefficients and then theta, which has none at or near 0."""
 
+    covariance: Floats
     se: dict[str, Floats]
     theta_se: float | None
 
@@ -43,10 +44,13 @@ def analytic_variance(model: FrailtyModel, estimate: Estimate) -> Variance | Non
         middle += by_weight.T @ by_weight
     if excess.sum() > 0:
         middle -= np.outer(drift, drift) / excess.sum()
-    se = np.sqrt(np.maximum(np.diag(response @ middle @ response.T), 0))
+    covariance = response @ middle @ response.T
+    se = np.sqrt(np.maximum(np.diag(covariance), 0))
     parts = model.parts | {"23": slice(model.parts["23"].start, -1)}
     theta_se = float(se[-1]) if estimate.theta > NEAR_ZERO * se[-1] else None
-    return Variance({t: se[part] for t, part in parts.items()}, theta_se)
+    if theta_se is None:
+        covariance[-1] = covariance[:, -1] = np.nan
+    return Variance(covariance, {t: se[part] for t, part in parts.items()}, theta_se)
 
 
 def response_to_score(model: FrailtyModel, jacobian: Floats, theta: float) -> Floats:

@@ -93,10 +93,10 @@ def summarise(
     aggregates: Path,
 ) -> None:
     from frailbank.analysis import summarise as summarising
-    from frailbank.analysis.fitting.per_stratum import require_a_fit
     from frailbank.analysis.inference.bootstrap import gather
-    from frailbank.analysis.inference.cross_fitting import widen
+    from frailbank.analysis.inference.cross_fitting import noise_share
     from frailbank.analysis.inference.truth import beside_truth
+    from frailbank.analysis.pipeline import conclude
 
     # First, since it is how a withdrawal knows that the files beside it are the workflow's.
     write_text(made_from, "".join(f"{folder}\n" for folder in folders))
@@ -104,20 +104,30 @@ def summarise(
         write_text(compared_in / OUT_OF_DATE, "An analysis in this table has run again since.\n")
     people = Sample.read(sample)
     models = gather([fit for path in fits for fit in load_fits(path)], map(load_fits, shards))
-    require_a_fit(models)
     if e_score is not None:
         people = people.described_by(e_score.select("id", f"^{PREFIX}.*$"))
-    own = summarising.summarise(people, models, settings, threads)
-    found = Aggregates.merge([*map(Aggregates.read, earlier), own])
-    for score, folds in cross_fitted.items():
-        widen(found, score, folds)
+    found = Aggregates.merge(map(Aggregates.read, earlier))
+    noise = {
+        score: noise_share(found.tables[f"{score}_weights"], folds)
+        for score, folds in cross_fitted.items()
+    }
+    results = conclude(
+        people,
+        models,
+        found.audit,
+        score_noise=noise,
+        risk_years=settings.risk_years,
+        threads=threads,
+    )
+    own = summarising.summarise(results, settings, threads)
+    found = Aggregates.merge([Aggregates(found.tables), own])
     if truth:
         found.tables["truth"] = beside_truth(found.tables["coefficients"], truth)
     kept = cohort.join(people.people, on="id", how="semi", maintain_order="left")
     if defined := [name for name in people.selection.variables if name in people.people.columns]:
         kept = kept.with_columns(joined(kept, people.people.select("id", *defined)).get_columns())
     write_frame(kept, analysed)
-    save_fits(models, saved_fit)
+    results.save(saved_fit)
     found.write(aggregates)
 
 

@@ -43,7 +43,7 @@ class OnsetCheck:
         self._fit, self._times = fit, exit - entry
         self._onset, self._death = onset[healthy], stratum.histories.intervals("13")[2][healthy]
         self._years = min(longest, round_down(float(np.quantile(self._times, 0.75))))
-        z = {t: fit.of.design.matrix(stratum.people, t)[healthy] for t in ("12", "13")}
+        z = {t: fit.spec.design.matrix(stratum.people, t)[healthy] for t in ("12", "13")}
         risks = relative_risks(fit.estimate, z)
         coarse = _coarsened(fit.estimate, self._years / _STEPS)
         self._predicted = onset_risk(coarse, risks, entry, entry + self._years)
@@ -114,7 +114,7 @@ class SurvivalCheck:
 
     def _hazard(self, fit: Fit, ages: Floats) -> Floats:
         assert fit.estimate
-        z = {t: fit.of.design.matrix(self._stratum.cases, t) for t in fit.of.design.covariates}
+        z = {t: fit.spec.design.matrix(self._stratum.cases, t) for t in fit.spec.design.covariates}
         return case_hazard(fit.estimate, relative_risks(fit.estimate, z), self._onset, ages)
 
     def _curves(self, group: str, who: np.ndarray) -> pl.DataFrame:
@@ -139,7 +139,7 @@ class SurvivalCheck:
         for fit, expected in zip(self._fits, self._expected, strict=True):
             rates = expected[:, who].sum(axis=1) / np.where(exposure > 0, exposure, np.inf)
             hazard = np.append(0, np.cumsum(rates * np.diff(self._edges)))[::4]
-            curves.append(table(**key, source=fit.of.model, **common, survival=np.exp(-hazard)))
+            curves.append(table(**key, source=fit.spec.model, **common, survival=np.exp(-hazard)))
         return stack(curves)
 
 

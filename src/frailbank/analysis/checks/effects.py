@@ -17,7 +17,7 @@ _EVENTS_A_BAND, _MOST_BANDS = 20, 8
 def concordances(stratum: Stratum, fit: Fit) -> pl.DataFrame:
     assert fit.estimate
     rows = []
-    for t, z in stratum.matrices(fit.of.design).items():
+    for t, z in stratum.matrices(fit.spec.design).items():
         # Out of health, bands change the order of people too little to be worth the work.
         if z.shape[1] and (t == "23" or not fit.model.banded):
             predictor = z @ fit.estimate.transitions[t].gamma
@@ -31,8 +31,8 @@ def proportional_hazards(stratum: Stratum, cox: Fit) -> tuple[pl.DataFrame, pl.D
     """The tests of Cox I, and its effects by band of age."""
     assert cox.estimate
     tests, effects = [], []
-    for t, z in stratum.matrices(cox.of.design).items():
-        if not (terms := cox.of.design.terms(t)):
+    for t, z in stratum.matrices(cox.spec.design).items():
+        if not (terms := cox.spec.design.terms(t)):
             continue
         key = {"stratum": stratum.name, "transition": t}
         risk_sets, overall = (
@@ -46,7 +46,7 @@ def proportional_hazards(stratum: Stratum, cox: Fit) -> tuple[pl.DataFrame, pl.D
         )
 
         bands = min(len(risk_sets.events) // _EVENTS_A_BAND, _MOST_BANDS)
-        step = round_down((cox.of.spans[t].last - cox.of.spans[t].first) / 100)
+        step = round_down((cox.spec.spans[t].last - cox.spec.spans[t].first) / 100)
         effects += [
             table(
                 **key,

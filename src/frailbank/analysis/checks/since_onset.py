@@ -21,19 +21,21 @@ MATTERS = 0.01
 
 def bands_test(plain: Fit, fits: list[Fit]) -> pl.DataFrame:
     """The likelihood ratio of the banded model to `plain`, if `fits` has it for that stratum."""
-    own = (fit for fit in fits if fit.of.stratum == plain.of.stratum)
+    own = (fit for fit in fits if fit.spec.stratum == plain.spec.stratum)
     banded = next((fit for fit in own if fit.model is BANDED), None)
-    if not (banded and banded.estimate and banded.course and plain.estimate and plain.course):
+    if not (
+        banded and banded.estimate and banded.diagnostics and plain.estimate and plain.diagnostics
+    ):
         return pl.DataFrame()
     heights, ends = (
-        (banded.course.log_likelihood, plain.course.log_likelihood),
-        banded.of.since_onset,
+        (banded.diagnostics.log_likelihood, plain.diagnostics.log_likelihood),
+        banded.spec.since_onset,
     )
     p_value = p_no_bands(*heights, ends)
-    without, within = (fit.p_theta_zero or 0 for fit in (plain.course, banded.course))
+    without, within = (fit.p_theta_zero or 0 for fit in (plain.diagnostics, banded.diagnostics))
     shrinks = banded.estimate.theta < plain.estimate.theta or without < 0.05 <= within
     return table(
-        stratum=plain.of.stratum,
+        stratum=plain.spec.stratum,
         bands=listed_ends(banded),
         theta=plain.estimate.theta,
         theta_since_onset=banded.estimate.theta,
@@ -76,7 +78,7 @@ def about_missing_bands(stratum: Stratum, fit: Fit) -> Iterator[str]:
     entry, exit, died = histories.intervals("23")
     onset = histories.onset[histories.cases]
     cuts = np.clip(last_ages(onset, ends), entry, exit)
-    z = {t: fit.of.design.matrix(stratum.cases, t) for t in fit.of.design.covariates}
+    z = {t: fit.spec.design.matrix(stratum.cases, t) for t in fit.spec.design.covariates}
     ages = np.vstack([entry, cuts, exit])
     hazards = case_hazard(fit.estimate, relative_risks(fit.estimate, z), onset, ages)
     expected = np.diff(hazards.sum(axis=1))

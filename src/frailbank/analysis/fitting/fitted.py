@@ -15,6 +15,9 @@ from frailbank.models.registry import MODELS, Model
 from frailbank.settings import Settings
 
 ENOUGH_AT_RISK = 50
+# A transition and one of its terms.
+Parameter = tuple[str | None, str]
+THETA: Parameter = (None, "theta")
 
 
 class Span(Settings):
@@ -45,87 +48,90 @@ class Span(Settings):
         return (np.asarray(start) >= self.first - slack) & (np.asarray(end) <= self.last + slack)
 
 
-class Subject(Settings):
-    """What a fit is of. `law` is None for the Cox models, and the scale without a life table.
-
-    `since_onset` has the ends of its bands, and `landmark` is an age with enough cases at risk.
-    """
+class ModelSpec(Settings):
+    """Which model was fitted, to which stratum, and with which terms and options."""
 
     stratum: str
-    strata: str | None
+    strata: str | None  # the variable that defines the strata
     model: str
     design: Design
-    spans: dict[str, Span]
-    law: str | None = None
-    life_table_scale: float | None = None
+    spans: dict[str, Span]  # by transition
+    law: str | None = None  # of the frailty; None for a Cox model
+    life_table_scale: float | None = None  # None without a life table
     incidence_table: bool = False
-    since_onset: tuple[float, ...] = ()
-    landmark: float | None = None
+    since_onset: tuple[float, ...] = ()  # where the bands of time since onset end
+    landmark: float | None = None  # the first round age with enough cases at risk
 
     def terms(self, transition: str) -> list[str]:
+        """Return the names of one transition's coefficients."""
         bands = band_terms(self.since_onset) if transition == "23" else []
         return self.design.terms(transition) + bands
 
+    @property
+    def parameters(self) -> list[Parameter]:
+        """Each transition's terms and then theta, in the order of the covariance matrix."""
+        terms: list[Parameter] = [(t, x) for t in self.design.covariates for x in self.terms(t)]
+        return [*terms, THETA] if self.law else terms
 
-class Course(Settings):
-    """How a fit went. `profile` and `solutions` have rows of theta, score and log-likelihood.
 
-    `se` and `theta_se` are analytic. Unless the search was `conclusive`, a better solution may lie
-    past the profile's end.
-    """
+class Diagnostics(Settings):
+    """How the fitting went."""
 
     iterations: int
     max_score: float
     log_likelihood: float
-    se: dict[str, tuple[float, ...]] | None = None
     p_theta_zero: float | None = None
+    # Both have rows of theta, its score and the log-likelihood.
     profile: tuple[tuple[float, float, float], ...] = ()
     solutions: tuple[tuple[float, float, float], ...] = ()
-    theta_se: float | None = None
+    # False if a better solution may lie past the end of the profile.
     conclusive: bool = True
     collinear: dict[str, tuple[str, ...]] | None = None
 
     @property
     def searched(self) -> float:
+        """The largest theta that was tried."""
         return self.profile[-1][0]
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Either `failure` says why there is no estimate, or `estimate` and `course` are there.
+    """One model's estimate in one stratum, or the reason why there is none."""
 
-    `replicates` are the bootstrap's, by number, with None for each that failed.
-    """
-
-    of: Subject
+    spec: ModelSpec
     estimate: Estimate | None = None
-    course: Course | None = None
+    diagnostics: Diagnostics | None = None
     failure: str | None = None
+    # The bootstrap's estimates by number, with None for each replicate that failed.
     replicates: dict[int, Estimate | None] = field(default_factory=dict)
+    # Of `spec.parameters`. Theta's row is NaN if theta lies too near 0 to have a standard error.
+    analytic_covariance: Floats | None = None
+    # What multiplies the standard error of each cross-fitted score's effect on onset.
+    widening: dict[str, float] = field(default_factory=dict)
 
     @property
     def model(self) -> Model:
-        return MODELS[self.of.model]
+        return MODELS[self.spec.model]
 
     @property
     def status(self) -> str:
-        if not self.course:
+        if not self.diagnostics:
             return f"failed: {self.failure}"
-        if self.course.conclusive:
+        if self.diagnostics.conclusive:
             return "ok"
         return (
-            f"inconclusive: theta could be searched only from 0 to {self.course.searched:.3g}, "
-            "and a better solution may lie beyond"
+            f"inconclusive: theta could be searched only from 0 to {self.diagnostics.searched:.3g},"
+            " and a better solution may lie beyond"
         )
 
     @property
     def key(self) -> dict[str, str]:
-        return {"stratum": self.of.stratum, "model": self.of.model}
+        return {"stratum": self.spec.stratum, "model": self.spec.model}
 
     @property
     def label(self) -> str:
-        where = "" if self.of.strata is None else f" (stratum {self.of.stratum})"
-        return f"Model {self.of.model}{where}"
+        where = "" if self.spec.strata is None else f" (stratum {self.spec.stratum})"
+        return f"Model {self.spec.model}{where}"
 
     @property
     def estimates(self) -> list[Estimate]:
@@ -139,9 +145,10 @@ class Fit:
 
     @property
     def intervals(self) -> Literal["bootstrap", "analytic"] | None:
+        """How the intervals are found, or None if there are none."""
         if self.replicates:
             return "bootstrap" if len(self.draws) > 1 else None
-        return "analytic" if self.course and self.course.se else None
+        return None if self.analytic_covariance is None else "analytic"
 
     @property
     def failed_replicates(self) -> int:
@@ -153,6 +160,8 @@ class Fit:
 
 
 def in_order(fits: list[Fit]) -> list[Fit]:
+    """Return the fits in the order of a table's rows."""
     return sorted(
-        fits, key=lambda fit: (fit.model.batch, fit.of.stratum, list(MODELS).index(fit.of.model))
+        fits,
+        key=lambda fit: (fit.model.batch, fit.spec.stratum, list(MODELS).index(fit.spec.model)),
     )

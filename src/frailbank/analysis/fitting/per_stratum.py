@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from frailbank.analysis.fitting.fitted import Course, Fit, Span, Subject
+from frailbank.analysis.fitting.fitted import Diagnostics, Fit, ModelSpec, Span
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.sample.design import OnsetTerms
 from frailbank.analysis.sample.strata import Sample, Stratum
 from frailbank.analysis.settings import FrailtySettings
 from frailbank.errors import FitError
+from frailbank.messages import log
 from frailbank.models.bands import band_terms, choose_bands, last_ages
 from frailbank.models.estimate import Estimate
 from frailbank.models.families import Family
@@ -31,24 +32,25 @@ def fit_models(
     Bands end at `since_onset`, or else where each stratum's deaths suggest. () is no banded model.
     """
     settings = settings or FrailtySettings()
+    models = [model for model in models if not model.banded or since_onset != ()]
+    log.info("Fitting %s", ", ".join(model.label for model in models))
     return [
-        _fit(stratum, _subject(stratum, model, settings, since_onset))
+        _fit(stratum, _specify(stratum, model, settings, since_onset))
         for stratum in sample.strata()
         for model in models
-        if not model.banded or since_onset != ()
     ]
 
 
-def family_of(subject: Subject, stratum: Stratum) -> Family:
-    scale = subject.life_table_scale
-    return MODELS[subject.model].family(
+def family_of(spec: ModelSpec, stratum: Stratum) -> Family:
+    scale = spec.life_table_scale
+    return MODELS[spec.model].family(
         stratum.histories,
-        stratum.matrices(subject.design),
+        stratum.matrices(spec.design),
         stratum.weights,
-        subject.law or Estimate.law,
+        spec.law or Estimate.law,
         None if scale is None else stratum.life_table(scale),
-        subject.since_onset,
-        stratum.incidence_table if subject.incidence_table else None,
+        spec.since_onset,
+        stratum.incidence_table if spec.incidence_table else None,
     )
 
 
@@ -71,22 +73,22 @@ def failure_of(fits: list[Fit]) -> FitError:
     causes: dict[tuple[str, str], str] = {}
     for fit in fits:
         if fit.failure:
-            where = "" if fit.of.strata is None else f" in stratum {fit.of.stratum}"
+            where = "" if fit.spec.strata is None else f" in stratum {fit.spec.stratum}"
             which = " with bands of time since onset" if fit.model.banded else ""
             text = f"The model{which} cannot be fitted{where}: {fit.failure}."
-            causes.setdefault((fit.of.stratum, fit.failure), text)
+            causes.setdefault((fit.spec.stratum, fit.failure), text)
     return FitError("\n".join(causes.values()))
 
 
-def _fit(stratum: Stratum, subject: Subject) -> Fit:
-    terms = {t: subject.design.terms(t) for t in subject.design.covariates}
+def _fit(stratum: Stratum, spec: ModelSpec) -> Fit:
+    terms = {t: spec.design.terms(t) for t in spec.design.covariates}
     try:
-        if MODELS[subject.model].banded:
-            _require_deaths(stratum.histories, subject.since_onset)
-        estimate, course = family_of(subject, stratum).fit(terms)
+        if MODELS[spec.model].banded:
+            _require_deaths(stratum.histories, spec.since_onset)
+        estimate, covariance, diagnostics = family_of(spec, stratum).fit(terms)
     except FitError as error:
-        return Fit(subject, failure=stratum.cause_of(error))
-    return Fit(subject, estimate, Course(**course))
+        return Fit(spec, failure=stratum.cause_of(error))
+    return Fit(spec, estimate, Diagnostics(**diagnostics), analytic_covariance=covariance)
 
 
 def _require_deaths(histories: Histories, ends: tuple[float, ...]) -> None:
@@ -113,9 +115,9 @@ def _landmark(histories: Histories) -> float | None:
     return float(ages[np.argmax(at_risk >= enough)])
 
 
-def _subject(
+def _specify(
     stratum: Stratum, model: Model, settings: FrailtySettings, ends: tuple[float, ...] | None
-) -> Subject:
+) -> ModelSpec:
     histories, spans, onset = stratum.histories, {}, None
     for t in model.transitions:
         entry, exit, _ = histories.intervals(t)
@@ -124,7 +126,7 @@ def _subject(
     if model.onset_knots is not None:
         onset = OnsetTerms.of(histories.onset[histories.cases], model.onset_knots)
     has_life_table = model.has_frailty and stratum.name in stratum.selection.life_tables
-    return Subject(
+    return ModelSpec(
         stratum=stratum.name,
         strata=stratum.selection.strata,
         model=model.name,

@@ -1,20 +1,24 @@
-"""Fits on disk: a zip of NumPy arrays (.npz) with a JSON header, and never a pickle.
+"""Saved fits: a zip of NumPy arrays (.npz) with a JSON header, and never a pickle.
 
-The header gives the format's version and describes each fit. Fit k's arrays are named `k/theta` and
-`k/<transition>/<part>`, with a first row for the estimate and then one for each good replicate.
-Version 1 has no bands of time since onset and no analytic errors of the frailty model, and keeps a
-Jacobian, which nothing needs.
+The header gives the format's version, describes each fit, and holds the analysis's warnings. Fit
+k's arrays are `k/theta` and `k/<transition>/<part>`, with a first row for the estimate and then one
+for each good replicate, and `k/covariance`.
+
+Versions 1 and 2 have standard errors in place of the covariance, and no warnings. Version 1 also
+lacks bands of time since onset, and analytic errors for the frailty model.
 """
 
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from frailbank.analysis.fitting.fitted import Course, Fit, Subject
+from frailbank.analysis.fitting.fitted import Diagnostics, Fit, ModelSpec
+from frailbank.caveats.kinds import Caveat
 from frailbank.errors import InputError
 from frailbank.files.atomic import atomic_path
 from frailbank.files.packing import require_modest
@@ -22,23 +26,44 @@ from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
 
 FORMAT = "frailbank fit"
-VERSION = 2
+VERSION = 3
 _HEADER = "header.json"
+_CAVEATS = TypeAdapter(list[Caveat])
 
 
-def save_fits(fits: list[Fit], path: Path) -> None:
-    header = {"format": FORMAT, "version": VERSION, "fits": [_describe(fit) for fit in fits]}
+class Saved(NamedTuple):
+    fits: list[Fit]
+    caveats: list[Caveat]
+
+
+def save_fits(fits: list[Fit], path: Path, caveats: Sequence[Caveat] = ()) -> None:
+    """Write the fits, with the warnings and notes of the analysis that they come from."""
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "fits": [_describe(fit) for fit in fits],
+        "caveats": _CAVEATS.dump_python(list(caveats), mode="json"),
+    }
     # A bare ZipInfo has a fixed date, so equal fits make equal files.
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header))
         for number, fit in enumerate(fits):
-            for name, array in _arrays(fit.estimates).items():
+            arrays = _arrays(fit.estimates)
+            if fit.analytic_covariance is not None:
+                arrays["covariance"] = fit.analytic_covariance
+            for name, array in arrays.items():
                 member = zipfile.ZipInfo(f"{number}/{name}.npy")
                 with archive.open(member, "w", force_zip64=True) as file:
                     np.save(file, array, allow_pickle=False)
 
 
 def load_fits(path: Path) -> list[Fit]:
+    """Return the fits in a saved file, without its warnings."""
+    return load_saved(path).fits
+
+
+def load_saved(path: Path) -> Saved:
+    """Read a saved fit of any format version up to the present one."""
     with path.open("rb") as file:
         try:
             return _load(zipfile.ZipFile(file), path)
@@ -52,7 +77,7 @@ def load_fits(path: Path) -> list[Fit]:
             ) from None
 
 
-def _load(archive: zipfile.ZipFile, path: Path) -> list[Fit]:
+def _load(archive: zipfile.ZipFile, path: Path) -> Saved:
     require_modest(archive)
     # An array whose shape is damaged is not read to its end, where its checksum would be checked.
     if archive.testzip():
@@ -65,14 +90,39 @@ def _load(archive: zipfile.ZipFile, path: Path) -> list[Fit]:
             f"{path}: this fit has format version {header['version']}, and this frailbank "
             f"reads up to {VERSION}. Upgrade frailbank."
         )
-    return [_restore(about, archive, f"{k}/") for k, about in enumerate(header["fits"])]
+    described = header["fits"]
+    if header["version"] < 3:
+        described = map(_upgrade, described)
+    fits = [_restore(about, archive, f"{k}/") for k, about in enumerate(described)]
+    return Saved(fits, _CAVEATS.validate_python(header.get("caveats", [])))
+
+
+def _upgrade(about: dict[str, Any]) -> dict[str, Any]:
+    """Return a fit's description of version 1 or 2 with the names of version 3."""
+    spec, diagnostics, covariance = about["of"], about["course"] or {}, None
+    diagnostics.pop("jacobian", None)
+    by_transition, of_theta = diagnostics.pop("se", None), diagnostics.pop("theta_se", None)
+    if by_transition:
+        errors = [se for t in spec["design"]["covariates"] for se in by_transition[t]]
+        if spec.get("law"):
+            errors.append(of_theta or np.nan)
+        # Only the variances were saved.
+        covariance = np.full((len(errors), len(errors)), np.nan)
+        np.fill_diagonal(covariance, np.square(errors))
+    return about | {
+        "spec": spec,
+        "diagnostics": diagnostics,
+        "covariance": covariance,
+        "widening": {},
+    }
 
 
 def _describe(fit: Fit) -> dict[str, Any]:
     return {
-        "of": fit.of.model_dump(),
-        "course": fit.course and fit.course.model_dump(),
+        "spec": fit.spec.model_dump(),
+        "diagnostics": fit.diagnostics and fit.diagnostics.model_dump(),
         "failure": fit.failure,
+        "widening": fit.widening,
         "replicates": [number for number, found in fit.replicates.items() if found],
         "failed_replicates": [number for number, found in fit.replicates.items() if not found],
     }
@@ -96,36 +146,44 @@ def _arrays(estimates: list[Estimate]) -> dict[str, Floats]:
 
 
 def _restore(about: dict[str, Any], archive: zipfile.ZipFile, prefix: str) -> Fit:
-    subject = Subject.model_validate(about["of"])
+    spec = ModelSpec.model_validate(about["spec"])
     if about["failure"]:
-        return Fit(subject, failure=about["failure"])
+        return Fit(spec, failure=about["failure"])
     arrays = {}
     for member in archive.namelist():
         if member.startswith(prefix):
             with archive.open(member) as file:
                 name = member.removeprefix(prefix).removesuffix(".npy")
                 arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
-    _require_sound(arrays, subject)
+    covariance = arrays.pop("covariance", about.get("covariance"))
+    if covariance is not None and covariance.shape != (len(spec.parameters),) * 2:
+        raise ValueError
+    _require_sound(arrays, spec)
     estimate, *good = (
         Estimate(
-            {t: _transition(arrays, t, row, subject) for t in subject.design.covariates},
+            {t: _transition(arrays, t, row, spec) for t in spec.design.covariates},
             float(theta),
-            subject.law or Estimate.law,
+            spec.law or Estimate.law,
         )
         for row, theta in enumerate(arrays["theta"])
     )
     replicates: dict[int, Estimate | None] = dict.fromkeys(about["failed_replicates"])
     replicates.update(zip(about["replicates"], good, strict=True))
-    about["course"].pop("jacobian", None)
-    course = Course.model_validate(about["course"])
-    return Fit(subject, estimate, course, replicates=dict(sorted(replicates.items())))
+    return Fit(
+        spec,
+        estimate,
+        Diagnostics.model_validate(about["diagnostics"]),
+        replicates=dict(sorted(replicates.items())),
+        analytic_covariance=covariance,
+        widening=about["widening"],
+    )
 
 
-def _require_sound(arrays: Mapping[str, Floats], subject: Subject) -> None:
-    """For a fit that was unzipped, changed and zipped again, and so has the right checksums."""
+def _require_sound(arrays: Mapping[str, Floats], spec: ModelSpec) -> None:
+    """Refuse a fit that was unzipped, changed and zipped again, which checksums cannot show."""
     rows = len(arrays["theta"])
-    for t in subject.design.covariates:
-        widths = {"coefficients": len(subject.terms(t)), "centre": len(subject.design.terms(t))}
+    for t in spec.design.covariates:
+        widths = {"coefficients": len(spec.terms(t)), "centre": len(spec.design.terms(t))}
         widths["jumps"] = len(arrays[f"{t}/ages"])
         if f"{t}/early_ages" in arrays or f"{t}/early_rates" in arrays:
             widths["early_rates"] = len(arrays[f"{t}/early_ages"])
@@ -135,12 +193,14 @@ def _require_sound(arrays: Mapping[str, Floats], subject: Subject) -> None:
         raise ValueError
 
 
-def _transition(arrays: Mapping[str, Floats], t: str, row: int, of: Subject) -> TransitionEstimate:
+def _transition(
+    arrays: Mapping[str, Floats], t: str, row: int, spec: ModelSpec
+) -> TransitionEstimate:
     early = None
     if f"{t}/early_ages" in arrays:
         early = PiecewiseHazard(arrays[f"{t}/early_ages"], arrays[f"{t}/early_rates"][row])
     baseline = Baseline(arrays[f"{t}/ages"], arrays[f"{t}/jumps"][row], early)
-    ends = of.since_onset if t == "23" else ()
+    ends = spec.since_onset if t == "23" else ()
     return TransitionEstimate(
         arrays[f"{t}/coefficients"][row], arrays[f"{t}/centre"][row], baseline, ends
     )

@@ -31,9 +31,9 @@ def resample(
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
         for fit in fits:
             if fit.estimate and replicates:
-                stratum = strata[fit.of.stratum]
+                stratum = strata[fit.spec.stratum]
                 run = partial(_replicate, _refit(fit, stratum), stratum, seed)
-                label = f"Bootstrap of {fit.of.model}, {stratum.name}"
+                label = f"Bootstrap of {fit.spec.model}, {stratum.name}"
                 found = progress(pool.map(run, replicates), label, len(replicates))
                 fit = replace(fit, replicates=dict(zip(replicates, found, strict=True)))
             resampled.append(fit)
@@ -45,9 +45,11 @@ def gather(fits: list[Fit], shards: Iterable[list[Fit]]) -> list[Fit]:
     found: dict[tuple[str, str], dict[int, Estimate | None]] = {}
     for shard in shards:
         for part in shard:
-            found.setdefault((part.of.stratum, part.of.model), {}).update(part.replicates)
+            found.setdefault((part.spec.stratum, part.spec.model), {}).update(part.replicates)
     return [
-        replace(fit, replicates=dict(sorted(found.get((fit.of.stratum, fit.of.model), {}).items())))
+        replace(
+            fit, replicates=dict(sorted(found.get((fit.spec.stratum, fit.spec.model), {}).items()))
+        )
         for fit in fits
     ]
 
@@ -58,4 +60,4 @@ def _replicate(refit: Refit, stratum: Stratum, seed: int, number: int) -> Estima
 
 def _refit(fit: Fit, stratum: Stratum) -> Refit:
     assert fit.estimate
-    return family_of(fit.of, stratum).refit(fit.estimate)
+    return family_of(fit.spec, stratum).refit(fit.estimate)

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.fitting.fitted import THETA, Fit
+from frailbank.analysis.inference.covariance import (
+    describe_method,
+    reported_method,
+    standard_errors,
+)
 from frailbank.analysis.inference.intervals import (
     Z_95,
     stack,
     table,
     theta_interval,
-    thetas,
     with_interval,
 )
 from frailbank.models.estimate import Estimate
@@ -27,9 +31,9 @@ _COEFFICIENTS = (
 
 
 def coefficients(fit: Fit) -> pl.DataFrame:
-    """Cox models have analytic standard errors, as have frailty models without a bootstrap."""
-    parts = [_gammas(fit, t) for t in fit.of.design.covariates if fit.of.terms(t)]
-    return stack(parts + ([_theta(fit)] if fit.of.law else []))
+    """Return a row for each coefficient, and one for theta if the model has it."""
+    parts = [_transition_rows(fit, t) for t in fit.spec.design.covariates if fit.spec.terms(t)]
+    return stack(parts + ([_theta(fit)] if fit.spec.law else []))
 
 
 def wald(estimate: Floats, se: Floats) -> dict[str, Floats]:
@@ -46,10 +50,10 @@ def wald(estimate: Floats, se: Floats) -> dict[str, Floats]:
 def baseline_hazards(fit: Fit, ages: Mapping[str, Floats]) -> pl.DataFrame:
     """At all covariates zero, and empty past the last age at which anyone was at risk."""
     parts = []
-    for t in fit.of.design.covariates:
+    for t in fit.spec.design.covariates:
         figures = np.full((3, len(ages[t])), np.nan)
-        if fit.estimate and t in fit.of.spans:
-            seen = fit.of.spans[t].covers(np.inf, ages[t])
+        if fit.estimate and t in fit.spec.spans:
+            seen = fit.spec.spans[t].covers(np.inf, ages[t])
             figures[:, seen] = _baseline_at_zero(fit, t, ages[t][seen])
         hazard, low, high = figures
         if len(hazard):
@@ -69,9 +73,9 @@ def baseline_hazards(fit: Fit, ages: Mapping[str, Floats]) -> pl.DataFrame:
 
 def landmark_hazard(fit: Fit, ages: Floats) -> pl.DataFrame:
     """H023 from the landmark to those of `ages` at which cases were still at risk."""
-    if not fit.estimate or (landmark := fit.of.landmark) is None:
+    if not fit.estimate or (landmark := fit.spec.landmark) is None:
         return pl.DataFrame()
-    ages = np.union1d(landmark, ages[(ages > landmark) & fit.of.spans["23"].covers(np.inf, ages)])
+    ages = np.union1d(landmark, ages[(ages > landmark) & fit.spec.spans["23"].covers(np.inf, ages)])
 
     def since(found: Estimate) -> Floats:
         hazard = found.transitions["23"].baseline_at_zero(ages)
@@ -85,27 +89,27 @@ def landmark_hazard(fit: Fit, ages: Floats) -> pl.DataFrame:
     )
 
 
-def course(fit: Fit) -> pl.DataFrame:
-    row: dict[str, object] = {**fit.key, "status": fit.status, "law": fit.of.law}
+def diagnostics(fit: Fit) -> pl.DataFrame:
+    row: dict[str, object] = {**fit.key, "status": fit.status, "law": fit.spec.law}
     figures = ("iterations", "max_score", "log_likelihood")
-    row |= {name: fit.course and getattr(fit.course, name) for name in figures}
+    row |= {name: fit.diagnostics and getattr(fit.diagnostics, name) for name in figures}
     frailty = dict.fromkeys(_FRAILTY_COLUMNS)
-    if fit.of.law and fit.estimate and fit.course:
+    if fit.spec.law and fit.estimate and fit.diagnostics:
         ends = theta_interval(fit)
-        taus = [LAWS[fit.of.law].kendall_tau(theta) for theta in (fit.estimate.theta, *ends)]
-        solutions = ", ".join(f"{theta:.4g}" for theta, _, _ in fit.course.solutions)
-        values = (fit.estimate.theta, *taus, fit.course.p_theta_zero, solutions)
+        taus = [LAWS[fit.spec.law].kendall_tau(theta) for theta in (fit.estimate.theta, *ends)]
+        solutions = ", ".join(f"{theta:.4g}" for theta, _, _ in fit.diagnostics.solutions)
+        values = (fit.estimate.theta, *taus, fit.diagnostics.p_theta_zero, solutions)
         frailty = dict(zip(_FRAILTY_COLUMNS, values, strict=True))
     return table(
         **row,
         **frailty,
-        life_table=fit.of.life_table_scale is not None,
+        life_table=fit.spec.life_table_scale is not None,
         replicates=len(fit.replicates),
         failed_replicates=fit.failed_replicates,
         replicates_at_limit=fit.replicates_at_limit,
         since_onset=listed_ends(fit),
-        incidence_table=fit.of.incidence_table,
-        theta_searched=fit.course.searched if fit.of.law and fit.course else np.nan,
+        incidence_table=fit.spec.incidence_table,
+        theta_searched=fit.diagnostics.searched if fit.spec.law and fit.diagnostics else np.nan,
         intervals=fit.intervals,
     ).cast(
         dict.fromkeys(["law", "since_onset", "intervals"], pl.String)
@@ -114,16 +118,16 @@ def course(fit: Fit) -> pl.DataFrame:
 
 
 def listed_ends(fit: Fit) -> str | None:
-    return ", ".join(f"{end:g}" for end in fit.of.since_onset) or None
+    return ", ".join(f"{end:g}" for end in fit.spec.since_onset) or None
 
 
 def theta_profile(fit: Fit) -> pl.DataFrame:
-    if not (fit.estimate and fit.course and fit.course.profile):
+    if not (fit.estimate and fit.diagnostics and fit.diagnostics.profile):
         return pl.DataFrame()
-    theta, score, log_likelihood = np.array(fit.course.profile + fit.course.solutions).T
-    kinds = ["grid"] * len(fit.course.profile) + [
+    theta, score, log_likelihood = np.array(fit.diagnostics.profile + fit.diagnostics.solutions).T
+    kinds = ["grid"] * len(fit.diagnostics.profile) + [
         "estimate" if root == fit.estimate.theta else "solution"
-        for root, _, _ in fit.course.solutions
+        for root, _, _ in fit.diagnostics.solutions
     ]
     relative = log_likelihood - log_likelihood.max()
     profile = table(**fit.key, theta=theta, score=score, log_likelihood=relative, kind=kinds)
@@ -142,35 +146,32 @@ def _baseline_at_zero(fit: Fit, transition: str, ages: Floats) -> Floats:
     return with_interval(fit, lambda found: found.transitions[transition].baseline_at_zero(ages))
 
 
-def _gammas(fit: Fit, transition: str) -> pl.DataFrame:
-    terms = fit.of.terms(transition)
-    estimate = se = analytic = np.full(len(terms), np.nan)
-    kind = fit.intervals
-    if fit.estimate and fit.course:
+def _transition_rows(fit: Fit, transition: str) -> pl.DataFrame:
+    terms = fit.spec.terms(transition)
+    estimate = np.full(len(terms), np.nan)
+    if fit.estimate:
         estimate = fit.estimate.transitions[transition].coefficients
-        analytic = np.array(fit.course.se[transition]) if fit.course.se else analytic
-        kind = kind if fit.model.has_frailty else "analytic"
-    if kind == "bootstrap":
-        se = _spread(np.array([draw.transitions[transition].coefficients for draw in fit.draws]))
-    elif kind:
-        se = analytic
-    figures = wald(estimate, se) | {"estimate": estimate, "se_analytic": analytic}
-    return _rows(fit, transition=transition, term=terms, se_kind=kind, **figures)
+    reported, analytic = (
+        np.array([errors[transition, term] for term in terms])
+        for errors in (standard_errors(fit, reported_method(fit)), standard_errors(fit, "analytic"))
+    )
+    kinds = [describe_method(fit, (transition, term)) for term in terms]
+    figures = wald(estimate, reported) | {"estimate": estimate, "se_analytic": analytic}
+    return _rows(fit, transition=transition, term=terms, se_kind=kinds, **figures)
 
 
 def _theta(fit: Fit) -> pl.DataFrame:
     low, high = theta_interval(fit)
-    analytic = (fit.course and fit.course.theta_se) or np.nan
     return _rows(
         fit,
         transition=None,
         term="theta",
         estimate=fit.estimate.theta if fit.estimate else np.nan,
-        se=analytic if fit.intervals == "analytic" else float(_spread(thetas(fit))),
+        se=standard_errors(fit, fit.intervals)[THETA],
         ci_low=low,
         ci_high=high,
-        p_value=fit.course.p_theta_zero if fit.course else np.nan,
-        se_analytic=analytic,
+        p_value=fit.diagnostics.p_theta_zero if fit.diagnostics else np.nan,
+        se_analytic=standard_errors(fit, "analytic")[THETA],
         se_kind=fit.intervals,
     )
 
@@ -180,9 +181,3 @@ def _rows(fit: Fit, **columns: Any) -> pl.DataFrame:
         **dict.fromkeys(_COEFFICIENTS, np.nan) | fit.key | columns | {"status": fit.status}
     )
     return found.cast({"transition": pl.String, "se_kind": pl.String})
-
-
-def _spread(replicates: Floats) -> Floats:
-    if len(replicates) < 2:
-        return np.full(replicates.shape[1:], np.nan)
-    return replicates.std(axis=0, ddof=1)

@@ -23,8 +23,10 @@ def percentile_interval(replicates: Floats) -> Floats:
 
 def profile_interval(fit: Fit) -> Floats:
     """The least and greatest theta whose log-likelihood is within 1.92 of the profile's top."""
-    assert fit.course
-    theta, _, log_likelihood = np.array(sorted(fit.course.profile + fit.course.solutions)).T
+    assert fit.diagnostics
+    theta, _, log_likelihood = np.array(
+        sorted(fit.diagnostics.profile + fit.diagnostics.solutions)
+    ).T
     # On this scale a parabola is straight, so the ends are right even where the grid is coarse.
     height = Z_95 - np.sqrt(2 * (log_likelihood.max() - log_likelihood))
     first, last = np.flatnonzero(height > 0)[[0, -1]]

@@ -26,7 +26,7 @@ def onset_risk(fit: Fit, z: Matrices, start: Floats, end: Floats) -> Floats:
     def risk(estimate: Estimate) -> Floats:
         return prediction.onset_risk(estimate, relative_risks(estimate, z), start, end)
 
-    return np.where(fit.of.spans["12"].covers(start, end), with_interval(fit, risk), np.nan)
+    return np.where(fit.spec.spans["12"].covers(start, end), with_interval(fit, risk), np.nan)
 
 
 def case_survival(fit: Fit, z: Matrices, onset: Floats, end: Floats) -> Floats:
@@ -34,7 +34,7 @@ def case_survival(fit: Fit, z: Matrices, onset: Floats, end: Floats) -> Floats:
         return np.exp(-prediction.case_hazard(estimate, relative_risks(estimate, z), onset, end))
 
     # Cases are first at risk just after the first onset, and until then there are none to die.
-    seen = fit.of.spans["12"].covers(onset, -np.inf) & fit.of.spans["23"].covers(np.inf, end)
+    seen = fit.spec.spans["12"].covers(onset, -np.inf) & fit.spec.spans["23"].covers(np.inf, end)
     return np.where(seen, with_interval(fit, survival), np.nan)
 
 
@@ -44,5 +44,5 @@ def state_probabilities(fit: Fit, z: Matrices, start: float, ages: Floats) -> Fl
     def probabilities(estimate: Estimate) -> Floats:
         return prediction.state_probabilities(estimate, relative_risks(estimate, z), start, ages)
 
-    seen = fit.of.spans["12"].covers(start, ages) & fit.of.spans["23"].covers(np.inf, ages)
+    seen = fit.spec.spans["12"].covers(start, ages) & fit.spec.spans["23"].covers(np.inf, ages)
     return np.where(seen, with_interval(fit, probabilities), np.nan)

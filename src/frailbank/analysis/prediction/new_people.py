@@ -14,6 +14,7 @@ from frailbank.analysis.prediction.new_values import NewValues
 from frailbank.analysis.sample.selection import stratum_names
 from frailbank.analysis.settings import RISK_YEARS, Horizon
 from frailbank.audit import Audit
+from frailbank.caveats.prediction import NOT_IN_YEARS, SOME_IN_DOUBT
 from frailbank.errors import InputError
 from frailbank.files.tables import Table
 from frailbank.limits import LONGEST_LIFE
@@ -33,14 +34,14 @@ def frailty_fits(fits: list[Fit], model: str | None = None) -> dict[str, Fit]:
     """By stratum, the fit of `model`. By default, that to everyone, or else to the subsample."""
     if model is not None:
         whole = [fit for fit in fits if fit.model.is_whole]
-        if chosen := {fit.of.stratum: fit for fit in whole if fit.of.model == model}:
+        if chosen := {fit.spec.stratum: fit for fit in whole if fit.spec.model == model}:
             return chosen
-        names = ", ".join(dict.fromkeys(fit.of.model for fit in whole))
+        names = ", ".join(dict.fromkeys(fit.spec.model for fit in whole))
         raise InputError(f"model: this fit can predict from {names}; found {model!r}.")
-    ranked = sorted((f for f in fits if f.of.law), key=lambda fit: -fit.model.rank)
+    ranked = sorted((f for f in fits if f.spec.law), key=lambda fit: -fit.model.rank)
     if not ranked:
         raise InputError("The saved fit holds no frailty model. Use the analysis's fit.npz.")
-    return {fit.of.stratum: fit for fit in ranked}
+    return {fit.spec.stratum: fit for fit in ranked}
 
 
 class NewPeople:
@@ -52,11 +53,11 @@ class NewPeople:
         self._fits, self._people, self._audit = frailty_fits(fits, model), people, audit
         if not len(people):
             raise InputError(f"{people.path}: there are no rows below the header.")
-        self._subject = next(iter(self._fits.values())).of
-        if any(span.last > LONGEST_LIFE for span in self._subject.spans.values()):
-            audit.warn("The fit's times are not years, so `years` counts in their unit too.")
+        self._spec = next(iter(self._fits.values())).spec
+        if any(span.last > LONGEST_LIFE for span in self._spec.spans.values()):
+            audit.warn(NOT_IN_YEARS())
         # The age at which each person's time begins.
-        self._is_on_study = self._subject.design.time == "study"
+        self._is_on_study = self._spec.design.time == "study"
         self._origin = np.zeros(len(people))
         if self._is_on_study:
             self._origin = people.numbers("entry_age").to_numpy()
@@ -125,7 +126,7 @@ class NewPeople:
     def _healthy_at(self) -> tuple[Floats, np.ndarray]:
         age = self._people.numbers("entry_age").to_numpy()
         if self._is_on_study:
-            age = age + self._subject.spans["12"].first  # The lag.
+            age = age + self._spec.spans["12"].first  # The lag.
         if "onset_age" not in self._people:
             return age, np.zeros(len(age), dtype=bool)
         return age, self._people.numbers("onset_age").to_numpy() <= age
@@ -144,36 +145,36 @@ class NewPeople:
         """
         start, end = ((ages.T - self._origin).T for ages in window)
         ages, shape, sparse = start.ravel(), end.shape[1:], np.zeros(end.shape, dtype=bool)
-        columns = self._subject.design.inputs(transitions)
-        values = NewValues(self._people, self._subject.design, self._audit)
+        columns = self._spec.design.inputs(transitions)
+        values = NewValues(self._people, self._spec.design, self._audit)
         read = [values.read(name, "number") for name in columns]
-        read += map(values.read, filter(None, [self._subject.strata]))
+        read += map(values.read, filter(None, [self._spec.strata]))
         people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *read])
         notes = np.full(len(ages), "", dtype=object)
         missing = people.select(pl.any_horizontal(pl.all().is_null())).to_series().to_numpy()
         for reason, who in {**obstacles, _MISSING: missing}.items():
             notes[who] = reason
         figures = np.full((3, len(ages), *shape), np.nan)
-        strata = stratum_names(people, self._subject.strata)
+        strata = stratum_names(people, self._spec.strata)
         for name in strata.filter(notes == "").unique().sort():
             fit = self._fit_of(name, strata)
             rows = np.flatnonzero((strata == name).fill_null(False).to_numpy() & (notes == ""))
-            design, own = fit.of.design, people[rows]
+            design, own = fit.spec.design, people[rows]
             figures[:, rows] = predict(fit, {t: design.matrix(own, t) for t in transitions}, rows)
-            sparse[rows] = fit.of.spans[rests_on].is_sparse(start[rows], end[rows])
+            sparse[rows] = fit.spec.spans[rests_on].is_sparse(start[rows], end[rows])
             for column in set(columns).intersection(design.ranges):
                 notes[rows[~own[column].is_between(*design.ranges[column]).to_numpy()]] = _BEYOND
         notes = np.repeat(notes, np.prod(shape, dtype=int))
         notes[np.isnan(figures[0]).ravel() & np.isin(notes, ["", _BEYOND])] = _UNSEEN
         notes[sparse.ravel() & (notes == "")] = from_fit.SPARSE
         for note in sorted(set(notes) - {""}):
-            self._audit.warn(f"Some predictions are empty or in doubt: {note}. See column 'note'.")
+            self._audit.warn(SOME_IN_DOUBT(reason=note))
         return figures, pl.Series("note", notes.tolist()).replace("", None)
 
     def _fit_of(self, name: str, strata: pl.Series) -> Fit:
         if name not in self._fits:
             known = f"is not a stratum of the fit, which has {', '.join(self._fits)}."
-            self._people.refuse(self._subject.strata or "", strata == name, known)
+            self._people.refuse(self._spec.strata or "", strata == name, known)
         if self._fits[name].failure:
             raise failure_of([self._fits[name]])
         return self._fits[name]

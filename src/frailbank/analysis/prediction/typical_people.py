@@ -15,6 +15,7 @@ from frailbank.analysis.sample.design import categories, values_of
 from frailbank.analysis.sample.strata import Stratum
 from frailbank.analysis.settings import RISK_UNTIL_AGE, RISK_YEARS, SummarySettings
 from frailbank.audit import Audit
+from frailbank.caveats.prediction import FEW_AT_RISK, NOT_FOLLOWED
 from frailbank.limits import LONGEST_LIFE
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
@@ -28,14 +29,16 @@ _RESTS_ON = dict.fromkeys(STATES, TRANSITIONS) | dict.fromkeys(
 class RiskTables:
     def __init__(self, stratum: Stratum, fit: Fit, settings: SummarySettings) -> None:
         self._stratum, self._fit, self._settings = stratum, fit, settings
-        self._span = span = fit.of.spans["12"]
+        self._span = span = fit.spec.spans["12"]
         self.years = settings.risk_years or min(
             RISK_YEARS, round_down((span.last - span.first) / 1.9)
         )
         self._ages = np.array(settings.risk_ages or self._entry_ages())
         profiles = dict(self._profiles(settings.percentiles))
         self._names = list(profiles)
-        self._z = {t: np.array([z[t] for z in profiles.values()]) for t in fit.of.design.covariates}
+        self._z = {
+            t: np.array([z[t] for z in profiles.values()]) for t in fit.spec.design.covariates
+        }
 
     def absolute_risk(self, audit: Audit) -> pl.DataFrame:
         unit = "years" if self._stratum.histories.exit.max() <= LONGEST_LIFE else "time units"
@@ -47,17 +50,11 @@ class RiskTables:
         profile = np.array([row[0] for row in rows])
         horizon, start, end = (np.array([row[1][k] for row in rows]) for k in range(3))
         risk, low, high = from_fit.onset_risk(self._fit, self._rows(profile), start, end)
-        for age, last in sorted({*zip(start[np.isnan(risk)], end[np.isnan(risk)], strict=True)}):
-            audit.warn(
-                f"{self._fit.label} gives no risk from {age:g} to {last:g}: "
-                "the cohort was not followed over all those ages."
-            )
-        doubted = self._span.is_sparse(start, end) & ~np.isnan(risk)
-        for age, last in sorted({*zip(start[doubted], end[doubted], strict=True)}):
-            audit.warn(
-                f"{self._fit.label}: the risk from {age:g} to {last:g} is in doubt, as "
-                f"{from_fit.SPARSE}."
-            )
+        empty, doubted = np.isnan(risk), self._span.is_sparse(start, end) & ~np.isnan(risk)
+        for kind, chosen in ((NOT_FOLLOWED, empty), (FEW_AT_RISK, doubted)):
+            for age, last in sorted({*zip(start[chosen], end[chosen], strict=True)}):
+                ages = f"ages {age:g} to {last:g}"
+                audit.warn(kind(variable=ages, stratum=self._stratum.name, reason=from_fit.SPARSE))
         return table(
             **self._fit.key,
             profile=np.array(self._names)[profile],
@@ -115,7 +112,7 @@ class RiskTables:
         ).drop_nulls("probability")
 
     def _notes(self, transition: str, start: Floats, end: Floats) -> pl.Series:
-        is_sparse = self._fit.of.spans[transition].is_sparse(start, end)
+        is_sparse = self._fit.spec.spans[transition].is_sparse(start, end)
         return pl.select(pl.when(pl.Series(is_sparse)).then(pl.lit(from_fit.SPARSE))).to_series()
 
     def _rows(self, profiles: np.ndarray) -> dict[str, Floats]:
@@ -127,7 +124,7 @@ class RiskTables:
         slack = 0.02 * (self._span.last - self._span.first)
         ages = round_grid(first - slack, max(last, first + 3 * slack), at_least=3)
         ages = ages[self._span.covers(ages, ages + self.years)]
-        if self._fit.of.design.time == "study":
+        if self._fit.spec.design.time == "study":
             return [self._span.first]
         if last == first or not len(ages):
             return [float(round_grid(self._span.first, self._span.last, at_least=50)[0])]
@@ -135,7 +132,7 @@ class RiskTables:
 
     def _profiles(self, percentiles: tuple[float, ...]) -> Iterator[tuple[str, dict[str, Floats]]]:
         """Someone average, then someone who differs in one variable, or in those that interact."""
-        design, people = self._fit.of.design, self._stratum.people
+        design, people = self._fit.spec.design, self._stratum.people
         columns = design.inputs()
         average = {c: [np.nanmean(z) for z in design.columns(people, c)] for c in columns}
 
@@ -153,7 +150,7 @@ class RiskTables:
 
         yield "average", person({})
         # To move one of two nearly collinear variables alone would make an impossible person.
-        collinear = (self._fit.course and self._fit.course.collinear) or {}
+        collinear = (self._fit.diagnostics and self._fit.diagnostics.collinear) or {}
         tied = {term for terms in collinear.values() for term in terms}
         alone = [(name,) for name in columns if tied.isdisjoint(design.terms_of(name))]
         for names in (*alone, *design.interactions.values()):

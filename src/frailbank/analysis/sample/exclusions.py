@@ -7,7 +7,6 @@ import polars as pl
 from frailbank.analysis.sample.terms import HISTORY
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import FLOW, Audit, cells, counted
-from frailbank.covariates.eligibility import warn_of_loss
 from frailbank.errors import InputError
 
 SECTION = "analysis"
@@ -53,8 +52,8 @@ def complete(
     cohort: pl.DataFrame, names: Iterable[str], at_entry: Collection[str], audit: Audit
 ) -> pl.DataFrame:
     """Leave out people with a missing value, in a way that does not depend on their outcome."""
-    everyone, is_case = len(cohort), cohort["onset_age"].is_not_null()
-    kept = pl.repeat(True, everyone, eager=True)
+    is_case = cohort["onset_age"].is_not_null()
+    kept = pl.repeat(True, len(cohort), eager=True)
     for name in names:
         missing = cohort[name].is_null() & kept
         if not missing.any():
@@ -74,9 +73,7 @@ def complete(
                     "'unknown'."
                 )
             continue
-        audit.warn(f"People with no value for {name!r} are left out; the flow table counts them.")
-        audit.count(FLOW, f"no value for {name}", lost := int(missing.sum()))
-        warn_of_loss(lost, everyone, repr(name), audit)
+        audit.count_missing(f"no value for {name}", name, int(missing.sum()))
         kept &= ~missing
     if not kept.any():
         counts = [f"{item}: {n}" for item, n in audit.counts.get(FLOW, {}).items()]

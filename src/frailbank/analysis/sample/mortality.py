@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.sample import GAP_BEFORE_ENTRY, INCIDENCE_NOT_BY_SEX, SEXES_AVERAGED
 from frailbank.errors import InputError
 from frailbank.models.life_table import LifeTable
 
@@ -27,10 +28,7 @@ def life_table_cells(
         )
     first_entry, last_exit = people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
     if first_entry - first_age > 0.05 * (last_exit - first_age):
-        audit.warn(
-            f"The first entry comes well after the minimum entry age, so neither the {name} nor "
-            f"the cohort gives a hazard of {event} in between. Raise the minimum entry age."
-        )
+        audit.warn(GAP_BEFORE_ENTRY(table=name, event=event))
     shares = _shares(table["sex"], people, audit, name)
     parts = []
     for sex in shares:
@@ -50,16 +48,10 @@ def _shares(
     counts = dict(sorted(row for row in known if row[0] in ("female", "male")))
     if tabulated == [None]:
         if name == INCIDENCE_TABLE and len(counts) == 1:
-            audit.warn(
-                "The incidence table is not by sex, and serves people of one sex. If its rates are "
-                "for all persons, those of a disease of one sex are half what they should be."
-            )
+            audit.warn(INCIDENCE_NOT_BY_SEX())
         return {None: 1}
     if lacking := [sex for sex in counts if sex not in tabulated]:
         raise InputError(f"The {name} has no rows for sex {lacking[0]}. Add them.")
     if not counts and len(tabulated) > 1:
-        audit.warn(
-            f"The {name} is by sex, but the cohort has no column 'sex' of female and male, so "
-            "the two sexes' rates are averaged."
-        )
+        audit.warn(SEXES_AVERAGED(table=name))
     return counts or dict.fromkeys(tabulated, 1)

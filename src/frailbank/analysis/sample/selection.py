@@ -19,6 +19,7 @@ from frailbank.analysis.sample.terms import (
 )
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
+from frailbank.caveats.sample import REFERENCE_ABSENT
 from frailbank.covariates.doubts import doubts_of_values
 from frailbank.covariates.recipes import Recipe, Recipes, derive, kind_of, learn, quantiles_behind
 from frailbank.covariates.values import texts
@@ -157,7 +158,5 @@ def _check_design(design: Design, stratum: str, audit: Audit) -> None:
         recipe = design.variables.get(name)
         wanted = recipe and (recipe.reference or next(iter(recipe.declared), None))
         if wanted and levels[0] != wanted:
-            audit.warn(
-                f"Nobody in stratum {stratum} has the reference level of {name}, {wanted}, so the "
-                "next level serves there."
-            )
+            figure = f"{levels[0]} in place of {wanted}"
+            audit.warn(REFERENCE_ABSENT(variable=name, stratum=stratum, figure=figure))

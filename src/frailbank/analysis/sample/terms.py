@@ -9,10 +9,11 @@ from pydantic import Field
 from frailbank import limits
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
+from frailbank.caveats.sample import INTERACTION_ALONE
 from frailbank.covariates.recipes import Recipes
 from frailbank.errors import InputError
 from frailbank.files.header import name_key
-from frailbank.models.histories import TRANSITIONS
+from frailbank.models.histories import MEANINGS, TRANSITIONS
 from frailbank.settings import Settings
 
 # In brackets, since `weight` may well be a covariate.
@@ -106,7 +107,4 @@ def _refuse_misuse(
         if len(own) < len(factors) or sets.count(own) > 1:
             raise InputError(f"{key}: {name!r} repeats a variable; list it once.")
         if len(own) > 1 and any(own - {factor} not in sets for factor in own):
-            audit.warn(
-                f"{key} has the interaction {name} without each of its parts, whose effects at "
-                "zero or at the reference level are so taken to be none. List them too."
-            )
+            audit.warn(INTERACTION_ALONE(variable=name, transition=MEANINGS[key.removeprefix("z")]))

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from frailbank.aggregates import Aggregates
 from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference import estimates
-from frailbank.analysis.inference.cross_fitting import widen
+from frailbank.analysis.inference.cross_fitting import noise_share, widen
 from frailbank.analysis.inference.intervals import stack
-from frailbank.analysis.sample import describe
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
@@ -42,14 +40,11 @@ def _repetition(terms: int, number: int) -> pl.DataFrame:
     scored = fit_score(_SCORE, cohort, z, names, _SETTINGS, number, audit)
     nobody = pl.repeat(None, len(cohort), dtype=pl.String, eager=True)
     cohort, _ = add_scores(cohort, {_SCORE: score_table(cohort, nobody, scored.values, _SETTINGS)})
-    parts = []
+    parts, noise = [], {_SCORE: noise_share(scored.weights.table(), _SETTINGS.folds)}
     for strata in (None, "sex"):
         model = ModelSettings(z12=(_SCORE,), z13=(), z23=(), strata=strata)
         sample = select_sample(cohort, model, None, audit)
-        plain = stack(map(estimates.coefficients, fit_models(sample, [REFERENCE])))
-        tables = {"coefficients": plain, "events": stack(map(describe.events, sample.strata()))}
-        aggregates = Aggregates(tables | {f"{_SCORE}_weights": scored.weights.table()})
-        widen(aggregates, _SCORE, _SETTINGS.folds)
-        both = stack([plain, aggregates.tables["coefficients"]])
+        fits = fit_models(sample, [REFERENCE])
+        both = stack(map(estimates.coefficients, fits + widen(fits, sample, noise)))
         parts.append(both.with_columns(by_sex=strata is not None))
     return stack(parts)

@@ -74,7 +74,7 @@ def repeat(name: str, repetitions: range, replicates: int = REPLICATES) -> pl.Da
         fits = _fits(sample, setting, replicates, seed=int(rng.integers(2**31)))
         for fit, before in zip(fits, [fits[0], *fits], strict=False):
             figures = _figures(fit, scenario).join(
-                _course(fit, before), how="cross", maintain_order="left"
+                _fit_details(fit, before), how="cross", maintain_order="left"
             )
             parts.append(figures.with_columns(setting=pl.lit(name), repetition=number))
     return stack(parts)
@@ -93,15 +93,15 @@ def _fits(sample: Sample, setting: Setting, replicates: int, seed: int) -> list[
     return fits
 
 
-def _course(fit: Fit, before: Fit) -> pl.DataFrame:
+def _fit_details(fit: Fit, before: Fit) -> pl.DataFrame:
     """Theta's interval joins its percentiles and its profile. This keeps each, to cover alone."""
     ends = [np.nan] * 4
-    if fit.of.law and fit.course:
+    if fit.spec.law and fit.diagnostics:
         ends = [*percentile_interval(thetas(fit)), *profile_interval(fit)]
     names = [f"theta_{kind}_{end}" for kind in ("percentile", "profile") for end in ("low", "high")]
     test = bands_test(before, [fit])
     return table(
-        law=fit.of.law,
+        law=fit.spec.law,
         replicates=len(fit.replicates),
         failed_replicates=fit.failed_replicates,
         p_bands=test["p_value"].item() if len(test) else np.nan,
@@ -115,7 +115,7 @@ def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
     for t, part in truth.transitions.items():
         terms = [*scenario.coefficients[t], *band_terms(part.since_onset)]
         # A band's effect is against the last band, so it is true only with the true bands.
-        size = len(terms) if fit.of.since_onset == part.since_onset else len(part.gamma)
+        size = len(terms) if fit.spec.since_onset == part.since_onset else len(part.gamma)
         known.append(table(transition=t, term=terms[:size], truth=part.coefficients[:size]))
     keys = ["transition", "term"]
     parts = [
@@ -123,7 +123,7 @@ def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
             stack(known), on=keys, nulls_equal=True, maintain_order="left"
         )
     ]
-    if fit.of.since_onset == truth.since_onset:
+    if fit.spec.since_onset == truth.since_onset:
         hazards = estimates.baseline_hazards(fit, dict.fromkeys(TRANSITIONS, ages))
         true = np.concatenate([part.baseline(ages) for part in truth.transitions.values()])
         parts.append(hazards.with_columns(term=pl.lit("H0"), truth=true))

@@ -1,0 +1,49 @@
+"""Check one stratum's fits against its data, and gather every warning about them."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from frailbank.analysis.checks import caveats, effects, since_onset
+from frailbank.analysis.checks.calibration import OnsetCheck, SurvivalCheck
+from frailbank.analysis.fitting.fitted import Fit
+from frailbank.analysis.inference.intervals import stack
+from frailbank.analysis.sample.strata import Stratum
+from frailbank.caveats.kinds import Caveat
+from frailbank.models.registry import MAIN, REFERENCE, main_model
+
+Tables = dict[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Review:
+    """The tables of the checks, and the warnings that they and the fits give."""
+
+    tables: Tables
+    caveats: list[Caveat | str]
+
+
+def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
+    """Check the fits of one stratum. Calibration looks `years` ahead at most."""
+    main = main_model(stratum.selection.subsampled)
+    test = stack(since_onset.bands_test(fit, fits) for fit in fits if fit.model is main)
+    found = [*since_onset.about_bands(test), *caveats.about_fits(stratum, fits)]
+    tables = {"since_onset_test": test}
+
+    # The checks take no weights, so they do not apply to a subsample.
+    models = {fit.spec.model: fit for fit in fits if fit.estimate and not fit.model.subsample}
+    if not models or stratum.selection.subsampled:
+        return Review(tables, found)
+    # The two models agree on onset all but exactly, so one check serves for both.
+    whole = [models[model] for model in (MAIN.name, REFERENCE.name) if model in models][:1]
+    onset = [OnsetCheck(stratum, fit, years) for fit in whole]
+    survival = SurvivalCheck(stratum, list(models.values()), years)
+    tables["calibration"] = stack(check.table() for check in onset)
+    tables["survival_check"] = survival.table()
+    tables["calibration_tests"] = stack([*(check.test() for check in onset), survival.tests()])
+    found += caveats.about_calibration(tables["calibration_tests"])
+    if REFERENCE.name in models:
+        tests, by_age = effects.proportional_hazards(stratum, models[REFERENCE.name])
+        tables |= {"proportional_hazards": tests, "effect_by_age": by_age}
+        found += caveats.about_proportionality(tests)
+    return Review(tables, found)
