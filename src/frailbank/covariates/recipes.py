@@ -150,10 +150,12 @@ class Recipe(Variable):
     def _cleaned(self, raw: pl.Series) -> pl.Series:
         """Return the raw values after their codes, `recode`, `combine` and `missing`."""
         values = raw
-        if element_type(raw).is_numeric():
-            values = recoded(raw, self._changes(raw))
-        elif self.recode:
+        is_numeric = element_type(raw).is_numeric()
+        if self.recode and not is_numeric:
             raise InputError("recode needs numbers; group text with `levels`")
+        # Levels ignore the codes that they do not list, which saves a slow pass over each list.
+        if is_numeric and (self.recode or self.combine or not self.levels):
+            values = recoded(raw, self._changes(raw))
         if raw.dtype == pl.List:
             values = combined(values, self.combine, self.none)
             if self.is_blank_for_none and self.combine in (None, "count"):
