@@ -96,6 +96,10 @@ class Recipe(Variable):
             raise InputError("per applies to a number, and this variable is not one; remove per")
         return values.set(is_empty(raw), self.missing_level) if self.missing_level else values
 
+    def numbers(self, raw: pl.Series) -> pl.Series:
+        """Return the numbers that its bands, quantile groups or spline are made from."""
+        return _numbers(self._cleaned(raw))
+
     def terms(self, values: Floats) -> list[Floats]:
         """Return a number's columns in a model. A spline's first is the number itself."""
         if self.scale:
@@ -115,7 +119,7 @@ class Recipe(Variable):
         if self.edges or not (self.quantiles or self.spline or self.standardize):
             return self
         # Sorted, so that no sum depends on the order of the rows.
-        numbers = _numbers(self._cleaned(raw)).drop_nulls().sort().to_numpy()
+        numbers = self.numbers(raw).drop_nulls().sort().to_numpy()
         if not len(numbers) or numbers[0] == numbers[-1]:
             raise InputError("it does not vary among those analysed")
         if self.standardize:

@@ -59,6 +59,7 @@ class CoxFit:
     since_onset: tuple[float, ...] = ()
     not_estimable: dict[str, str] = field(default_factory=dict)
     left_out: tuple[int, ...] = ()
+    events: float = 0.0
 
     @property
     def estimate(self) -> TransitionEstimate:
@@ -153,6 +154,7 @@ def finish_fit(ascent: Ascent, terms: Sequence[str], eventless: set[int] | None)
         tuple(terms),
         not_estimable=not_estimable,
         left_out=left_out,
+        events=ascent.events,
     )
 
 

@@ -1,0 +1,1 @@
+"""What named exposures do to each transition: hazard ratios, tests, curves and subgroups."""
