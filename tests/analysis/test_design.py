@@ -97,10 +97,8 @@ def test_a_reference_level_changes_the_contrasts_and_nothing_else(table):
     assert second["theta"] == pytest.approx(first["theta"], abs=1e-4)
 
 
-def test_a_reference_level_with_no_events_is_named(table):
-    group = np.where(
-        table.onset_age.isna() & (table.smoking == 9), "c", np.where(table.z2 > 0.5, "a", "b")
-    )
+def test_a_large_reference_level_with_no_events_is_named(table):
+    group = np.where(table.onset_age.isna(), "c", np.where(table.z2 > 0.5, "a", "b"))
     with pytest.raises(FitError, match=r"12 .*'group=c' is the reference level and has no events"):
         IllnessDeathFitter(bootstrap=0).fit(
             table.assign(group=group), z12="group", z13=[], z23=[], reference={"group": "c"}

@@ -70,7 +70,10 @@ def test_the_listed_fields_suffice(listed):
         ({"variables": {"x": {"before_entry": "mii"}}}, "no file config/phenotypes/mii.yaml"),
         ({"variables": {"x": {"sql": "spb + 1"}}}, "no variable 'spb'; did you mean 'sbp'"),
         ({"variables": {"x": {"cuts": 1}}}, "variables.x: needs one of field"),
-        ({"include": {"X": "smoking = 0"}}, "include.X: smoking is text or a category, but 0 is a number"),
+        (
+            {"include": {"X": "smoking = 0"}},
+            "include.X: smoking is text or a category, but 0 is a number",
+        ),
         ({"include": {"X": "smoking = 'Never'"}}, "smoking has no level 'Never'"),
         ({"include": {"X": "sex = 'F'"}}, "sex has no level 'F'"),
         ({"include": {"X": "sbp"}}, "should be true or false"),

@@ -80,7 +80,7 @@ def observed(stratum: Stratum) -> dict[str, pl.DataFrame]:
     variable, groups = _groups(stratum)
     curves, numbers = [], []
     for t, follow, estimate in (("12", _in_health, _incidence), ("23", _since_onset, _survival)):
-        spells, ticks = follow(stratum.histories, groups)
+        spells, ticks = follow(stratum.recorded, groups)
         last = max(own.end(ticks[0]) for own in spells.values())
         last = min(last, 2 * ticks[-1] - ticks[-2]) if len(ticks) > 1 else last
         times = np.union1d(ticks, round_grid(ticks[0], last, at_least=16))
@@ -111,7 +111,7 @@ def observed(stratum: Stratum) -> dict[str, pl.DataFrame]:
 
 
 def _rate(stratum: Stratum, transition: str) -> pl.DataFrame:
-    histories = stratum.histories
+    histories = stratum.recorded
     entry, exit, event = histories.intervals(transition)
     who = (entry < exit) | (transition == "23")
     times, events = (exit - entry)[who], int(event[who].sum())

@@ -21,6 +21,10 @@ NOT_ESTIMABLE = warning(
     "A level of {variable} has no events. Its effect is marked as not estimable, and the other "
     "coefficients come from the people in the other levels. To avoid this, merge levels."
 )
+REFERENCE_WITHOUT_EVENTS = warning(
+    "The first level of {variable} cannot be the reference, because it lacks events. The first "
+    "level that has events is the reference instead."
+)
 BASELINE_TOO_FAR = warning(
     "The baseline hazard is left empty, because covariates of zero lie too far from the data. "
     "Subtract a typical value from each covariate."

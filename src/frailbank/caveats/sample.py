@@ -18,10 +18,6 @@ FEW_LOST = note(
 REFERENCE_ABSENT = warning(
     "Nobody has the reference level of {variable}. The next level is the reference instead."
 )
-REFERENCE_WITHOUT_EVENTS = warning(
-    "The reference level of {variable} has no events in some transition. The first level that has "
-    "events is the reference instead."
-)
 INTERACTION_ALONE = warning(
     "The model has the interaction {variable} without each of its parts. This assumes that a part "
     "has no effect where the other is zero, or at its reference level. List the parts too.",

@@ -1,6 +1,6 @@
 """People's paths through health (state 1), disease (2) and death (3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ class Histories:
     onset: Floats
     exit: Floats
     died: NDArray[np.bool_]
+    # For any transition, which of its `rows` are never at risk of it.
+    not_at_risk: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     @cached_property
     def cases(self) -> NDArray[np.intp]:
@@ -33,6 +35,12 @@ class Histories:
 
     def intervals(self, transition: str) -> Intervals:
         """Entry, exit and event of `rows(transition)`. Prevalent cases have no time in health."""
+        entry, exit, event = self._recorded_intervals(transition)
+        if transition in self.not_at_risk:
+            entry = np.where(self.not_at_risk[transition], np.maximum(entry, exit), entry)
+        return entry, exit, event
+
+    def _recorded_intervals(self, transition: str) -> Intervals:
         if transition == "23":
             cases = self.cases
             return (

@@ -27,6 +27,7 @@ _MISFIT = 0.001
 
 def about_fits(stratum: Stratum, fits: list[Fit]) -> Iterator[Caveat | str]:
     """Yield the warnings about one stratum's data, and about each model that was fitted to it."""
+    yield from _about_levels(stratum)
     yield from _about_events(stratum)
     for fit in fits:
         yield from _about_fit(fit)
@@ -51,6 +52,17 @@ def about_proportionality(tests: pl.DataFrame) -> Iterator[Caveat]:
             yield checks.NOT_PROPORTIONAL(
                 limit=_MISFIT, stratum=row["stratum"], transition=MEANINGS[row["transition"]]
             )
+
+
+def _about_levels(stratum: Stratum) -> Iterator[Caveat]:
+    design = stratum.design
+    for t, eventless in design.eventless.items():
+        for name in eventless.variables:
+            yield fitting.NOT_ESTIMABLE(variable=name, stratum=stratum.name, transition=MEANINGS[t])
+    if design.eventless:
+        for name, asked in stratum.selection.design(stratum.people).levels.items():
+            if design.levels[name][0] != asked[0]:
+                yield fitting.REFERENCE_WITHOUT_EVENTS(variable=name, stratum=stratum.name)
 
 
 def _about_events(stratum: Stratum) -> Iterator[Caveat]:

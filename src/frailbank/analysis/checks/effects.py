@@ -57,7 +57,7 @@ def proportional_hazards(stratum: Stratum, cox: Fit) -> tuple[pl.DataFrame, pl.D
                 ci_high=band.effect + Z_95 * band.se,
                 overall=overall,
                 events=band.events,
-            )
+            ).filter(~pl.col("term").is_in(list(cox.spec.design.inestimable(t))))
             for band in (residuals.bands(bands) if bands > 1 else [])
         ]
     return stack(tests), stack(effects)

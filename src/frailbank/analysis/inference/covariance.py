@@ -20,7 +20,7 @@ def reported_method(fit: Fit) -> Method | None:
 
 def covariance(fit: Fit, method: Method | None) -> Floats:
     """Return the covariance of `fit.spec.parameters` by this method, or NaNs if there is none."""
-    parameters = fit.spec.parameters
+    parameters, design = fit.spec.parameters, fit.spec.design
     if method == "bootstrap":
         draws = np.array([_parameter_values(fit, draw) for draw in fit.draws])
         deviations = draws - draws.mean(axis=0)
@@ -32,6 +32,8 @@ def covariance(fit: Fit, method: Method | None) -> Floats:
     for score, factor in fit.widening.items():
         place = parameters.index(("12", score))
         matrix[place, place] *= factor**2
+    unknown = [t is not None and term in design.inestimable(t) for t, term in parameters]
+    matrix[unknown] = matrix[:, unknown] = np.nan
     return matrix
 
 

@@ -24,6 +24,7 @@ from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
 
+NOT_ESTIMABLE = "not estimable: a level has no events"
 _COEFFICIENTS = (
     *("stratum", "model", "transition", "term", "estimate", "se", "ci_low", "ci_high", "p_value"),
     *("status", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "se_analytic", "se_kind"),
@@ -32,7 +33,8 @@ _COEFFICIENTS = (
 
 def coefficients(fit: Fit) -> pl.DataFrame:
     """Return a row for each coefficient, and one for theta if the model has it."""
-    parts = [_transition_rows(fit, t) for t in fit.spec.design.covariates if fit.spec.terms(t)]
+    asked = fit.spec.design.covariates
+    parts = [_transition_rows(fit, t) for t in asked if asked[t] or fit.spec.terms(t)]
     return stack(parts + ([_theta(fit)] if fit.spec.law else []))
 
 
@@ -147,17 +149,20 @@ def _baseline_at_zero(fit: Fit, transition: str, ages: Floats) -> Floats:
 
 
 def _transition_rows(fit: Fit, transition: str) -> pl.DataFrame:
-    terms = fit.spec.terms(transition)
-    estimate = np.full(len(terms), np.nan)
+    fitted, inestimable = fit.spec.terms(transition), fit.spec.design.inestimable(transition)
+    terms = list(dict.fromkeys([*fit.spec.design.asked_terms(transition), *fitted]))
+    values = {}
     if fit.estimate:
-        estimate = fit.estimate.transitions[transition].coefficients
+        values = dict(zip(fitted, fit.estimate.transitions[transition].coefficients, strict=True))
+    estimate = np.array([np.nan if x in inestimable else values.get(x, np.nan) for x in terms])
     reported, analytic = (
-        np.array([errors[transition, term] for term in terms])
+        np.array([errors.get((transition, term), np.nan) for term in terms])
         for errors in (standard_errors(fit, reported_method(fit)), standard_errors(fit, "analytic"))
     )
-    kinds = [describe_method(fit, (transition, term)) for term in terms]
+    kinds = [None if x in inestimable else describe_method(fit, (transition, x)) for x in terms]
+    status = [NOT_ESTIMABLE if fit.estimate and x in inestimable else fit.status for x in terms]
     figures = wald(estimate, reported) | {"estimate": estimate, "se_analytic": analytic}
-    return _rows(fit, transition=transition, term=terms, se_kind=kinds, **figures)
+    return _rows(fit, transition=transition, term=terms, se_kind=kinds, status=status, **figures)
 
 
 def _theta(fit: Fit) -> pl.DataFrame:
@@ -178,6 +183,6 @@ def _theta(fit: Fit) -> pl.DataFrame:
 
 def _rows(fit: Fit, **columns: Any) -> pl.DataFrame:
     found = table(
-        **dict.fromkeys(_COEFFICIENTS, np.nan) | fit.key | columns | {"status": fit.status}
+        **dict.fromkeys(_COEFFICIENTS, np.nan) | fit.key | {"status": fit.status} | columns
     )
     return found.cast({"transition": pl.String, "se_kind": pl.String})

@@ -25,6 +25,7 @@ from frailbank.models.prediction import STATES
 _UNSEEN = "the cohort was not followed over these ages"
 _BEYOND = "a covariate lies outside the range of the fit"
 _MISSING = "a covariate or an age is missing"
+_EVENTLESS = "a covariate is at a level that had no events in the fit"
 _DIAGNOSED = "already diagnosed"
 # From a fit, some people's covariates and their row numbers, to figures with people on axis 1.
 Predict = Callable[[Fit, Matrices, np.ndarray], Floats]
@@ -164,6 +165,11 @@ class NewPeople:
             sparse[rows] = fit.spec.spans[rests_on].is_sparse(start[rows], end[rows])
             for column in set(columns).intersection(design.ranges):
                 notes[rows[~own[column].is_between(*design.ranges[column]).to_numpy()]] = _BEYOND
+            for t in transitions:
+                eventless = rows[design.lacks_events(own, t)]
+                notes[eventless] = _EVENTLESS
+                if t == rests_on:
+                    figures[:, eventless] = np.nan
         notes = np.repeat(notes, np.prod(shape, dtype=int))
         notes[np.isnan(figures[0]).ravel() & np.isin(notes, ["", _BEYOND])] = _UNSEEN
         notes[sparse.ravel() & (notes == "")] = from_fit.SPARSE

@@ -152,8 +152,12 @@ class RiskTables:
         # To move one of two nearly collinear variables alone would make an impossible person.
         collinear = (self._fit.diagnostics and self._fit.diagnostics.collinear) or {}
         tied = {term for terms in collinear.values() for term in terms}
+        # Nor is there a risk to give for each level, where one of them had no events.
+        eventless = {name for found in design.eventless.values() for name in found.variables}
         alone = [(name,) for name in columns if tied.isdisjoint(design.terms_of(name))]
         for names in (*alone, *design.interactions.values()):
+            if eventless.intersection(names):
+                continue
             for chosen in product(*map(choices, names)):
                 labels, terms = zip(*chosen, strict=True)
                 yield ", ".join(labels), person(dict(zip(names, terms, strict=True)))

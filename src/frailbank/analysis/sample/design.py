@@ -9,6 +9,7 @@ from typing import Literal, Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from pydantic import Field
 
 from frailbank.analysis.sample.terms import ENTRY_AGE, Covariates
@@ -40,10 +41,30 @@ class OnsetTerms(Settings):
         return [(onset - self.mean) / self.sd, *splines]
 
 
-class Design(Covariates):
-    """A text column gives a term for each of its `levels` but the first, which is the reference.
+class Relation(Settings):
+    """A weighted sum of terms that has the same total for everyone at risk in a transition."""
 
-    An interaction has a term for each product of its factors' terms.
+    weights: dict[str, float]
+    total: float
+
+    @property
+    def redundant(self) -> str:
+        """The term that is left out of the fit, since the others determine it."""
+        return next(reversed(self.weights))
+
+
+class Eventless(Settings):
+    """One transition's levels without events. Their people are those who break a relation."""
+
+    relations: tuple[Relation, ...] = ()
+    variables: tuple[str, ...] = ()
+
+
+class Design(Covariates):
+    """How a stratum's variables become the terms of each transition.
+
+    A text column gives a term for each of its `levels` but the first, which is the reference. An
+    interaction has a term for each product of its factors' terms.
     """
 
     levels: dict[str, tuple[str, ...]]
@@ -53,6 +74,7 @@ class Design(Covariates):
     # Those that the model and the strata use, with all that they come from.
     variables: dict[str, Recipe] = Field(default_factory=dict)
     time: Literal["age", "study"] = "age"
+    eventless: dict[str, Eventless] = Field(default_factory=dict)  # by transition
 
     @classmethod
     def of(
@@ -84,8 +106,28 @@ class Design(Covariates):
         return self.model_copy(update={"covariates": covariates, "onset": onset})
 
     def terms(self, transition: str) -> list[str]:
-        terms = [term for name in self.covariates[transition] for term in self.terms_of(name)]
+        """Return the terms that are fitted, which are the columns of `matrix`."""
+        redundant = {relation.redundant for relation in self._relations(transition)}
+        terms = [term for term in self.asked_terms(transition) if term not in redundant]
         return terms + (self.onset.names() if self.onset else [])
+
+    def asked_terms(self, transition: str) -> list[str]:
+        """Return every term of the user's covariates, whether or not it can be estimated."""
+        return [term for name in self.covariates[transition] for term in self.terms_of(name)]
+
+    def inestimable(self, transition: str) -> set[str]:
+        """Return the terms that have no estimate, because they or their reference lack events."""
+        return {term for relation in self._relations(transition) for term in relation.weights}
+
+    def lacks_events(self, people: pl.DataFrame, transition: str) -> NDArray[np.bool_]:
+        """Return which people are in a level that had no events in this transition."""
+        found = np.zeros(len(people), dtype=bool)
+        if relations := self._relations(transition):
+            terms = self._products(self._columns_by_variable(people, transition), transition)
+            for relation in relations:
+                total = sum(weight * terms[term] for term, weight in relation.weights.items())
+                found |= ~np.isclose(total, relation.total, atol=1e-6)
+        return found
 
     def terms_of(self, covariate: str) -> list[str]:
         return list(map(":".join, product(*map(self._own_terms, self.factors(covariate)))))
@@ -94,7 +136,7 @@ class Design(Covariates):
         return prod(len(self._own_terms(name)) for name in self.factors(covariate))
 
     def columns(self, people: pl.DataFrame, name: str) -> list[Floats]:
-        """The values of one variable's terms, NaN where it is empty."""
+        """Return the values of one variable's terms, NaN where it is empty."""
         values = values_of(people, name)
         if name not in self.levels:
             numbers = values.cast(pl.Float64).to_numpy()
@@ -108,19 +150,32 @@ class Design(Covariates):
         return [(values == level).cast(pl.Float64).to_numpy() for level in self._contrasts(name)]
 
     def crossed(self, columns: Mapping[str, list], transition: str) -> list:
-        """A transition's terms, from those of each of its variables."""
-        return [
-            reduce(mul, factors)
-            for name in self.covariates[transition]
-            for factors in product(*(columns[factor] for factor in self.factors(name)))
-        ]
+        """Return the values of a transition's fitted terms, from those of each of its variables."""
+        products = self._products(columns, transition)
+        for relation in self._relations(transition):
+            del products[relation.redundant]
+        return list(products.values())
 
     def matrix(self, people: pl.DataFrame, transition: str) -> Floats:
-        own = {name: self.columns(people, name) for name in self.inputs([transition])}
-        columns = self.crossed(own, transition)
+        """Return a row for each person and a column for each of the transition's `terms`."""
+        columns = self.crossed(self._columns_by_variable(people, transition), transition)
         if self.onset:
             columns += self.onset.columns(people["onset_age"].to_numpy())
         return np.column_stack(columns) if columns else np.empty((len(people), 0))
+
+    def _relations(self, transition: str) -> tuple[Relation, ...]:
+        return self.eventless.get(transition, Eventless()).relations
+
+    def _columns_by_variable(self, people: pl.DataFrame, transition: str) -> dict[str, list]:
+        return {name: self.columns(people, name) for name in self.inputs([transition])}
+
+    def _products(self, columns: Mapping[str, list], transition: str) -> dict[str, Floats]:
+        values = (
+            reduce(mul, factors)
+            for name in self.covariates[transition]
+            for factors in product(*(columns[factor] for factor in self.factors(name)))
+        )
+        return dict(zip(self.asked_terms(transition), values, strict=True))
 
     def _own_terms(self, name: str) -> list[str]:
         if name in self.levels:
@@ -138,7 +193,7 @@ def values_of(people: pl.DataFrame, name: str) -> pl.Series:
 
 
 def categories(values: pl.Series, recipe: Recipe | None = None) -> list:
-    """In order, the values of a column of text or of two numbers, and none of any other."""
+    """Return the levels, in order, of a column of text or of two numbers. Any other has none."""
     distinct = values.drop_nulls().unique().sort()
     if recipe and recipe.order:
         return sorted(distinct, key=recipe.order.index)

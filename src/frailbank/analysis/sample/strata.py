@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from frailbank.analysis.sample.design import Design
+from frailbank.analysis.sample.eventless import allow_for_eventless_levels
 from frailbank.analysis.sample.selection import Selection, select_people
 from frailbank.analysis.sample.terms import STRATUM, WEIGHT
 from frailbank.analysis.settings import ModelSettings
@@ -34,9 +35,19 @@ class Stratum:
     selection: Selection
 
     @cached_property
-    def histories(self) -> Histories:
+    def recorded(self) -> Histories:
+        """Everyone's follow-up, for describing the stratum."""
         columns = ("entry_age", "onset_age", "exit_age", "died")
         return Histories(*(self.people[name].to_numpy(writable=True) for name in columns))
+
+    @cached_property
+    def histories(self) -> Histories:
+        """The follow-up that is modelled. People in a level without events are not at risk."""
+        absent = {
+            t: self.design.lacks_events(self.cases if t == "23" else self.people, t)
+            for t in self.design.eventless
+        }
+        return replace(self.recorded, not_at_risk=absent) if absent else self.recorded
 
     @cached_property
     def weights(self) -> Floats:
@@ -48,7 +59,8 @@ class Stratum:
 
     @cached_property
     def design(self) -> Design:
-        return self.selection.design(self.people)
+        asked = self.selection.design(self.people)
+        return allow_for_eventless_levels(asked, self.people, self.recorded)
 
     def matrices(self, design: Design) -> dict[str, Floats]:
         """For each transition, a row for each of `histories.rows(transition)`."""
@@ -72,7 +84,7 @@ class Stratum:
         return str(error)
 
     def event_ages(self, transition: str) -> Floats:
-        risk_sets = self.histories.risk_sets[transition]
+        risk_sets = self.recorded.risk_sets[transition]
         return np.sort(risk_sets.ages[risk_sets.event_slots])
 
     def fewest_events(
@@ -145,7 +157,7 @@ def draw_subsample(sample: Sample, size: int, seed: int) -> Sample:
     parts = []
     for stratum in sample.strata():
         rng = generator(seed, "subsample", stratum.name)
-        weights = pl.Series(WEIGHT, subsample_weights(stratum.histories, size, rng))
+        weights = pl.Series(WEIGHT, subsample_weights(stratum.recorded, size, rng))
         parts.append(stratum.people.with_columns(weights).filter(weights > 0))
     selection = sample.selection.model_copy(update={"subsampled": True})
     return replace(sample, people=pl.concat(parts), selection=selection)
