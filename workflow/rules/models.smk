@@ -24,6 +24,8 @@ rule sample:
             "models.sample",
             variables=lambda a: a.variables,
             include=lambda a: a.include,
+            measured=lambda a: a.measured,
+            entry=lambda a: a.needs.entry if a.phenotype else None,
             dictionary=inputs.dictionary,
             settings=lambda a: a.model,
             life_table=lambda a: study.life_table(a),

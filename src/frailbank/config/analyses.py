@@ -127,7 +127,9 @@ class Analysis(Settings):
     @property
     def measured(self) -> dict[str, Slot]:
         """The field behind each variable or risk factor that the model or a condition uses."""
-        terms = [part.strip() for term in self.model.columns or () for part in term.split(":")]
+        model = self.model
+        listed = [*(model.z12 or ()), *(model.z13 or ()), *(model.z23 or ()), model.strata or ""]
+        terms = [part.strip() for term in listed for part in term.split(":")]
         named = [*terms, *self.named_in_conditions]
         named += [
             one for n in named if n in self.variables for one in members(n, self.variables[n])

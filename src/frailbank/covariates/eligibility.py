@@ -61,15 +61,6 @@ def condition(people: pl.DataFrame, name: str, text: str, recipes: Recipes) -> p
     return met
 
 
-def warn_of_loss(lost: int, everyone: int, what: str, audit: Audit) -> None:
-    if 10 * lost > everyone:
-        audit.warn(
-            f"Over a tenth of the cohort is left out for want of a value for {what}, so those "
-            "analysed may not stand for the rest. Check whether an empty cell means none, as it "
-            "does for pack-years in those who never smoked."
-        )
-
-
 def unrelated(
     people: pl.DataFrame, pairs: pl.DataFrame, usable: pl.Series, audit: Audit
 ) -> pl.DataFrame:

@@ -8,12 +8,13 @@ from frailbank.analysis.sample.strata import Sample, draw_subsample, select_samp
 from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.audit import Audit
 from frailbank.config.layout import OUT_OF_DATE
-from frailbank.covariates.doubts import doubts_of_settings
+from frailbank.covariates.doubts import doubts_of_codes, doubts_of_settings, doubts_of_timing
 from frailbank.covariates.risk_factors import PREFIX
 from frailbank.covariates.sources import joined, with_sources
 from frailbank.covariates.variables import Variable, expanded
 from frailbank.files.atomic import write_text
 from frailbank.models.registry import jobs
+from frailbank.records.catalogue import Slot
 from frailbank.records.dictionary import read_dictionary
 from frailbank.records.life_table import read_life_table
 from frailbank.steps.frames import Frame, write_frame
@@ -27,6 +28,8 @@ def sample(
     values: Frame | None,
     variables: dict[str, Variable],
     include: dict[str, str],
+    measured: dict[str, Slot],
+    entry: Slot | None,
     dictionary: list[Path],
     settings: ModelSettings,
     life_table: Path | None,
@@ -37,9 +40,10 @@ def sample(
 ) -> None:
     mortality = read_life_table(life_table, period) if life_table else None
     known = read_dictionary(dictionary)
-    for doubt in doubts_of_settings(expanded(variables), include, known):
-        audit.warn(doubt)
+    audit.warn(*doubts_of_settings(expanded(variables), include, known))
+    audit.warn(*doubts_of_timing(measured, entry))
     people, recipes = with_sources(cohort, variables, values, known)
+    audit.warn(*doubts_of_codes(people, recipes))
     select_sample(people, settings, mortality, audit, incidence.read(audit), recipes).write(out)
 
 
