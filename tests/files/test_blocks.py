@@ -1,11 +1,12 @@
 """The reader of delimited text against Python's csv module, compiled and not."""
 
 import csv
+import io
 from unittest.mock import patch
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from frailbank.errors import InputError
@@ -28,7 +29,16 @@ def tables(draw):
         "quoting": draw(st.sampled_from([csv.QUOTE_ALL, csv.QUOTE_MINIMAL])),
         "lineterminator": draw(st.sampled_from(["\n", "\r\n"])),
     }
+    assume(not any(is_like_two_rows(row, dialect) for row in rows))
     return rows, wanted, dialect
+
+
+def is_like_two_rows(row, dialect):
+    """Whether a line break in a quoted cell cannot be told from a pair of stray quotes."""
+    csv.writer(text := io.StringIO(), **dialect).writerow(row)
+    lines = [line for line in text.getvalue().split("\n") if len(line) > 1][:2]
+    widths = [line.count(dialect["delimiter"]) + 1 for line in lines]
+    return widths == [len(row)] * 2 and not lines[0].startswith('"')
 
 
 def read(path, rows, width, wanted, dialect, compiled):
@@ -75,3 +85,30 @@ def test_a_ragged_row_is_found_even_in_unwanted_columns(tmp_path_factory, compil
     line = 2 + sum(1 + "".join(row).count("\n") for row in rows[:-1])
     with pytest.raises(InputError, match=f"row {line}: .* this row has {len(rows[-1])}\\."):
         read(path, rows, width, wanted, dialect, compiled)
+
+
+def read_notes(path, notes, separator, wanted, compiled):
+    rows = [[str(number), "code", note, ""] for number, note in enumerate(notes)]
+    dialect = {"delimiter": separator, "quoting": csv.QUOTE_NONE, "quotechar": None}
+    return read(path, rows, 4, wanted, dialect, compiled)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize(
+    "notes",
+    [
+        ['"ask again', "", "", 'height 6"', ""],
+        ['"ask again', 'height 6"'],
+        ['"never closed', "", ""],
+        ['"A" levels', '"', '"', 'said "no"'],
+    ],
+)
+def test_stray_quotes_in_unwanted_text_between_tabs_lose_no_row(tmp_path, compiled, notes):
+    found = read_notes(tmp_path / "t.txt", notes, "\t", [0, 1], compiled)
+    assert found == [(str(number), "code") for number in range(len(notes))]
+
+
+@pytest.mark.parametrize(("separator", "wanted"), [(",", [0]), (",", [0, 2]), ("\t", [0, 2])])
+def test_other_stray_quotes_that_would_swallow_rows_are_refused(tmp_path, separator, wanted):
+    with pytest.raises(InputError, match="row 3: a quote is left open or is out of place"):
+        read_notes(tmp_path / "t.txt", ["", '"ask again', "", '6"'], separator, wanted, False)

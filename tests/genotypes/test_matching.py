@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from frailbank.audit import Audit
+from frailbank.caveats import genotypes as caveats
 from frailbank.errors import InputError
 from frailbank.genotypes.variants import read_variants
 from tests.genotypes.formats import SMALL, Panel, listed, read, write_bgen, write_pgen, write_raw
@@ -38,7 +39,7 @@ def test_fates(tmp_path, small, site, fate, dosages):
     assert found.fates["fate"].to_list() == ["matched", fate]
     assert [column.to_list() for column in found.table[:, 2:]] == ([dosages] if dosages else [])
     assert audit.counts["variants"][fate] == 1 + (fate == "matched")
-    assert any("left out" in warning for warning in audit.warnings) == (dosages is None)
+    assert audit.has(caveats.VARIANTS_LEFT_OUT) == (dosages is None)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,7 @@ def test_ambiguous_snps_go_once_the_strand_is_in_doubt(tmp_path, small, first, a
 def test_a_frequency_that_suggests_the_other_strand(tmp_path, small, frequency, warned):
     audit, variants = Audit(), listed(tmp_path, SMALL.sites).with_columns(frequency=frequency)
     assert read(small, variants, audit=audit).fates["frequency"][2] == 0.125
-    assert any(text.endswith("other strand: rs3.") for text in audit.warnings) == warned
+    assert any("frequency of rs3 suggests" in text for text in audit.warnings) == warned
 
 
 @pytest.mark.parametrize("match_on", ["position", "rsid"])
@@ -129,14 +130,14 @@ def test_a_variant_with_no_calls_is_dropped_and_one_with_few_is_named(tmp_path):
     fates = read([path], listed(tmp_path, SMALL.sites), audit=audit).fates
     assert fates["fate"][0] == "dropped: no calls"
     assert fates["call_rate"].to_list() == [None, 0.75, 1, 1]
-    assert "Variants called in under 90% of people: rs2." in audit.warnings
+    assert "Genotypes of rs2 were called in under 90% of people." in audit.warnings
 
 
 def test_a_raw_file_with_one_allele_a_variant_is_read_with_a_warning(tmp_path, small):
     audit, variants = Audit(), listed(tmp_path, SMALL.sites)
     found = read([write_raw(tmp_path, SMALL, include_alt=False)], variants, audit=audit)
     assert found.table.equals(read(small, variants).table)
-    assert any("one allele alone" in warning for warning in audit.warnings)
+    assert audit.has(caveats.ONE_ALLELE)
 
 
 def test_a_scoring_file_that_is_shorter_than_it_says_is_warned_of(tmp_path, small):

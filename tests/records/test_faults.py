@@ -45,7 +45,7 @@ def test_a_damaged_age_that_would_only_refine_a_birth_date_is_warned_of(saved):
     records = ingested(saved, "p40008_i0,p41270,p41280_a0", "sixty,I219,2011-01-01")
     built = build(records, "mi")
     assert built.onsets == {1: "2011-01-01"}
-    assert "Field 40008 cannot be read, so it refines no birth date" in built.audit.warnings[0]
+    assert "Field 40008 cannot be read, so it is not used" in built.audit.notes[0]
 
 
 def test_a_damaged_date_of_loss_stops_only_a_cohort_that_is_censored_at_it(saved):

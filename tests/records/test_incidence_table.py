@@ -3,6 +3,7 @@
 import pytest
 import xlsxwriter
 
+from frailbank.audit import Audit
 from frailbank.errors import InputError
 from frailbank.records.incidence_table import read_incidence_table
 from frailbank.records.life_table import read_life_table
@@ -146,3 +147,23 @@ def test_hazards_are_read_as_in_a_life_table(shared, audit):
 def test_nothing_is_guessed(parse, text, choice, message):
     with pytest.raises(InputError, match=message):
         parse(text, **choice)
+
+
+def merged_bands(tmp_path, *bands):
+    (path := tmp_path / "t.tsv").write_text(
+        "age\thazard\n" + "".join(f"{b}\t0.01\n" for b in bands)
+    )
+    return read_incidence_table(path, Audit()).select("age", "width").rows()
+
+
+@pytest.mark.parametrize(
+    "youngest", ["Under 1, 1 to 4, 5 to 9", "<1, 1-4, 5-9", "0, 1-9", "Under 5; 5 to 9 years"]
+)
+def test_bands_that_a_publisher_has_merged_are_one(tmp_path, youngest):
+    found = merged_bands(tmp_path, youngest, "10 to 14, 15 to 19", "20 to 24, 25 and over")
+    assert found == [(0, 10), (10, 10), (20, 10)]
+
+
+def test_merged_bands_with_a_gap_are_refused(tmp_path):
+    with pytest.raises(InputError, match="'0 to 4, 10 to 14' is not an age"):
+        merged_bands(tmp_path, "0 to 4, 10 to 14", "15 to 19")

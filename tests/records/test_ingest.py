@@ -138,7 +138,7 @@ def test_a_last_line_with_no_break_is_warned_of(tmp_path, audit):
 
 def test_a_title_that_two_fields_share_is_warned_of(read, audit):
     read("Participant ID,Body mass index (BMI) | Instance 0\n1,25")
-    assert "field 23104 has it too" in audit.warnings[0]
+    assert "field 23104 has the same title" in audit.warnings[0]
 
 
 def test_fields_that_the_export_left_hollow_are_warned_of(read, audit):

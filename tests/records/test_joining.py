@@ -69,7 +69,7 @@ def test_someone_missing_from_a_basket_is_left_out_and_counted(read, audit):
     records = read(basket("p31", range(1, 7)), basket("p52", range(1, 5)), withdrawn=[6])
     assert records.participants["id"].to_list() == [1, 2, 3, 4]
     assert audit.counts[FLOW] == {"in the records": 6, "withdrawn": 1, "not in every basket": 1}
-    assert "not in every basket" in audit.warnings[0]
+    assert "not in every basket" in audit.notes[0]
 
 
 @pytest.mark.parametrize(

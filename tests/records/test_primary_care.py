@@ -82,3 +82,16 @@ def test_damage_is_refused_and_nothing_is_written(ingested, tmp_path, texts, mes
     with pytest.raises(InputError, match=message):
         ingested(*texts)
     assert not list(tmp_path.glob("*.parquet"))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "eid,event_dt,code_type,code,value\n1,01/02/2020,0,XE0Uh,",
+        "eid,event_dt,code_type,code,value,unit\n1,01/02/2020,2,22298006,,",
+        "eid,issue_date,dmd_code\n1,01/02/2020,319773006",
+    ],
+)
+def test_a_covid_table_is_said_not_to_be_read(ingested, table):
+    with pytest.raises(InputError, match=r"b\.csv is not read.*COVID-19"):
+        ingested(table)

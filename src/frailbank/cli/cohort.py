@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import NO_WITHDRAWAL_LIST
 from frailbank.errors import InputError
 from frailbank.files.atomic import atomic_path
 from frailbank.messages import log, write_log
@@ -109,7 +110,7 @@ def cohort(
         if withdrawals:
             log.info("Withdrawals: %s", ", ".join(map(str, withdrawals)))
         else:
-            audit.warn("--withdrawals is not given, so nobody is removed.")
+            audit.warn(NO_WITHDRAWAL_LIST())
         log.info("Censoring dates: %s", dates.model_dump_json(exclude_none=True))
         log.info("Phenotype, from %s: %s", definition, disease.model_dump_json())
         log.info("Settings: %s", settings.model_dump_json(exclude_none=True))

@@ -12,6 +12,7 @@ import polars as pl
 
 from frailbank import limits
 from frailbank.audit import Audit
+from frailbank.caveats.records import NO_FINAL_LINE_BREAK
 from frailbank.errors import InputError
 from frailbank.files import binary, tokens
 from frailbank.files.cells import MISSING
@@ -62,11 +63,8 @@ def read_blocks(header: Header, columns: Sequence[int]) -> Iterator[Block]:
 
 
 def warn_of_cut_line(path: Path, audit: Audit) -> None:
-    """A file that was cut within its last cell has no other mark, but typed files often end so."""
-    audit.warn(
-        f"{path.name} does not end with a line break. Check that it was not cut short; "
-        "if it is whole, add one."
-    )
+    """Warn of a missing last line break, the only sign that a file was cut in its last cell."""
+    audit.warn(NO_FINAL_LINE_BREAK(file=path.name))
 
 
 def _block(lines: pl.Series, texts: pl.Series, cells: pl.DataFrame) -> Block:
@@ -127,6 +125,9 @@ def _column_cells(values: pl.Series, column: int, header: Header) -> pl.DataFram
             items = values.cast(pl.List(pl.String)).list.eval(pl.element().fill_null(""))
             values = items.list.join("|")
         text = values.cast(pl.String)
+        if values.dtype.is_float():
+            # A spreadsheet holds the code 153 as a float, and 153.0 is another code.
+            text = text.str.strip_suffix(".0")
     except pl.exceptions.PolarsError:
         raise InputError(
             f"{header.path}, column {values.name!r}: values of type {values.dtype} cannot be read. "

@@ -20,8 +20,10 @@ DONE, OPEN_QUOTE, STRAY_QUOTE, RAGGED = range(4)
 _SMALL_FILE = 1 << 16
 # The ways of reading a row, each tried where the one before has failed. Skipping takes every quote
 # for the edge of a cell, and knows no line breaks inside one. Spark and R write a quote as \".
-_SKIPPING, _CELL_BY_CELL, _WITH_BACKSLASHES = range(3)
-_NEWLINE, _SPACE, _QUOTE, _BACKSLASH, _POINT, _N, _A = b'\n "\\.NA'
+# Tab-separated tables may not quote at all, so that a quote in free text is only a character.
+_SKIPPING, _CELL_BY_CELL, _WITH_BACKSLASHES, _UNQUOTED = range(4)
+_NO_QUOTING = -1
+_TAB, _NEWLINE, _SPACE, _QUOTE, _BACKSLASH, _POINT, _N, _A = b'\t\n "\\.NA'
 _ONES = np.uint64(0x0101010101010101)
 _SIX_BYTES = np.uint64((1 << 48) - 1)
 _TWO_QUOTES, _NA = (np.uint64(int.from_bytes(cell, "little")) for cell in (b'""', b"NA"))
@@ -55,6 +57,7 @@ def _compiled() -> Callable[..., tuple[int, int, int, int]]:
     steps = (_skip, _skip_empty, _cell, _copy)
     for helper in (*steps, _matches, _escapes, _is_missing, _is_blank, _same):
         register_jitable(forceinline=True, _nrt=False)(helper)
+    register_jitable(_nrt=False)(_starts_two_rows)
     return njit(cache=True, nogil=True, _nrt=False)(pick_cells)
 
 
@@ -110,7 +113,7 @@ def _cell(
     while data[np.uint64(at)] == _SPACE and separator != _SPACE:
         at += 1
     start, breaks = at, 0
-    if data[np.uint64(at)] != _QUOTE:
+    if data[np.uint64(at)] != _QUOTE or escape == _NO_QUOTING:
         while data[np.uint64(at)] != separator and data[np.uint64(at)] != _NEWLINE:
             at += 1
         return start, at, at, breaks, DONE
@@ -126,6 +129,27 @@ def _cell(
             return start, stop, at, breaks, STRAY_QUOTE
         at += 1
     return start + 1, stop, at, breaks, DONE
+
+
+def _starts_two_rows(data: Bytes, size: int, at: int, separator: int, width: int) -> bool:
+    """Return whether the line at `at` and the next that is not empty are each as wide as a row.
+
+    If a quoted cell joins two such lines, its quote is a stray one that would swallow rows. That
+    cannot be so in a file that quotes every cell.
+    """
+    if data[at] == _QUOTE:
+        return False
+    lines, cells, start = 0, 1, at
+    while at < size:
+        cells += data[at] == separator
+        if data[at] == _NEWLINE:
+            if at - start > 1:
+                if lines == 1 or cells != width:
+                    return cells == width and width > 1
+                lines += 1
+            cells, start = 1, at + 1
+        at += 1
+    return False
 
 
 def _is_missing(data: Bytes, start: int, stop: int) -> bool:
@@ -197,7 +221,8 @@ def pick_cells(
                     continue
                 column, status = column + 1, STRAY_QUOTE if quoted else DONE
                 break
-            start, stop, at, inner_breaks, status = _cell(data, size, at, separator, escape)
+            quoting = _NO_QUOTING if way == _UNQUOTED and step < 0 else escape
+            start, stop, at, inner_breaks, status = _cell(data, size, at, separator, quoting)
             if status == DONE and step >= 0 and not _is_missing(data, start, stop):
                 offsets[texts + 1], digest = _copy(data, start, stop, escape, store, offsets[texts])
                 slot = digest & np.uint64(len(recent) - 1)
@@ -209,11 +234,14 @@ def pick_cells(
             if status != DONE or data[np.uint64(at)] == _NEWLINE:
                 break
             at += 1
+        if breaks and _starts_two_rows(data, size, used, separator, width):
+            status = STRAY_QUOTE
         if status != DONE or not _is_blank(data, used, at, separator):
             if status != DONE or column != width:
-                if way != _WITH_BACKSLASHES or verdict[0] == STRAY_QUOTE:
+                if way < _WITH_BACKSLASHES or (way < _UNQUOTED and verdict[0] == STRAY_QUOTE):
                     verdict = status if status != DONE else RAGGED, column
-                if way == _WITH_BACKSLASHES:
+                may_be_unquoted = separator == _TAB and verdict[0] == STRAY_QUOTE
+                if way == (_UNQUOTED if may_be_unquoted else _WITH_BACKSLASHES):
                     return verdict[0], used, line, verdict[1]
                 way += 1
                 continue

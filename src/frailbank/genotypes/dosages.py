@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats import genotypes as caveats
 from frailbank.genotypes.matching import Fate, Match, match_variants
 from frailbank.genotypes.opening import open_source, require_distinct
 from frailbank.genotypes.people import line_up
@@ -116,37 +117,19 @@ def _count_fates(matches: Sequence[Match], fates: pl.DataFrame, audit: Audit) ->
             audit.count(SECTION, fate.value, count, people=False)
     stated = matches[0].variant["stated_length"]
     if stated not in (None, len(matches)):
-        audit.warn(
-            f"The scoring file has {len(matches):,} variants, but its header says {stated:,}. "
-            "Unless you took some out, it was cut short."
-        )
-
-    def warn(message: str, applies: Sequence[object]) -> None:
-        names = [name for name, flag in zip(fates["variant"], applies, strict=True) if flag]
-        if names:
-            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-            audit.warn(f"{message}: {', '.join(names[:5])}{more}.")
-
-    warn(
-        "Variants left out of the G-score (the table of variant fates says why)",
-        [not match.fate.used for match in matches],
-    )
-    warn(
-        "Variants found on the other strand, which puts the strand of A/T and C/G SNPs in doubt",
-        [match.fate is Fate.FLIPPED for match in matches],
-    )
-    warn(
-        "Variants matched on one allele alone, as the .raw file was not made with include-alt",
-        [match.fate.used and match.record and None in match.record.alleles for match in matches],
-    )
-    warn(
-        "A/T or C/G SNPs whose frequency here suggests that the list has the other strand",
-        [_opposes(*pair) for pair in zip(matches, fates["frequency"], strict=True)],
-    )
-    warn(
-        f"Variants called in under {_LOW_CALL_RATE:.0%} of people",
-        (fates["call_rate"] < _LOW_CALL_RATE).to_list(),
-    )
+        audit.warn(caveats.SHORT_SCORING_FILE(found=len(matches), stated=stated))
+    rows = fates.select("variant", "frequency", "call_rate").iter_rows()
+    for match, (name, frequency, call_rate) in zip(matches, rows, strict=True):
+        if not match.fate.used:
+            audit.warn(caveats.VARIANTS_LEFT_OUT(variable=name))
+        elif match.record and None in match.record.alleles:
+            audit.warn(caveats.ONE_ALLELE(variable=name))
+        if match.fate is Fate.FLIPPED:
+            audit.warn(caveats.OTHER_STRAND(variable=name))
+        if _opposes(match, frequency):
+            audit.warn(caveats.OPPOSITE_FREQUENCY(variable=name))
+        if call_rate is not None and call_rate < _LOW_CALL_RATE:
+            audit.warn(caveats.LOW_CALL_RATE(variable=name, rate=_LOW_CALL_RATE))
 
 
 def _opposes(match: Match, frequency: float | None) -> bool:

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from frailbank.audit import FLOW, Audit, counted
+from frailbank.caveats.genotypes import DIFFERENT_PEOPLE, SORTED_SAMPLES
 from frailbank.errors import InputError
 from frailbank.genotypes.source import Source
 from frailbank.records.withdrawals import has_withdrawn
@@ -47,10 +48,7 @@ def line_up(
     audit.relate([WITH_AN_ID], [DROPPED])
     audit.relate([counted(FLOW, "withdrawn")], [counted(SECTION, "withdrawn")])
     if len(common) < len(everyone):
-        audit.warn(
-            "The genotype files do not all hold the same people. Those missing from any of them "
-            "have no G-score, and are counted in the audit."
-        )
+        audit.warn(DIFFERENT_PEOPLE())
     numbers = ids.cast(pl.Int64, strict=False)
     typed = numbers if numbers.cast(pl.String).equals(ids) else ids
     order = typed.arg_sort()
@@ -79,10 +77,7 @@ def _distinct_rosters(
             rosters.append((source.path, _list_people(ids, source.path)))
         roster_of.append(number)
     if any(map(_looks_sorted, seen)):
-        audit.warn(
-            "A list of genotype samples is sorted by id, which UK Biobank's are not. If it was "
-            "sorted apart from its genotypes, everyone has another person's: use it as supplied."
-        )
+        audit.warn(SORTED_SAMPLES())
     negative = max(len(ids) - len(people) for ids, (_, people) in zip(seen, rosters, strict=True))
     audit.count(SECTION, "rows with a negative id", negative)
     return rosters, roster_of

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import AMBIGUOUS_TITLE
 from frailbank.errors import InputError
 from frailbank.files.blocks import warn_of_cut_line
 from frailbank.files.cells import Cells
@@ -78,10 +79,7 @@ def _columns_read(
                     )
             if any(column.by_title for column in own):
                 for rival in rivals(number):
-                    audit.warn(
-                        f"The title {title!r} is read as field {number}, though field {rival} has "
-                        "it too. Export with field names to be sure."
-                    )
+                    audit.warn(AMBIGUOUS_TITLE(title=title, field=number, other=rival))
             if own:
                 columns[number] = own
     return columns

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import FLOW, Audit
+from frailbank.caveats.records import ROW_NUMBERS
 from frailbank.errors import InputError
 from frailbank.files.blocks import warn_of_cut_line
 from frailbank.files.header import name_key
@@ -127,8 +128,5 @@ def _numbers_rows(table: Table, name: str, ids: str | None, audit: Audit) -> boo
     # Among a few people, a measurement may differ in each by chance.
     if len(table) < ENOUGH_ROWS and not (is_named and numbers.is_sorted()):
         return False
-    audit.warn(
-        f"The column {name!r} only numbers the rows, and is left out. If it is a covariate, "
-        "rename it, and give the table a column `id`."
-    )
+    audit.warn(ROW_NUMBERS(column=name))
     return True

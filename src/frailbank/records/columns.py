@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import CATEGORIES_MERGED, PARTLY_LABELLED
 from frailbank.errors import InputError
 from frailbank.files.cells import FLAGS, Cells
 from frailbank.files.header import name_key
@@ -72,10 +73,7 @@ def _labels(table: Table, name: str, audit: Audit) -> pl.Series | None:
         return None
     if labels.count() == table.text(name).count():
         return labels
-    audit.warn(
-        f"Only some values of {name!r} have labels, so it is read as numbers. If the labelled "
-        "ones stand for no answer, make them missing; if all are categories, label them all."
-    )
+    audit.warn(PARTLY_LABELLED(column=name))
     return None
 
 
@@ -105,10 +103,7 @@ def _one_spelling_each(text: pl.Series, audit: Audit) -> pl.Series:
     kept = spelt.to_frame().select(best.over(spelling_key(spelt))).to_series()
     if (kept == spelt).all():
         return text
-    audit.warn(
-        f"Some categories of {text.name!r} differ only in capitals, spaces or a full stop, and "
-        "are taken as one. If they are not, rename them."
-    )
+    audit.warn(CATEGORIES_MERGED(column=text.name))
     return text.replace(spelt, kept)
 
 

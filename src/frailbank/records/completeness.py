@@ -5,6 +5,12 @@ from collections.abc import Sequence
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import (
+    CANCERS_WITHOUT_CODES,
+    EMPTY_FIELD,
+    ONLY_FIRST_VALUE,
+    UNPAIRED_DATES,
+)
 from frailbank.errors import InputError
 from frailbank.records.catalogue import DIAGNOSES, PROCEDURES, SELF_REPORTS
 from frailbank.records.dictionary import Dictionary
@@ -28,16 +34,10 @@ def warn_of_partial_fields(
         field = dictionary[number]
         coded = field.kind in ("category", "choices") or number in (40011, 40012)
         if coded and not field.system and table.is_empty() and len(ids) >= _MANY:
-            audit.warn(
-                f"Field {number} ({field.title}) is empty for everyone. Table Exporter does this "
-                "with coding_option EXCLUDE; export with RAW."
-            )
+            audit.warn(EMPTY_FIELD(field=number, title=field.title))
         repeats = number in (40006, 41270, 41272, 20002, 20107, 20110, 6138)
         if repeats and table.height >= _MANY and not (table["instance"] + table["array"]).max():
-            audit.warn(
-                f"Field {number} ({field.title}) has only a first value for each participant, "
-                "so the others are missed. Export all its columns."
-            )
+            audit.warn(ONLY_FIRST_VALUE(field=number, title=field.title))
 
 
 def check_pairs(fields: Fields, baskets: Sequence[Basket], faults: Faults, audit: Audit) -> None:
@@ -55,10 +55,7 @@ def check_pairs(fields: Fields, baskets: Sequence[Basket], faults: Faults, audit
                 _check_spare_dates(fields, codes, dates, with_codes, audit)
     coded = [column for code, _ in _REGISTRY for column in _columns(baskets, code)]
     if coded and 40005 in fields and fields[40005].filter(~has_column(coded)).height:
-        audit.warn(
-            "Field 40005 has dates at instances for which field 40006 has no column, so those "
-            "cancers are missed. Export every column of field 40006."
-        )
+        audit.warn(CANCERS_WITHOUT_CODES())
 
 
 def _columns(baskets: Sequence[Basket], field: int) -> list[Column]:
@@ -114,4 +111,4 @@ def _check_spare_dates(
     # In a column for each position a code keeps its date, while in a list it takes another's.
     if any(column.array is None for column in _columns(baskets, codes)):
         raise InputError(f"{baskets[-1].header.path}: {problem}")
-    audit.warn(f"In {baskets[-1].header.path.name}, {problem}")
+    audit.warn(UNPAIRED_DATES(file=baskets[-1].header.path.name, problem=problem))

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from frailbank.caveats.kinds import Caveat
+from frailbank.caveats.records import UNKNOWN_TABLE, UNUSED_EPISODES
 from frailbank.errors import InputError
 from frailbank.files.header import Header, name_key, read_header
 from frailbank.records.catalogue import FIELDS, Slot, usual_slot
@@ -103,19 +105,13 @@ class Exports:
         return faults
 
     @property
-    def warnings(self) -> list[str]:
-        unread = self.named(UNREAD)
+    def warnings(self) -> list[Caveat]:
+        """A warning for each file that is not read."""
+        known = ", ".join(LAYOUTS)
+        found = [UNKNOWN_TABLE(file=t.header.path.name, tables=known) for t in self.named(UNREAD)]
         if not any(self.named(name) for name in ("hesin_diag", "hesin_oper")):
-            unread += self.named("hesin")
-        return [
-            f"{table.header.path.name} is not read: "
-            + (
-                "the hesin table only dates hesin_diag and hesin_oper, and neither is listed."
-                if table.name == "hesin"
-                else f"by its column names it is none of the tables {', '.join(LAYOUTS)}."
-            )
-            for table in unread
-        ]
+            found += [UNUSED_EPISODES(file=t.header.path.name) for t in self.named("hesin")]
+        return found
 
     def named(self, name: str) -> list[LinkedTable]:
         return [table for table in self.tables if table.name == name]
@@ -190,6 +186,9 @@ def _no_fields(header: Header, keys: list[str]) -> str:
                 "have run together, and cannot be told apart. Use the file as it was exported."
             )
     return (
-        f"{header.path}: no column is a UK Biobank field; the header begins {header.names[:6]}. "
-        "Use the names of the export, such as 31-0.0, f.31.0.0 or p31."
+        f"{header.path}: this table is not read. It is none of the record-level tables that "
+        f"frailbank uses ({', '.join(LAYOUTS)}), and no column is a UK Biobank field; the header "
+        f"begins {header.names[:6]}. If it is the main table, keep the names of the export, such "
+        "as 31-0.0, f.31.0.0 or p31. If it holds variables of your own, list it among your tables. "
+        "Otherwise, remove it from the records."
     )

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import NOT_YEARS
 from frailbank.files.cells import FLAGS
 from frailbank.files.tables import Table
 from frailbank.limits import LONGEST_LIFE
@@ -49,11 +50,7 @@ def read_histories(table: Table, audit: Audit) -> list[pl.Series]:
         "diagnosis, leave it empty.",
     )
     if (exit_ > LONGEST_LIFE).any():
-        audit.warn(
-            "The times in the cohort table are too large to be ages in years. The coefficients "
-            "stand, but every age, horizon and rate is in the table's own unit of time. For "
-            "risks over years, or to use a life table, give ages in years."
-        )
+        audit.warn(NOT_YEARS())
     return [entry, onset, exit_, died]
 
 

@@ -13,6 +13,7 @@ ID_NAMES = ("id", *EID_NAMES)
 
 # R writes 2000000 as 2e+06, and a spreadsheet may write 2,000,000.
 _DISGUISED = r"^\d([.,]\d+[eE]\+?|[eE]\+)\d+$|^\d([,.'\s]\d{3}){2}$"
+_WITH_FAMILY = r"^(-?\d+)_(-?\d+)$"
 
 
 def id_columns(columns: Iterable[str]) -> list[str]:
@@ -20,7 +21,7 @@ def id_columns(columns: Iterable[str]) -> list[str]:
 
 
 def read_ids(table: Table, column: str) -> pl.Series:
-    """As text, with a whole number in its digits however a program has written it."""
+    """Return the ids as text, with whole numbers in plain digits however they were written."""
     cells = table.cells(column)
     ids = cells.plain().alias("id")
     disguised = ids.str.contains(_DISGUISED)
@@ -29,6 +30,13 @@ def read_ids(table: Table, column: str) -> pl.Series:
     numeric = disguised | ids.str.contains(r"^\d{1,15}$")
     numbers = cells.having(ids.set(~numeric.fill_null(False), None)).identifiers()
     return numbers.cast(pl.String).zip_with(disguised.fill_null(False), ids)
+
+
+def read_eids(table: Table, column: str) -> pl.Series:
+    """Return the ids without the family id that genetic tools may join to them (`FID_IID`)."""
+    ids = read_ids(table, column)
+    family, person = (ids.str.extract(_WITH_FAMILY, group) for group in (1, 2))
+    return person.zip_with(((family == person) | (family == "0")).fill_null(False), ids)
 
 
 def require_one_row_each(table: Table, column: str, ids: pl.Series) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import WITHHELD_RATES
 from frailbank.errors import InputError
 from frailbank.files.header import name_key
 from frailbank.files.tables import Table, read_grid, sheet_names
@@ -112,10 +113,7 @@ def _numbers(table: Table, name: str, audit: Audit) -> pl.Series:
     withheld = cells.text.str.to_lowercase().is_in(_WITHHELD) & (name != "population")
     doubtful = withheld & table.text("cases").ne_missing("0") if "cases" in table else withheld
     if ages := table.text("age").filter(doubtful).to_list():
-        audit.warn(
-            f"{table.path.name} withholds the incidence in the bands {', '.join(ages)}, as its "
-            "publisher does where cases are few. It is taken as zero there."
-        )
+        audit.warn(WITHHELD_RATES(file=table.path.name, bands=", ".join(ages)))
     # A count has no decimals, so its commas can only group thousands.
     grouped = cells.text.str.contains(r"^\d{1,3}([,\s]\d{3})+$") & (name != "rate")
     text = cells.text.set(withheld, "0")

@@ -31,8 +31,7 @@ def ingest(
     What cannot be read is left out, and its error is kept in `faults` for whoever needs it.
     """
     exports = open_exports(paths, dictionary)
-    for warning in exports.warnings:
-        audit.warn(warning)
+    audit.warn(*exports.warnings)
     faults, known = exports.faults, {number: dictionary[number] for number in FIELDS}
     slots = list(map(usual_slot, FIELDS))
     values = [read_basket(basket, known, slots, faults, audit) for basket in exports.baskets]

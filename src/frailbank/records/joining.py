@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.audit import FLOW, Audit
+from frailbank.caveats.records import BASKETS_DISAGREE, NOT_IN_EVERY_BASKET
 from frailbank.errors import InputError
 from frailbank.records.baskets import SECTION, Values
 from frailbank.records.catalogue import DATED_RECORDS
@@ -53,7 +54,7 @@ def join_people(baskets: Sequence[Values], withdrawn: pl.Series, audit: Audit) -
             kept = kept.filter(kept.is_in(ids.implode()))
         audit.count(FLOW, "not in every basket", len(consenting) - len(kept))
     if len(kept) < len(consenting):
-        audit.warn("Participants who are not in every basket are left out; the flow counts them.")
+        audit.warn(NOT_IN_EVERY_BASKET())
     return kept
 
 
@@ -99,10 +100,7 @@ def _overlay(sides: Sequence[_Side], field: int, audit: Audit) -> pl.DataFrame:
     disputed = [_disagreements(*pair) for pair in combinations(sides, 2)]
     if disputed and (people := pl.concat(disputed).n_unique()):
         audit.count(SECTION, f"participants whose baskets disagree on field {field}", people)
-        audit.warn(
-            "The baskets disagree on some fields; the audit counts the participants. The last "
-            "basket listed that has a value is used, so list the newest release last."
-        )
+        audit.warn(BASKETS_DISAGREE())
     return joined
 
 

@@ -6,13 +6,13 @@ import polars as pl
 
 from frailbank.errors import InputError
 from frailbank.files.tables import read_table
-from frailbank.records.ids import read_ids
+from frailbank.records.ids import read_eids
 
 _IDS = (("id1", "iid1"), ("id2", "iid2"))
 
 
 def read_kinship(path: Path, least: float) -> tuple[pl.DataFrame, pl.Series]:
-    """The two ids of each pair whose kinship is `least` or more, and every id in the file."""
+    """Return the pairs whose kinship is `least` or more, and every id in the file."""
     table = read_table(path, [*_IDS, "kinship"])
     if not len(table):
         raise InputError(f"{path}: there are no pairs below the header. Copy the file again.")
@@ -21,7 +21,9 @@ def read_kinship(path: Path, least: float) -> tuple[pl.DataFrame, pl.Series]:
         table.cells(column).required()
     kinship = table.numbers("kinship", required=True)
     table.refuse(
-        "kinship", kinship > 0.75, "is no coefficient of kinship, which is 0.5 for identical twins."
+        "kinship",
+        kinship > 0.75,
+        "is too large for a kinship coefficient, which is 0.5 for identical twins.",
     )
-    pairs = pl.DataFrame({column: read_ids(table, column) for column in columns})
+    pairs = pl.DataFrame({column: read_eids(table, column) for column in columns})
     return pairs.filter(kinship >= least), pl.concat(pairs.get_columns()).unique()

@@ -37,7 +37,12 @@ LAYOUTS = {
 UNREAD = "unread"
 # `dx` puts the entity before each name.
 ENTITY = rf"(?:(?:participant|{'|'.join(LAYOUTS)})_)?"
-_KEYS = ("ins_index", "instance_index", "data_provider")
+# Columns that only record-level tables have, including those that are not read: prescriptions, and
+# the GP records, tests and vaccinations that were released for research on COVID-19.
+_KEYS = (
+    *("ins_index", "instance_index", "data_provider"),
+    *("event_dt", "issue_date", "specdate", "vacc_date"),
+)
 _CODED = ("hesin_diag", "hesin_oper")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from frailbank.audit import Audit, counted
+from frailbank.caveats.records import MOSTLY_STRANGERS
 from frailbank.errors import InputError
 from frailbank.files.blocks import warn_of_cut_line
 from frailbank.files.cells import Cells
@@ -62,10 +63,7 @@ class Membership:
                 f"{path}: most of its eids are not in the main table. Each application has eids "
                 "of its own; take all the files from one."
             )
-        audit.warn(
-            f"Most rows of {path.name} are of people who are not in the main table. "
-            "Unless that holds only some participants, check that both are of one application."
-        )
+        audit.warn(MOSTLY_STRANGERS(file=path.name))
 
 
 def read_rows(

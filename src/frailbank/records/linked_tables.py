@@ -6,6 +6,7 @@ from functools import cache
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import EPISODES_WITHOUT_DIAGNOSES, UNDATED_PROCEDURES
 from frailbank.errors import InputError
 from frailbank.records.baskets import SECTION
 from frailbank.records.decoding import real
@@ -83,7 +84,7 @@ def _procedures(
     rows = _with_episodes(rows, other)
     theirs = _by_system(rows, date=_first_date(rows, "opdate", "episode"))
     if rows["episode"].is_null().all() and theirs["date"].has_nulls():
-        audit.warn("Some procedures have no opdate. Add the hesin table, whose episodes date them.")
+        audit.warn(UNDATED_PROCEDURES())
     return _together(theirs, summary, _by_system(rows, date=pl.col("episode")))
 
 
@@ -125,10 +126,7 @@ def _warn_of_bare_episodes(diagnoses: pl.DataFrame, episodes: pl.DataFrame, audi
     bare = episodes.select(_KEY).join(diagnoses.select(_KEY), on=_KEY, how="anti").height
     audit.count(SECTION, "hesin: episodes with no diagnosis", bare)
     if bare > _BARE_SHARE * episodes.height:
-        audit.warn(
-            "Many episodes in the hesin table have no row in hesin_diag. Unless that was filtered "
-            "by code, it may be cut short."
-        )
+        audit.warn(EPISODES_WITHOUT_DIAGNOSES())
 
 
 def _replacing(main: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:

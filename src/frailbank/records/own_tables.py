@@ -14,7 +14,7 @@ from frailbank.files.dates import read_dates
 from frailbank.files.header import name_key
 from frailbank.files.tables import Table, column_names, read_table, table_header
 from frailbank.records.columns import read_covariate
-from frailbank.records.ids import EID_NAMES, ID_NAMES, id_columns, read_ids, require_one_row_each
+from frailbank.records.ids import EID_NAMES, ID_NAMES, id_columns, read_eids, require_one_row_each
 from frailbank.records.withdrawals import has_withdrawn
 
 # What PLINK, pgsc_calc and PRSice write beside an IID. The first are no values of the person's.
@@ -22,7 +22,6 @@ _LABELS = {"fid", "sid", "pheno", "sampleset", "pgs"}
 _TALLIES = {"allele_ct", "nmiss_allele_ct", "named_allele_dosage_sum", "denom", "cnt", "cnt2"}
 _TALLIES |= {"pheno1", "in_regression"}
 # PLINK joins the family's id to the person's where a format has room for one.
-_WITH_FAMILY = r"^(-?\d+)_(-?\d+)$"
 
 
 class Place(NamedTuple):
@@ -127,7 +126,7 @@ def _participants(table: Table, withdrawn: pl.Series, audit: Audit) -> Table:
         table = table.filter(~panel)
     gone = pl.repeat(False, len(table), eager=True)
     for column in id_columns(table.columns):
-        ids = _ids(table, column)
+        ids = read_eids(table, column)
         gone |= has_withdrawn(ids, withdrawn) | ids.str.contains(r"^-\d+$").fill_null(False)
     # People and not rows, since a masked count would show through its multiple in a long table.
     people = table.text(_id_column(table)).filter(gone).n_unique()
@@ -140,17 +139,11 @@ def _id_column(table: Table) -> str:
     return table.find(*EID_NAMES) or "id"
 
 
-def _ids(table: Table, column: str) -> pl.Series:
-    ids = read_ids(table, column)
-    family, person = (ids.str.extract(_WITH_FAMILY, group) for group in (1, 2))
-    return person.zip_with(((family == person) | (family == "0")).fill_null(False), ids)
-
-
 def _values(
     table: Table, names: dict[str, str], dates: Collection[str], audit: Audit
 ) -> pl.DataFrame:
     column = _id_column(table)
-    ids = _ids(table, column)
+    ids = read_eids(table, column)
     require_one_row_each(table, column, ids)
     dated = [name for name in names if name in dates]
     days = dict(zip(dated, read_dates([table.cells(names[name]) for name in dated]), strict=True))

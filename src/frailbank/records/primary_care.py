@@ -8,6 +8,8 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from frailbank.audit import Audit
+from frailbank.caveats.kinds import Caveat
+from frailbank.caveats.records import NO_GP_REGISTRATIONS
 from frailbank.errors import InputError
 from frailbank.files.atomic import atomic_path
 from frailbank.files.blocks import Block, read_blocks, warn_of_cut_line
@@ -15,7 +17,7 @@ from frailbank.files.cells import Cells
 from frailbank.progress import progress
 from frailbank.records.decoding import decode_dates, real
 from frailbank.records.exports import Exports
-from frailbank.records.linked_headers import LinkedTable
+from frailbank.records.linked_headers import UNREAD, LinkedTable
 from frailbank.records.linked_rows import Membership
 from frailbank.records.tidy import SCHEMAS, shaped
 
@@ -32,28 +34,28 @@ _WITNESSES = 1000
 Decoder = Callable[[Cells], pl.Series]
 
 
-def check_primary_care(exports: Exports) -> list[str]:
+def check_primary_care(exports: Exports) -> list[Caveat]:
     """Refuse GP tables whose headers cannot serve, and return any warning."""
     if not exports.named("gp_clinical"):
+        unread = "".join(
+            f" {table.header.path.name} is not read, since it lacks those columns."
+            for table in exports.named(UNREAD)
+        )
         raise InputError(
-            "The source primary_care needs the gp_clinical table. List it among the records."
+            "The source primary_care needs the gp_clinical table, with the columns data_provider, "
+            f"event_dt, and read_2 or read_3. List it among the records.{unread} The GP tables "
+            "that were released for research on COVID-19 cannot be used."
         )
     for table in (*exports.named("gp_clinical"), *exports.named("gp_registrations")):
         table.check_columns()
-    if exports.named("gp_registrations"):
-        return []
-    return [
-        "The records lack the gp_registrations table, so those who left their practice are "
-        "followed as if they had stayed."
-    ]
+    return [] if exports.named("gp_registrations") else [NO_GP_REGISTRATIONS()]
 
 
 def ingest_primary_care(
     exports: Exports, ids: pl.Series, withdrawn: pl.Series, events: Path, audit: Audit
 ) -> pl.DataFrame:
     """Write `Records.gp_events` of these people to a Parquet file, and return their `practices`."""
-    for warning in check_primary_care(exports):
-        audit.warn(warning)
+    audit.warn(*check_primary_care(exports))
     seen = []
     schema = pl.DataFrame(schema=SCHEMAS["gp_events"]).to_arrow().schema
     with (

@@ -1,5 +1,6 @@
 """A population's rates by age, sex and period, as life tables and tables of incidence give them."""
 
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -17,12 +18,12 @@ PERIODS = ("period", "year", "years")
 PERIOD = re.compile(r"(\d{4})\s*(?:[-\N{EN DASH}/]|to)\s*(\d{4}|\d{2})\b")
 
 _BOTH_SEXES = ["persons", "people", "all", "both", "both sexes", "total", "male and female"]
-# Each publisher's way with a band, rewritten as 5, 5-9 or 85+. NHS England lists those it merges.
+# Publishers' spellings of a band, each rewritten as 5, <1, 5-9 or 85+.
 _SPELLINGS = {
     r"^\d+=|^aged? |\s*(years?|yrs?)( old)?": "",
     r"\s*(to|[-\x{2013}\x{2014}])\s*": "-",
     r"\s*(\+|(and|&|or) (over|older|above))$": "+",
-    r"^(under|<)\s*": "<",
+    r"(\bunder|<)\s*": "<",
 }
 _BAND = r"^(<\d+|\d+(\+|-\d+)?)$"
 
@@ -111,7 +112,23 @@ def _plain(text: pl.Series) -> pl.Series:
     text = text.str.to_lowercase()
     for pattern, plain in _SPELLINGS.items():
         text = text.str.replace_all(pattern, plain)
-    return text.str.replace(r"^(\d+)-\d+(, \d+-\d+)*, \d+(-\d+|\+)$", "${1}${3}")
+    lists = text.filter(text.str.contains(r"[,;] ")).unique()
+    return text.replace({listed: _merged(listed) for listed in lists})
+
+
+def _merged(listed: str) -> str:
+    """Return one band for adjoining bands, such as 0-9 for "<1, 1-4, 5-9", or else the text."""
+    bands = re.split(r"[,;] ", listed)
+    if not all(re.match(_BAND, band) for band in bands):
+        return listed
+    starts = [0 if band[0] == "<" else int(re.split(r"[-+]", band)[0]) for band in bands]
+    ends = [
+        math.inf if band[-1] == "+" else int(re.split(r"[-<]", band)[-1]) - (band[0] == "<")
+        for band in bands
+    ]
+    if any(start - end not in (0, 1) for end, start in zip(ends[:-1], starts[1:], strict=True)):
+        return listed
+    return f"{starts[0]}+" if math.isinf(ends[-1]) else f"{starts[0]}-{ends[-1]}"
 
 
 def _widths(cells: Cells, text: pl.Series, ages: pl.Series) -> pl.Series:

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.records import WITHDRAWALS_NOT_EIDS
 from frailbank.errors import InputError
 from frailbank.files.cells import Cells
 from frailbank.files.tables import read_grid, sheet_names
@@ -63,10 +64,7 @@ def has_withdrawn(ids: pl.Series, withdrawn: pl.Series) -> pl.Series:
 def warn_of_other_ids(columns: Iterable[pl.Series], withdrawn: pl.Series, audit: Audit) -> None:
     """For a list that has removed nobody. That is usual, but not if its ids are of another kind."""
     if len(withdrawn) and are_eids(withdrawn) != any(map(are_eids, columns)):
-        audit.warn(
-            "The participants' ids and those of the withdrawal list are not both eids of seven "
-            "digits, so the list removes nobody."
-        )
+        audit.warn(WITHDRAWALS_NOT_EIDS())
 
 
 def are_eids(ids: pl.Series) -> bool:
