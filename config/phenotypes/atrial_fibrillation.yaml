@@ -12,6 +12,11 @@ icd9: [4273]
 self_reported_illness: [1471, 1483] # fibrillation, flutter
 date_fields: [131350] # the first occurrence of I48; read only if dates is a source
 
-# Read only if primary_care is a source. UK Biobank has no coding of these to check them against.
-read2: [G573*]
-ctv3: [G573*]
+# Read only if primary_care is a source. Codes for history, monitoring and ECG findings are left
+# out.
+read2: [
+  G573., G5730, G5731, G5732, G5733, G5734, G5735, G5736, G5737, G5738, G5739, G573z,
+]
+ctv3: [
+  G573., G5730, G5731, G573z, X202R, X202S, Xa2E8, Xa7nI, XaEga, XaOfa, XaOft, XaaUH, XaeUP,
+]
