@@ -2,6 +2,7 @@
 
 import pytest
 
+from frailbank.audit import Audit
 from frailbank.bundle import bundled
 from frailbank.cohort.codes import parse_codes
 from frailbank.cohort.definition import Phenotype, read_phenotype
@@ -14,6 +15,10 @@ from frailbank.records.showcase import shipped_labels
 from tests.cohort.participants import shipped
 
 SHIPPED_NAMES = sorted(path.stem for path in bundled("config/phenotypes").glob("*.yaml"))
+
+
+def warnings_of(phenotype):
+    return Audit(caveats=doubts(phenotype)).warnings
 
 
 def define(key, entries):
@@ -33,7 +38,7 @@ def define(key, entries):
     ],
 )
 def test_spellings(key, entries, parsed):
-    assert " ".join(getattr(define(key, entries), key)) == parsed
+    assert " ".join(define(key, entries).codes(key)) == parsed
 
 
 @pytest.mark.parametrize("key", ["icd10", "icd9", "opcs4", "opcs3"])
@@ -115,7 +120,7 @@ def test_a_list_lies_beside_its_definition_and_joins_typed_codes(tmp_path):
     ],
 )
 def test_a_code_that_uk_biobank_lacks_is_named(key, entries, absent):
-    found = [doubt.split(" under")[0] for doubt in doubts(define(key, entries))]
+    found = [doubt.split(" under")[0] for doubt in warnings_of(define(key, entries))]
     assert found == ([f"The definition of X lists {absent}"] if absent else [])
 
 
@@ -124,7 +129,7 @@ def test_the_shipped_codes_are_all_uk_biobanks(name):
     phenotype = shipped(name)
     listed = [key for key, source in SOURCES.items() if any(map(dict(phenotype).get, source.keys))]
     everything = shipped(name, {"sources": listed})
-    assert not [doubt for doubt in doubts(everything) if "first occurrences" not in doubt]
+    assert not [doubt for doubt in warnings_of(everything) if "first occurrences" not in doubt]
     assert all(SHIPPED[field].kind == "date" for field in phenotype.date_fields)
     assert Phenotype.model_validate_json(everything.model_dump_json()) == everything
 

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import Phenotype, read_phenotype
+from frailbank.cohort.fields import fields_of
 from frailbank.errors import InputError
 
 CRC = bundled("config/phenotypes/crc.yaml")
@@ -39,7 +40,9 @@ def test_the_shipped_colorectal_codes_are_the_papers():
     ],
 )
 def test_spellings(key, entries, parsed):
-    assert " ".join(getattr(define(**{key: entries}), key)) == parsed
+    phenotype = define(**{key: entries})
+    written = phenotype.codes(key) or getattr(phenotype, key)
+    assert " ".join(written) == parsed
 
 
 @given(st.data())
@@ -98,8 +101,8 @@ def test_an_override_replaces_one_key():
 
 
 def test_the_fields_follow_the_sources():
-    crc = read_phenotype(CRC).fields()
+    crc = fields_of(read_phenotype(CRC))
     assert set(crc.required) == {31, 34, 52, 53, 40000, 40001, 40005, 40006}
-    mi = read_phenotype(bundled("config/phenotypes/mi.yaml")).fields()
+    mi = fields_of(read_phenotype(bundled("config/phenotypes/mi.yaml")))
     assert set(mi.required) == {31, 34, 52, 53, 40000, 40001, 41270, 41280}
     assert not {40011, 40012} & set(mi.optional)

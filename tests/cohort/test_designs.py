@@ -67,14 +67,14 @@ def test_supplementary_gp_records_keep_everyone_with_a_warning():
     cases = {1: "2012-01-01", 2: "2016-09-09", 5: "2019-01-01"}
     assert built.onsets == dict.fromkeys(range(1, 7)) | cases
     assert set(built.dates("exit_age").values()) == {LATER}
-    assert "pass as disease-free" in built.audit.warnings[-1]
+    assert "count as disease-free" in built.audit.warnings[-1]
 
 
 def test_gp_records_that_cannot_be_matched_or_end_early_are_warned_of():
     people = "".join(f"\n{n} 2016-05-01" for n in range(1, 201))
     given = records(gp_events=GP["gp_events"], practices="id last" + people)
     dates = {"default": LATER, "primary_care": LATER}
-    unlisted, early = build(given, "type_2_diabetes", BY_GP | {"ctv3": []}, dates).audit.warnings
+    early, unlisted = build(given, "type_2_diabetes", BY_GP | {"ctv3": []}, dates).audit.warnings
     assert "coded in CTV3" in unlisted
     assert "england_vision stop long before" in early
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from frailbank.audit import LEFT, Audit, counted
+from frailbank.caveats.cohort import UNREADABLE_BIRTH_FIELD
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of, is_possible_age
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.tally import count
@@ -22,12 +23,10 @@ _ROUNDING_SLACK = 1e-6
 
 
 def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> pl.DataFrame:
-    """id and born, for every participant; born is null without a year and month of birth."""
+    """Return id and born for everyone. `born` is null without a year and month of birth."""
     if settings.recover_birth_dates:
         for field in sorted(records.faults.keys() & {CANCERS["date"], CANCERS["age"]}):
-            audit.warn(
-                f"Field {field} cannot be read, so it refines no birth date. The log says why."
-            )
+            audit.warn(UNREADABLE_BIRTH_FIELD(field=field))
     month_start = pl.date("birth_year", "birth_month", 1)
     windows = _windows(records)
     people = records.participants.select(
@@ -59,7 +58,7 @@ def birth_dates(records: "Records", settings: CohortSettings, audit: Audit) -> p
 
 
 def _windows(records: "Records") -> pl.DataFrame:
-    """The first and last birth dates that all of a person's dated ages allow."""
+    """Return the first and last birth dates that all of a person's dated ages allow."""
     columns = ("id", "date", "age", "age_decimals")
     pairs = pl.concat([records.cancers.select(columns), records.deaths.select(columns)])
     centre = day_of("date") - pl.col("age") * DAYS_PER_YEAR

@@ -9,6 +9,8 @@ import numpy as np
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats.cohort import GP_RECORDS_END_EARLY, GP_RECORDS_OMIT_DEATHS, RECORDS_END_EARLY
+from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CensorDates, ProviderDates
 from frailbank.cohort.sources import SOURCES, linked_sources
@@ -23,10 +25,13 @@ _HALF_A_YEAR, _HALF_YEARS = 183, 60
 # By chance, 20 expected records come to under a fifth of that three times in a million.
 _ENOUGH_EXPECTED, _NEARLY_NONE = 20, 0.2
 _MANY_PATIENTS = 200
+# By chance, 30 expected deaths come to under half of that once in a thousand times.
+_ENOUGH_DEATHS = 30
+_ENOUGH_DATES, _NEARLY_EVERYONE = 10, 0.95
 
 
 def censor_date(records: "Records", censor_dates: CensorDates, sources: Iterable[str]) -> pl.Expr:
-    """The date of each `country`. An unknown country has none, unless all share one."""
+    """Return the censoring date by `country`: null if that is unknown, unless all share a date."""
     ends = censor_dates.ends(sources)
     countries = records.participants["country"].drop_nulls().unique().cast(pl.String).sort()
     for country in countries:
@@ -51,30 +56,69 @@ def censor_date(records: "Records", censor_dates: CensorDates, sources: Iterable
 
 
 def entry_dates(records: "Records", slot: Slot) -> pl.DataFrame:
-    """id and entered, for those who have the date."""
+    """Return id and entered, for those who have a date in this field."""
     own = records.dates.filter(system="date_fields", code=str(slot.field), instance=slot.instance)
     return own.group_by("id").agg(entered=real(pl.col("date")).min())
 
 
 def gp_censor_dates(records: "Records", censor_dates: CensorDates, audit: Audit) -> pl.DataFrame:
-    """id and gp_end, for those who have GP records: the last day on which a practice had them."""
+    """Return id and gp_end, the last day that GP records cover, for those who have any."""
     ends = dict(censor_dates.primary_care or ProviderDates())
     end = pl.col("provider").replace_strict(ends, return_dtype=pl.Date)
     for (provider,), people in sorted(records.practices.group_by("provider"), key=itemgetter(0)):
         # Most people see their doctor within a year.
         seen = (people["last"] > ends[provider] - timedelta(days=365)).sum()
         if people.height >= _MANY_PATIENTS and seen < _NEARLY_NONE * people.height:
-            audit.warn(
-                f"The GP records of {provider} stop long before their censoring date, "
-                f"{ends[provider]}, so rates are too low. Correct censor_dates.primary_care."
-            )
+            audit.warn(GP_RECORDS_END_EARLY(provider=provider, end=ends[provider]))
     return records.practices.group_by("id").agg(gp_end=pl.min_horizontal(end, "left").max())
+
+
+def warn_of_gp_survivors(
+    records: "Records", deaths: pl.DataFrame, censor_dates: CensorDates, audit: Audit
+) -> None:
+    """Warn if a provider's patients had died far less often than others when its records end.
+
+    `deaths` has id and death, in days since 1970.
+    """
+    people = records.participants.select("id").join(deaths, on="id", how="left")
+    for provider, end in censor_dates.primary_care or ProviderDates():
+        patients = records.practices.filter(provider=provider)["id"]
+        is_patient = people["id"].is_in(patients.implode()).to_numpy()
+        has_died = (people["death"].cast(pl.Date) <= end).fill_null(False).to_numpy()
+        if has_died[~is_patient].sum() >= _ENOUGH_DEATHS:
+            expected = is_patient.sum() * has_died[~is_patient].mean()
+            if expected >= _ENOUGH_DEATHS and has_died[is_patient].sum() < expected / 2:
+                audit.warn(GP_RECORDS_OMIT_DEATHS(variable=provider))
+
+
+def refuse_dates_of_controls(records: "Records", phenotype: Phenotype) -> None:
+    """Refuse a column of diagnosis dates in which people without the disease have a date too.
+
+    Tools such as ukbrapR give them the end of their follow-up, which would make them all cases.
+    """
+    everyone = records.participants.height
+    for name in phenotype.codes("date_columns"):
+        dates = records.dates.filter(system="date_columns", code=name)["date"].drop_nulls()
+        if len(dates) < _ENOUGH_DATES:
+            continue
+        commonest = dates.mode().max()
+        if len(dates) >= _NEARLY_EVERYONE * everyone:
+            sign = "nearly every participant has a date"
+        elif (dates == commonest).sum() > len(dates) / 2 and (dates < commonest).any():
+            sign = "most of the dates are the same day"
+        else:
+            continue
+        raise InputError(
+            f"In the column {name!r} of date_columns, {sign}. It seems that people without the "
+            "disease were given the end of their follow-up, so they would all count as cases. "
+            "Leave the date empty for everyone who was not diagnosed."
+        )
 
 
 def warn_of_late_censoring(
     records: "Records", needs: Needs, people: pl.DataFrame, audit: Audit
 ) -> None:
-    """Follow-up that outlasts the records makes everyone look healthy, with no other sign.
+    """Warn if a source's records end before the censoring date, which makes people look healthy.
 
     `people` has id, country and censored. Each country has its own registries, which end apart.
     """
@@ -93,15 +137,11 @@ def warn_of_late_censoring(
         for (country, end), some in sorted(counts.group_by("country", "censored"), key=str):
             if _falls_silent(np.bincount(some["back"], some["len"], _HALF_YEARS)):
                 where = f" of {country.title()}" if country else ""
-                audit.warn(
-                    f"The {source} records{where} stop, or nearly, long before the censoring "
-                    f"date, {end}. If that date belongs to a later release or to another country, "
-                    "every rate is too low."
-                )
+                audit.warn(RECORDS_END_EARLY(source=source, country=where, end=end))
 
 
 def _falls_silent(counts: np.ndarray) -> bool:
-    """Whether the last half-years hold far fewer records than the three years before would give.
+    """Return whether the last half-years hold far fewer records than the three years before.
 
     A few late records are usual, such as those of people who were treated over the border.
     """

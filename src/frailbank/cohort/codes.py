@@ -1,12 +1,12 @@
-"""Code lists as people type them, brought to one canonical form.
+"""Parse the entries of a code list, and match the codes of records against it.
 
 An ICD or OPCS code stands for itself and its subdivisions: I21 covers I21.0 to I21.9, while C18.7
-does not cover a bare C18. So every entry comes down to prefixes of raw, undotted codes. A Read code
-stands for itself alone, since published lists name each code that they mean.
+does not cover a bare C18. `I21 only` has no subdivisions. A Read code stands for itself alone,
+unless it ends in a star. Parsed codes have no dot, apart from those that pad a Read code.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from string import digits
 from typing import Any
@@ -14,17 +14,20 @@ from typing import Any
 from frailbank.cohort.systems import System
 
 MISSING = "missing"
+ONLY = " only"
 READ_LENGTH = 5
 _DASH = re.compile(r"\s*[-\N{EN DASH}]\s*")
-# Two more digits name one of a concept's terms.
-_READ = re.compile(
-    r"([A-Za-z0-9][A-Za-z0-9.]{4})(?:\d\d)?|([A-Za-z0-9][A-Za-z0-9.]{0,3})", re.ASCII
-)
+# Dots pad a Read code at its end. CTV3 also has old four-character codes, with a dot in front.
+_READ_CODE = re.compile(r"\.?[A-Za-z0-9]+\.*")
+# What may follow the five characters: two that name one of the code's terms, such as 00 or 1A,
+# and the .0 or .1 of a code of digits that some program has taken for a number.
+_READ_SUFFIX = re.compile(r"|\d[A-Za-z0-9]|[A-Za-z]\d")
+_READ_AS_NUMBER = re.compile(r"(\d{5}|\d{7})\.0|(\d{4}\.)\d")
 _MOST_PROBLEMS = 5
 
 
 def parse_codes(entries: Any, system: System) -> tuple[str, ...]:
-    """The sorted prefixes that `entries` stand for, without those that another covers."""
+    """Return the sorted codes that `entries` stand for, with ranges written out."""
     codes: set[str] = set()
     problems = []
     for entry in as_list(entries):
@@ -34,22 +37,41 @@ def parse_codes(entries: Any, system: System) -> tuple[str, ...]:
             problems.append(str(error))
     if problems:
         raise ValueError("; ".join(problems[:_MOST_PROBLEMS]))
-    stems = {code.removesuffix("*") for code in codes}
+    return tuple(sorted(codes))
+
+
+def without_covered(codes: Iterable[str]) -> tuple[str, ...]:
+    """Return the parsed codes without those that a shorter one covers."""
+    codes = tuple(codes)
+    prefixes = {code.removesuffix("*") for code in codes}
     return tuple(
         code
-        for code in sorted(codes)
-        if not any(code[:n] in stems for n in range(len(code.removesuffix("*"))))
+        for code in codes
+        if not any(code[:n] in prefixes for n in range(len(code.removesuffix("*"))))
     )
 
 
+def matcher(codes: Iterable[str], system: System) -> Callable[[str], bool]:
+    """Return a function that says whether the code of a record is matched by these parsed codes."""
+    codes = tuple(codes)
+    if system.form == "exact":
+        return set(codes).__contains__
+    prefixes = tuple(code.removesuffix("*") for code in codes if not code.endswith(ONLY))
+    alone = {code.removesuffix(ONLY) for code in codes if code.endswith(ONLY)}
+    # Hospitals pad a three-character code with an X.
+    return lambda code: code.startswith(prefixes) or code.removesuffix("X") in alone
+
+
 def categories(codes: Iterable[str], system: System) -> tuple[str, ...]:
-    """The prefixes that these codes share with their nearest neighbours."""
+    """Return the prefixes that these codes share with related codes, if the system has such."""
+    if system.form == "exact" or not system.has_prefixes:
+        return ()
     length = 3 if system.form == "tree" else 4
     return tuple({code.rstrip(".*")[:length] for code in codes})
 
 
 def parse_numbers(entries: Any, width: int) -> tuple[str, ...]:
-    """Morphology codes of `width` digits, ranges of them and `missing`, as merged ranges."""
+    """Return morphology codes of `width` digits as merged ranges, with `missing` if listed."""
     texts = [str(entry).strip().lower() for entry in as_list(entries)]
     for text in texts:
         ends = _DASH.split(text)
@@ -71,7 +93,7 @@ def numbers_in(ranges: Iterable[str]) -> list[int]:
 
 
 def as_list(entries: Any) -> list[Any]:
-    """A list may be left empty, or given as its only item."""
+    """Return a list, also for a key that is left empty or is given a single item."""
     if entries is None:
         return []
     return list(entries) if isinstance(entries, list | tuple | set | frozenset) else [entries]
@@ -85,6 +107,8 @@ def _expand(entry: Any, system: System) -> list[str]:
         )
     if system.form == "read":
         return [_read_code(entry, system)]
+    if isinstance(entry, str) and entry.strip().lower().endswith(ONLY):
+        return [code + ONLY for code in _expand(entry.strip()[: -len(ONLY)], system)]
     # A dagger marks the cause in a pair of codes.
     text = str(entry).strip().upper().removesuffix("\N{DAGGER}")
     stem = text.removesuffix("*").removesuffix(".") if text.endswith("*") else None
@@ -100,13 +124,15 @@ def _expand(entry: Any, system: System) -> list[str]:
 
 
 def _read_code(entry: Any, system: System) -> str:
-    text = str(entry).strip()
-    found = _READ.fullmatch(text.removesuffix("*")) if isinstance(entry, str | int) else None
-    if not found:
+    text = str(entry).strip() if isinstance(entry, str | int) else ""
+    code = text.removesuffix("*")
+    if number := _READ_AS_NUMBER.fullmatch(code):
+        code = number[1] or number[2]
+    code, suffix = code[:READ_LENGTH], code[READ_LENGTH:]
+    if not (_READ_CODE.fullmatch(code) and _READ_SUFFIX.fullmatch(suffix)):
         raise ValueError(
             f"{entry!r} is not a {system.name} code; write each entry like C10F., C10F.00 or C10F*"
         )
-    code = found[1] or found[2]
     if text.endswith("*") and len(stem := code.rstrip(".")) < READ_LENGTH:
         return f"{stem}*"
     return code.ljust(READ_LENGTH, ".")

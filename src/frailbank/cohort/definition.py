@@ -15,8 +15,7 @@ from pydantic import (
 )
 
 from frailbank.cohort.code_files import with_files_in, with_files_read
-from frailbank.cohort.codes import as_list, parse_codes, parse_numbers
-from frailbank.cohort.fields import Fields
+from frailbank.cohort.codes import as_list, parse_codes, parse_numbers, without_covered
 from frailbank.cohort.sources import SOURCES
 from frailbank.cohort.systems import SYSTEMS
 from frailbank.files.yaml import read_yaml
@@ -31,20 +30,6 @@ Unordered = Annotated[
 SelfReportCode = Annotated[int, Field(ge=1000, le=99999)]
 FieldNumber = Annotated[int, Field(gt=0)]
 CODE_LISTS = tuple(key for key, system in SYSTEMS.items() if system.aliases)
-
-_EVERY_COHORT = Fields(
-    {
-        31: "sex",
-        34: "the year of birth",
-        52: "the month of birth",
-        53: "the date of recruitment",
-        40000: "the date of death",
-    },
-    {
-        54: "censoring dates cannot differ by country",
-        40007: "ages at death cannot refine birth dates",
-    },
-)
 
 
 def _lower(given: Any) -> Any:
@@ -87,7 +72,7 @@ class Phenotype(Settings):
     @model_validator(mode="before")
     @classmethod
     def _refuse_other_versions(cls, given: Any) -> Any:
-        # Said first, since the keys of another version would only be called unknown.
+        # Checked first, or the new keys of a later version would be reported as unknown.
         if not isinstance(given, dict):
             return given
         if str(given.get("version", 1)) != "1":
@@ -117,16 +102,11 @@ class Phenotype(Settings):
         return self
 
     def codes(self, key: str) -> tuple[str, ...]:
-        """A list as text, and empty unless a source in use reads it."""
-        is_read = any(key in SOURCES[source].keys for source in self.sources)
-        return tuple(map(str, getattr(self, key))) if is_read else ()
-
-    def fields(self) -> Fields:
-        """The fields of ingest that a cohort of this phenotype is built from."""
-        fields = _EVERY_COHORT
-        for source in self.sources:
-            fields = fields.plus(SOURCES[source].fields(self))
-        return fields
+        """Return a list's codes, less any that another covers. Empty if no source reads it."""
+        if not any(key in SOURCES[source].keys for source in self.sources):
+            return ()
+        listed = tuple(map(str, getattr(self, key)))
+        return listed if SYSTEMS[key].form == "exact" else without_covered(listed)
 
 
 def read_phenotype(path: Path, overrides: Mapping[str, Any] | None = None) -> Phenotype:

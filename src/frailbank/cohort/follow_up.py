@@ -5,18 +5,21 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from frailbank.audit import ANALYSED, FLOW, LEFT, Audit, cells, counted
+from frailbank.caveats.cohort import NO_CASES
 from frailbank.cohort.births import SECTION as BIRTHS
 from frailbank.cohort.censoring import (
     censor_date,
     entry_dates,
     gp_censor_dates,
+    refuse_dates_of_controls,
+    warn_of_gp_survivors,
     warn_of_late_censoring,
 )
 from frailbank.cohort.days import DAYS_PER_YEAR, day_of
 from frailbank.cohort.deaths import death_records
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.needs import Needs
-from frailbank.cohort.phenotype import UNDATED, find_onsets
+from frailbank.cohort.phenotype import MATCHED, UNDATED, find_onsets
 from frailbank.cohort.settings import CensorDates, CohortSettings
 from frailbank.cohort.tally import count, count_labels, exclude
 from frailbank.errors import InputError
@@ -47,14 +50,18 @@ def build_cohort(
     settings: CohortSettings,
     audit: Audit,
 ) -> pl.DataFrame:
-    """id, entry_age, onset_age, exit_age, died and sex, for everyone with some follow-up."""
+    """Return id, entry_age, onset_age, exit_age, died and sex of everyone with some follow-up."""
     needs = Needs.of(phenotype, settings)
     needs.fields.check(records.fields, audit, records.faults)
     people = records.participants.with_columns(
         censored=censor_date(records, censor_dates, needs.sources)
     )
     warn_of_late_censoring(records, needs, people, audit)
-    others = [births, onsets, _deaths(records, births, settings, audit)]
+    refuse_dates_of_controls(records, phenotype)
+    deaths = _deaths(records, births, settings, audit)
+    if "primary_care" in needs.sources:
+        warn_of_gp_survivors(records, deaths, censor_dates, audit)
+    others = [births, onsets, deaths]
     if needs.entry:
         others.append(entry_dates(records, needs.entry))
     needs_gp = "primary_care" in needs.sources and settings.gp_records == "required"
@@ -103,7 +110,7 @@ def _censoring_events(
     settings: CohortSettings,
     audit: Audit,
 ) -> pl.DataFrame:
-    # Its counts would be added to those of the disease.
+    # A separate audit keeps its counts from being added to those of the disease.
     own = Audit(caveats=audit.caveats)
     found = find_onsets(records, event, births, settings, own)
     return found.select("id", stop="onset", undated_stop=pl.col("onset").is_null())
@@ -213,6 +220,10 @@ def _count_rules(people: pl.DataFrame, settings: CohortSettings, audit: Audit) -
 
 def _count_cases(people: pl.DataFrame, audit: Audit) -> None:
     count_labels(people.drop_nulls("onset")["evidence"], audit, CASES)
+    # Those whose onset a code dated are among those whom it matched.
+    codes = people.drop_nulls("onset").select("evidence", "titled_evidence").unique()
+    for evidence, titled in codes.sort("evidence").iter_rows():
+        audit.relate([counted(MATCHED, titled)], [counted(CASES, evidence)])
     # Later exclusions take some of the cases, and some of the others.
     cases, analysed = counted(CASES), cells("events", "onsets", "prevalent")
     audit.relate([cases], [analysed])
@@ -227,6 +238,5 @@ def _count_cases(people: pl.DataFrame, audit: Audit) -> None:
 def _warn_of_weak_definitions(people: pl.DataFrame, needs: Needs, audit: Audit) -> None:
     phenotype = needs.phenotypes[0]
     if people["onset"].count() == 0:
-        audit.warn(f"Nobody in the cohort has {phenotype.label}. Check the codes and the sources.")
-    for doubt in needs.doubts():
-        audit.warn(doubt)
+        audit.warn(NO_CASES(label=phenotype.label))
+    audit.warn(*needs.doubts())

@@ -1,4 +1,4 @@
-"""All that a cohort reads beyond ingest, and whether the files' headers promise it."""
+"""The fields and tables that a cohort needs, checked against the headers of the files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,11 @@ from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from frailbank.caveats.cohort import NO_FOLLOW_UP_SOURCE, SUPPLEMENTARY_GP
+from frailbank.caveats.kinds import Caveat
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.doubts import doubts
-from frailbank.cohort.fields import Fields
+from frailbank.cohort.fields import Fields, fields_of
 from frailbank.cohort.settings import CohortSettings
 from frailbank.cohort.sources import NO_RANKS, SOURCES
 from frailbank.findings import Findings
@@ -43,7 +45,7 @@ class Needs:
         loss = Fields(
             {}, {191: "follow-up cannot end at loss to follow-up"} if self.censors_at_loss else {}
         )
-        return reduce(Fields.plus, [*(phenotype.fields() for phenotype in self.phenotypes), loss])
+        return reduce(Fields.plus, [*map(fields_of, self.phenotypes), loss])
 
     @property
     def outcome_slots(self) -> list[Slot]:
@@ -72,23 +74,18 @@ class Needs:
                 names += ["hesin", "hesin_diag"]
         return names
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Caveat]:
+        """Return the warnings that follow from the settings alone."""
         found = [doubt for phenotype in self.phenotypes for doubt in doubts(phenotype)]
         disease = self.phenotypes[0]
         if not any(SOURCES[source].follows_people for source in disease.sources):
-            found.append(
-                f"The definition of {disease.label} uses neither registry nor hospital records, "
-                "so most onsets after recruitment cannot be seen."
-            )
+            found.append(NO_FOLLOW_UP_SOURCE(label=disease.label))
         if self.gp_is_supplementary and "primary_care" in self.sources:
-            found.append(
-                "GP records are supplementary here: those who have none, or whose records have "
-                "ended, pass as disease-free unless another source finds them."
-            )
+            found.append(SUPPLEMENTARY_GP())
         return found
 
-    def check(self, exports: "Exports", tables: Sequence[Path]) -> tuple[list[str], list[str]]:
-        """The problems and the warnings that the headers show. `tables` are the user's own."""
+    def check(self, exports: "Exports", tables: Sequence[Path]) -> tuple[list[str], list[Caveat]]:
+        """Return the problems and warnings that the headers show. `tables` are the user's own."""
         from frailbank.records.outcome_dates import check_date_columns, check_date_fields
         from frailbank.records.primary_care import check_primary_care
 

@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.cohort import diagnoses
-from frailbank.cohort.codes import categories
+from frailbank.caveats.cohort import NO_MATCH_IN_SOURCE, SYSTEM_NOT_LISTED
 from frailbank.cohort.days import day_of
 from frailbank.cohort.definition import Phenotype
+from frailbank.cohort.diagnoses import Diagnoses
 from frailbank.cohort.doubts import doubts
+from frailbank.cohort.fields import fields_of
 from frailbank.cohort.settings import CohortSettings
-from frailbank.cohort.sources import SOURCES, Source
+from frailbank.cohort.sources import SOURCES
 from frailbank.cohort.systems import SYSTEMS
 from frailbank.cohort.tally import count, count_labels
+from frailbank.cohort.titles import title_of
 
 if TYPE_CHECKING:
     from frailbank.records.tidy import Records
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 EXCLUDED = "records excluded"
 NEAR_MISSES = "near misses"
 UNDATED = "undated records"
+MATCHED = "codes matched"
 
 REGISTRY, CERTIFICATE = SOURCES["registry"].name, SOURCES["death_certificate"].name
 _SOURCE_NAMES = pl.Enum([source.name for source in SOURCES.values()])
@@ -34,36 +37,43 @@ def find_onsets(
     settings: CohortSettings,
     audit: Audit,
 ) -> pl.DataFrame:
-    """One row a case, of either sex and at any time: id, onset, evidence and known_by.
+    """Read the records for one phenotype, and return its onsets as `onsets_in` does."""
+    return onsets_in(Diagnoses(records, [phenotype], births, settings), phenotype, audit)
 
-    The evidence is a source and a code. Where the onset is null, its date is unknown, and known_by
-    is a day by which it had happened, if there is one.
+
+def onsets_in(diagnoses: Diagnoses, phenotype: Phenotype, audit: Audit) -> pl.DataFrame:
+    """Return a row for each case, of either sex and at any time.
+
+    `onset` is the date of the first record, and `evidence` is that record's source and code, to
+    which `titled_evidence` adds the code's title. If the date is unknown, `onset` is null and
+    `known_by` is a day by which it had happened, if there is one.
     """
-    phenotype.fields().check(records.fields, audit, records.faults)
-    for doubt in doubts(phenotype):
-        audit.warn(doubt)
-    search, found = diagnoses.Search(records, phenotype, births, settings), []
-    for name in (name for name in SOURCES if name in phenotype.sources):
-        near = _near_the_code_list(
-            getattr(diagnoses, name)(search), SOURCES[name], phenotype, audit
-        )
-        found.append(near.with_columns(source=pl.lit(SOURCES[name].name, _SOURCE_NAMES)))
+    fields_of(phenotype).check(diagnoses.records.fields, audit, diagnoses.records.faults)
+    audit.warn(*doubts(phenotype))
+    found = []
+    for name, source in SOURCES.items():
+        if name in phenotype.sources:
+            near = diagnoses.near(name, phenotype)
+            _warn_of_unmatched(diagnoses.census(name), near, name, phenotype, audit)
+            found.append(near.with_columns(source=pl.lit(source.name, _SOURCE_NAMES)))
     rows = pl.concat(found)
     listed = rows.filter("listed")
     if phenotype.registry_overrules_certificate:
         listed = _overrule_certificates(listed)
     excluded = listed.drop_nulls("objection").select(pl.format("{}: {}", "source", "objection"))
     count_labels(excluded.to_series(), audit, EXCLUDED)
-    accepted = _checked_dates(listed.filter(pl.col("objection").is_null()), births, audit)
-    if settings.undated_onset == "ignore_record":
+    accepted = listed.filter(pl.col("objection").is_null())
+    accepted = _with_evidence(_checked_dates(accepted, diagnoses.births, audit))
+    if diagnoses.settings.undated_onset == "ignore_record":
         accepted = accepted.drop_nulls("day")
     onsets = _earliest(accepted)
     _count_near_misses(rows.filter(~pl.col("listed")), onsets, audit)
+    count_labels(accepted.unique(["id", "evidence"])["titled_evidence"], audit, MATCHED)
     return onsets
 
 
 def had_by(onsets: pl.DataFrame, people: pl.DataFrame) -> pl.Series:
-    """Whether each of `people` (id, date) had the phenotype by that date; null if that is unknown.
+    """Return whether each of `people` (id, date) had the phenotype by then, or null if unknown.
 
     Where GP records are a source, those without any are false unless another source has them.
     """
@@ -73,40 +83,31 @@ def had_by(onsets: pl.DataFrame, people: pl.DataFrame) -> pl.Series:
     return found.select(pl.col("evidence").is_not_null() & had).to_series()
 
 
-def _near_the_code_list(
-    rows: pl.LazyFrame, source: Source, phenotype: Phenotype, audit: Audit
-) -> pl.DataFrame:
-    """The rows in the category of a listed code, with `listed` true where the list has them."""
-    # GP records do not fit in memory, so only their distinct codes and the rows wanted are held.
-    census = rows.group_by("system", "code").len().collect(engine="streaming")
-    verdicts = []
-    for key in source.keys:
-        system, listed = SYSTEMS[key], phenotype.codes(key)
-        present = census.filter(system=key)["code"]
-        if system.form == "exact":
-            verdicts += [(key, code, True) for code in present if code in listed]
-            continue
-        near, prefixes = categories(listed, system), tuple(c.removesuffix("*") for c in listed)
-        verdicts += [(key, c, c.startswith(prefixes)) for c in present if c.startswith(near)]
-        if len(present) and not listed:
-            audit.warn(
-                f"Some {source.name} records are coded in {system.name}, and cases of "
-                f"{phenotype.label} among them are missed. List codes under {key}."
-            )
-    # Other sources may still find cases, so nothing else would show that this one cannot.
-    if census["len"].sum() >= _MANY_RECORDS and not any(listed for *_, listed in verdicts):
-        audit.warn(
-            f"No {source.name} record has a code of {phenotype.label}. Check the codes and the "
-            "sources."
-        )
-    schema = {"system": pl.String, "code": pl.String, "listed": pl.Boolean}
-    table = pl.DataFrame(verdicts, schema, orient="row")
-    wanted = rows.filter(pl.col("code").is_in(table["code"].implode())).collect(engine="streaming")
-    return wanted.join(table, on=["system", "code"])
+def _warn_of_unmatched(
+    census: pl.DataFrame, near: pl.DataFrame, name: str, phenotype: Phenotype, audit: Audit
+) -> None:
+    """Warn if a source, or one of its coding systems, can find no case. Others would hide that."""
+    source, label = SOURCES[name].name, phenotype.label
+    for key in SOURCES[name].keys:
+        system = SYSTEMS[key]
+        if system.form != "exact" and key in census["system"] and not phenotype.codes(key):
+            audit.warn(SYSTEM_NOT_LISTED(system=system.name, key=key, source=source, label=label))
+    if census["len"].sum() >= _MANY_RECORDS and not near["listed"].any():
+        audit.warn(NO_MATCH_IN_SOURCE(source=source, label=label))
+
+
+def _with_evidence(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add each record's `evidence`, and `titled_evidence` with the code's title if it is known."""
+    codes = rows.select("source", "system", "code").unique()
+    titles = [title_of(key, code) for _, key, code in codes.iter_rows()]
+    labels = codes.with_columns(evidence=_evidence(), title=pl.Series(titles, dtype=pl.String))
+    titled = pl.format("{} ({})", "evidence", "title").fill_null(pl.col("evidence"))
+    labels = labels.with_columns(titled_evidence=titled).drop("title")
+    return rows.join(labels, on=codes.columns)
 
 
 def _overrule_certificates(listed: pl.DataFrame) -> pl.DataFrame:
-    """A certificate names only the site, so it may mean a tumour that the registry rules out."""
+    """Exclude a certificate, which gives only the site, if the registry excludes that tumour."""
     objection, registered = pl.col("objection"), pl.col("source") == REGISTRY
     only_excluded = (registered.any() & ~(registered & objection.is_null()).any()).over("id")
     overruled = pl.when((pl.col("source") == CERTIFICATE) & only_excluded).then(
@@ -116,7 +117,7 @@ def _overrule_certificates(listed: pl.DataFrame) -> pl.DataFrame:
 
 
 def _checked_dates(accepted: pl.DataFrame, births: pl.DataFrame, audit: Audit) -> pl.DataFrame:
-    """A date before the month of birth is no date, but says that the record is an old one."""
+    """Treat a date before the month of birth as unknown, but as older than any other record."""
     accepted = accepted.join(births, on="id")
     too_early = pl.col("day") < day_of(pl.col("born").dt.month_start())
     kinds = {"without a date": pl.col("day").is_null(), "dated before birth": too_early}
@@ -133,7 +134,7 @@ def _checked_dates(accepted: pl.DataFrame, births: pl.DataFrame, audit: Audit) -
 
 
 def _earliest(accepted: pl.DataFrame) -> pl.DataFrame:
-    """A dated record stands, unless an undated one is known to be older."""
+    """Return each person's first record. It has no date if an undated one is known to be older."""
     day = pl.col("day")
     # A certificate dates the death and not the onset, so it comes after every other dated record.
     order = [
@@ -152,7 +153,9 @@ def _earliest(accepted: pl.DataFrame) -> pl.DataFrame:
     )
     onset = pl.when(pl.col("older") < day).then(None).otherwise(day)
     known_by = pl.when(onset.is_null()).then("older").cast(pl.Date)
-    return first.select("id", onset=onset.cast(pl.Date), evidence=_evidence(), known_by=known_by)
+    return first.select(
+        "id", onset.cast(pl.Date).alias("onset"), "evidence", "titled_evidence", known_by=known_by
+    )
 
 
 def _count_near_misses(unlisted: pl.DataFrame, onsets: pl.DataFrame, audit: Audit) -> None:
