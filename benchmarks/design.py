@@ -113,7 +113,7 @@ def main() -> None:
         (clock, used), peer = run_until("sample"), read_with_pandas()
         for log in sorted(Path("logs").glob("*/*.log")):
             print(log.parent.name, *re.findall(r"Finished \w+ (.*)", log.read_text("utf-8")))
-        analysed = len(pl.read_parquet("derived/steps/sample/*/table.parquet", columns=["id"]))
+        analysed = len(pl.read_parquet("derived/steps/sample/*/sample.parquet", columns=["id"]))
     print(f"{analysed:,} of {people:,} analysed in {clock:.1f} s ({used:.1f} s of the processor),")
     print(f"which is {used / peer:.1f} times what pandas takes to read the further files.")
 

@@ -1,129 +1,211 @@
-# What the rules are written with. frailbank/steps/wiring.py explains `needs`, `step` and `{key}`.
+# How to read a rule
+#
+# shell        It runs a function of src/frailbank/steps/, such as `models.fit`, whose arguments are
+#              the rule's inputs, outputs, params and wildcards, by name.
+# {work}       An analysis's name and a hash of the job's settings, such as crc-8c57b8169d88.
+#              Analyses with the same settings share the job.
+# shared       An input that another rule writes, with {work} filled in for this job's analysis.
+# user_files   An input that the config names. A change to its content runs the job again.
+# analysis(w)  The settings of this job's analysis.
+# guard, job   Every rule has these. `guard` waits until withdrawn participants are deleted. `job`
+#              is a checksum of the settings and the software, and `job.file` is a JSON file that
+#              holds all the function's arguments.
+# aggregates   An output with the step's counts, warnings and tables, which reach the report.
 
-from snakemake.settings.types import DeploymentMethod
+import os
+import re
+from pathlib import Path
 
 from frailbank.analysis.settings import FrailtySettings, Incidence
 from frailbank.bundle import bundled
+from frailbank.config.analyses import NAME, RESERVED
 from frailbank.config.describe import in_full, labels, parts, seeds, truth_file
 from frailbank.config.given import load_config
 from frailbank.config.layout import OUT_OF_DATE, SYNTHETIC
 from frailbank.covariates.settings import GScoreSettings
-from frailbank.models.registry import jobs
+from frailbank.errors import InputError
+from frailbank.models import registry
 from frailbank.records.catalogue import RISK_FACTOR_FIELDS, Slot
 from frailbank.records.layout import TABLES
 from frailbank.report.outputs import FIGURE_FILES, PAPER_SUFFIXES, SENSITIVITY_FILES, table_files
 from frailbank.simulate.biobank_files import biobank_files
-from frailbank.steps.upkeep import left_over
-from frailbank.steps.wiring import Wiring
+from frailbank.steps.fingerprints import sha256
+from frailbank.steps.graph import JobGraph, user_files
+from frailbank.steps.job_files import JobFiles
+from frailbank.steps.upkeep import left_over, withdrawal_guard
 
-wiring = Wiring(rules, DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
-needs, step, folders = wiring.needs, wiring.step, wiring.folders
-STEP = "{params.command} {threads} {log:q}"
+graph = JobGraph(rules)
+job_files = JobFiles(graph, rules, workflow)
+shared, guard, job = graph.shared, job_files.guard, job_files.job
+
 ENVIRONMENT = str(bundled("envs/environment.yaml"))
+# The models that are fitted together, by the value of the wildcard {models}.
+MODEL_SETS = registry.jobs(subsample=True)
+
+
+def analysis(w):
+    """Return the settings of the job's analysis."""
+    name = graph.analysis_of(w)
+    if name not in study.analyses:
+        raise InputError(f"{study.path} has no analysis {name}.")
+    return study.analyses[name]
 
 
 def only(settings, *keys):
-    """So that a change to any other key repeats nothing."""
+    """Return some keys of a block of settings, so that a change to the others reruns nothing."""
     return settings.model_dump(include=set(keys))
 
 
-def growing(**resources):
-    """Each is a fixed part and a part per million participants, and grows again at each attempt."""
-
-    def resource(fixed, per_million):
-        return lambda w, attempt: round(
-            (fixed + per_million * study.participants() / 1e6) * attempt
-        )
-
-    return {name: resource(*both) for name, both in resources.items()}
+def scaled(fixed, per_million=0):
+    """Return a resource that grows with the number of participants, and with each attempt."""
+    amount = fixed + per_million * study.participants() / 1e6
+    return lambda w, attempt: round(amount * attempt)
 
 
-def further_slots(a, reader):
-    """Those that ingest has not read."""
-    return sorted(set(a.slots(reader)) - set(map(Slot, RISK_FACTOR_FIELDS)), key=str)
+# Records
 
 
-def fields_job(a, reader):
-    return ("fields", {"reader": reader}) if further_slots(a, reader) else None
+def extra_fields(w, reader):
+    """Return the fields that the "variables" or the "e_score" need, and ingest has not read."""
+    return sorted(set(analysis(w).slots(reader)) - set(map(Slot, RISK_FACTOR_FIELDS)), key=str)
 
 
-def own_tables(a):
-    return inputs.tables if a.columns else ()
+def by_short_name(lists):
+    """Return lists of fields or columns, each under a name that can be part of a path."""
+    return {f"{re.sub('[^A-Za-z0-9]', '', str(x[0]))[:20]}_{sha256(str(x))[:6]}": x for x in lists}
 
 
-def variables_job(a):
-    """A cohort table's own columns need no gathering."""
-    return "variables" if a.sources and (inputs.records or inputs.tables) else None
+def date_fields(phenotypes, entry_field=None):
+    """Return a list of date fields for each phenotype, so that changing one rereads no other's."""
+    lists = [one.date_fields for one in phenotypes if one.codes("date_fields")]
+    return by_short_name([(entry_field,), *lists] if entry_field else lists)
 
 
-def eligible(a):
-    return "eligibility" if a.include or a.unrelated else EVERYONE
+def date_columns(phenotypes):
+    """Return a list of date columns in the user's tables for each phenotype."""
+    return by_short_name(one.date_columns for one in phenotypes if one.codes("date_columns"))
 
 
-def scored(a):
-    return "scores" if a.scores else eligible(a)
+def disease(w):
+    return [analysis(w).phenotype]
 
 
-def later_exclusions(a):
-    g_score = a.g_score and only(a.g_score, "missing_dosage")
-    return (
-        (a.model, a.e_score and only(a.e_score, "terms", "unanswered", "missing_number"), g_score)
-        if a.unrelated
-        else None
-    )
+def cohort_phenotypes(w):
+    """Return the disease, and the phenotypes that exclude or censor people."""
+    return analysis(w).needs.phenotypes
 
 
-def date_jobs(phenotypes, entry_field=None):
-    """Each phenotype has its own, so that a change to one repeats no other's."""
-    found = [("ingest_dates", {"fields": (entry_field,)})] if entry_field else []
-    for one in phenotypes:
-        if one.codes("date_fields"):
-            found.append(("ingest_dates", {"fields": one.date_fields}))
-        if one.codes("date_columns"):
-            found.append(("own_dates", {"columns": one.date_columns}))
-    return found
+def histories(w):
+    """Return the phenotypes that are variables, as a history before entry."""
+    return analysis(w).histories
 
 
-def gp_job(phenotypes):
-    return "ingest_gp" if any("primary_care" in one.sources for one in phenotypes) else None
+def every_phenotype(w):
+    return [*cohort_phenotypes(w), *histories(w)]
 
 
-def variants(a):
-    return a.g_score.variants_file
+def uses_gp(phenotypes):
+    return any("primary_care" in one.sources for one in phenotypes)
 
 
-def subsample(a, models):
-    return (a.subsample, a.seed) if jobs(True)[models][0].subsample else None
+# Variables and scores
 
 
-def fits(a):
-    return [("fit", {"models": models}) for models in jobs(a.subsample > 0)]
+def has_variables_to_gather(w):
+    """A cohort table's own columns are in the cohort already."""
+    return bool(analysis(w).sources and (inputs.records or inputs.tables))
 
 
-def shards(a):
-    """Named by their replicates, so that asking for more leaves the full ones standing."""
-    size = study.shard_size
-    return [
-        ("bootstrap", fit | {"first": start + 1, "last": min(start + size, a.bootstrap)})
-        for _, fit in fits(a)
-        for start in range(0, a.bootstrap, size)
-    ]
+def later_exclusions(w):
+    """Return the settings that exclude people after eligibility, if relatives are to be chosen."""
+    chosen = analysis(w)
+    if not chosen.unrelated:
+        return None
+    e_score = chosen.e_score and only(chosen.e_score, "terms", "unanswered", "missing_number")
+    return chosen.model, e_score, chosen.g_score and only(chosen.g_score, "missing_dosage")
 
 
-def by_kind():
-    found = {}
+# Models
+
+
+def model_sets(w):
+    return list(registry.jobs(subsample=analysis(w).subsample > 0))
+
+
+def subsample(w):
+    """Return the size and seed of the subsample, if these models are fitted to one."""
+    return (analysis(w).subsample, analysis(w).seed) if MODEL_SETS[w.models][0].subsample else None
+
+
+def frailty_settings(w):
+    has_frailty = MODEL_SETS[w.models][0].has_frailty
+    return only(analysis(w).frailty, *FrailtySettings.model_fields) if has_frailty else None
+
+
+def since_onset(w):
+    return analysis(w).model.since_onset if any(m.banded for m in MODEL_SETS[w.models]) else None
+
+
+def replicate_ranges(w):
+    """Return ranges such as 1-50 and 51-100. Asking for more leaves the full ones as they are."""
+    total, size = analysis(w).bootstrap, study.shard_size
+    ranges = [(start + 1, min(start + size, total)) for start in range(0, total, size)]
+    return [f"{first}-{last}" for first, last in ranges]
+
+
+# Results
+
+
+def shared_folders(w):
+    """Return the folders of the shared work that an analysis is made from."""
+    return [one.folder for one in graph.upstream("summarise", w.analysis)]
+
+
+def earlier_aggregates(w):
+    """Return the aggregates of the shared work behind an analysis, in AUDIT_ORDER."""
+    jobs = graph.upstream("summarise", w.analysis)
+    jobs = [one for one in jobs if "aggregates" in getattr(rules, one.rule).output.keys()]
+    if unlisted := {one.rule for one in jobs}.difference(AUDIT_ORDER):
+        raise ValueError(f"Add {', '.join(unlisted)} to AUDIT_ORDER, in rules/models.smk.")
+    jobs.sort(key=lambda one: AUDIT_ORDER.index(one.rule))
+    return [f"{one.folder}/aggregates.zip" for one in jobs]
+
+
+def files_read(w):
+    """Return every file of the user's that an analysis is made from."""
+    paths = [path for one in graph.upstream("summarise", w.analysis) for path in one.user_files]
+    return [*dict.fromkeys(paths), truth_file(study, w.analysis)]
+
+
+def analyses_by_parts():
+    """Return the analyses, grouped by which of the optional tables they have."""
+    groups = {}
     for name in sorted(study.analyses):
-        found.setdefault(parts(study, name), []).append(name)
-    return found
+        groups.setdefault(parts(study, name), []).append(name)
+    return groups
 
 
 def published(folder, names):
+    """Return these files of a folder of results, marked for Snakemake's own report."""
     return [report(Path(folder, name).as_posix(), category="{analysis}") for name in names]
 
 
-def every_result():
-    for kind, names in by_kind().items():
-        yield from expand("results/{a}/tables/{file}", a=names, file=table_files(kind))
-        yield from expand("results/{a}/figures/{file}", a=names, file=FIGURE_FILES)
-        yield from expand([*rules.report.output, *rules.summarise.output], analysis=names)
-    yield from expand("results/sensitivity/{a}/{file}", a=families, file=SENSITIVITY_FILES)
+def final_outputs():
+    """Return one output of each job that writes results: a missing one, if there is any.
+
+    That runs the same jobs as asking for every file would, and is much quicker to plan.
+    """
+
+    def one_of(folder, names):
+        missing = (name for name in names if not os.path.exists(f"{ROOT}/{folder}/{name}"))
+        return f"{folder}/{next(missing, names[0])}"
+
+    for optional_parts, names in analyses_by_parts().items():
+        tables = table_files(optional_parts)
+        for name in names:
+            yield one_of(f"results/{name}/tables", tables)
+            yield one_of(f"results/{name}/figures", FIGURE_FILES)
+            yield one_of(f"results/{name}", [Path(path).name for path in rules.report.output])
+            yield one_of(f"derived/{name}", [Path(path).name for path in rules.summarise.output])
+    for name in families:
+        yield one_of(f"results/sensitivity/{name}", SENSITIVITY_FILES)

@@ -1,105 +1,117 @@
+# The order in which the steps' counts are published, and so the order of the participant flow.
+# A step that counts everyone read must come before the first that excludes anyone.
+AUDIT_ORDER = [
+    *["ingest", "fields", "ingest_dates", "own_dates", "ingest_gp", "cohort_table"],
+    *["birth_dates", "phenotype", "cohort", "variables", "eligibility"],
+    *["dosages", "e_score", "g_score", "scores", "sample"],
+]
+
+
 rule sample:
     """Choose who is analysed, in which strata and on which covariates."""
     input:
-        **needs(
-            "sample",
-            raw=lambda a: [study.life_table(a), a.frailty.incidence_table, *inputs.dictionary],
-            cohort=scored,
-            values=variables_job,
+        cohort=SCORED,
+        values=branch(
+            has_variables_to_gather, then=shared("derived/steps/variables/{work}/values.parquet")
         ),
+        dictionary=user_files(inputs.dictionary),
+        life_table=user_files(lambda w: study.life_table(analysis(w))),
+        incidence_table=user_files(lambda w: analysis(w).frailty.incidence_table),
+        guard=guard("sample"),
     output:
-        out="derived/steps/sample/{key}/table.parquet",
-        aggregates="derived/steps/sample/{key}/aggregates.zip",
+        out="derived/steps/sample/{work}/sample.parquet",
+        aggregates="derived/steps/sample/{work}/aggregates.zip",
     log:
-        "logs/sample/{key}.log",
+        "logs/sample/{work}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     threads: 2
     resources:
-        **growing(mem_mb=(1000, 2500), runtime=(10, 0)),
+        mem_mb=scaled(1000, per_million=2500),
+        runtime=scaled(10),
     params:
-        **step(
-            "models.sample",
-            variables=lambda a: a.variables,
-            include=lambda a: a.include,
-            measured=lambda a: a.measured,
-            entry=lambda a: a.needs.entry if a.phenotype else None,
-            dictionary=inputs.dictionary,
-            settings=lambda a: a.model,
-            life_table=lambda a: study.life_table(a),
-            period=inputs.life_table_period,
-            incidence=lambda a: only(a.frailty, *Incidence.model_fields),
-        ),
+        variables=lambda w: analysis(w).variables,
+        include=lambda w: analysis(w).include,
+        measured=lambda w: analysis(w).measured,
+        entry=lambda w: analysis(w).needs.entry if analysis(w).phenotype else None,
+        settings=lambda w: analysis(w).model,
+        period=lambda w: inputs.life_table_period,
+        incidence=lambda w: only(analysis(w).frailty, *Incidence.model_fields),
+        job=job("sample"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps models.sample {params.job.file:q} {threads}"
 
 
 rule fit:
     """Fit one set of models to each stratum, of everyone or of the subsample."""
     input:
-        **needs("fit", sample="sample"),
+        sample=shared("derived/steps/sample/{work}/sample.parquet"),
+        guard=guard("fit"),
     output:
-        out="derived/steps/fit/{key}/fits.npz",
+        out="derived/steps/fit/{work}.{models}/fits.npz",
     log:
-        "logs/fit/{key}.log",
+        "logs/fit/{work}.{models}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 1000), runtime=(10, 20)),
+        mem_mb=scaled(1000, per_million=1000),
+        runtime=scaled(10, per_million=20),
     params:
-        **step(
-            "models.fit",
-            subsample=subsample,
-            settings=lambda a, models: (
-                only(a.frailty, *FrailtySettings.model_fields)
-                if jobs(True)[models][0].has_frailty
-                else None
-            ),
-            since_onset=lambda a, models: (
-                a.model.since_onset if any(m.banded for m in jobs(True)[models]) else None
-            ),
-        ),
+        subsample=subsample,
+        settings=frailty_settings,
+        since_onset=since_onset,
+        job=job("fit"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps models.fit {params.job.file:q} {threads}"
 
 
 rule bootstrap:
-    """Refit one set of models under a range of the bootstrap's random weights."""
+    """Refit one set of models for a range of bootstrap replicates, such as 1-50."""
     input:
-        **needs("bootstrap", sample="sample", fits=lambda models: ("fit", {"models": models})),
+        sample=shared("derived/steps/sample/{work}/sample.parquet"),
+        fits=shared("derived/steps/fit/{work}.{models}/fits.npz"),
+        guard=guard("bootstrap"),
     output:
-        out="derived/steps/bootstrap/{key}/fits.npz",
+        out="derived/steps/bootstrap/{work}.{models}.{replicates}/fits.npz",
     log:
-        "logs/bootstrap/{key}.log",
+        "logs/bootstrap/{work}.{models}.{replicates}.log",
     group:
         "bootstrap"
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 1000), runtime=(10, 60)),
+        mem_mb=scaled(1000, per_million=1000),
+        runtime=scaled(10, per_million=60),
     params:
-        **step("models.bootstrap", subsample=subsample, seed=lambda a: a.seed),
+        subsample=subsample,
+        seed=lambda w: analysis(w).seed,
+        job=job("bootstrap"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps models.bootstrap {params.job.file:q} {threads}"
 
 
 rule summarise:
-    """Gather the fits and their shards into estimates, risks and checks."""
+    """Gather an analysis's fits and replicates into estimates, risks and checks."""
     input:
-        **needs(
-            "summarise",
-            raw=truth_file,
-            cohort=scored,
-            e_score=lambda a: a.e_score and "e_score",
-            sample="sample",
-            fits=fits,
-            shards=shards,
+        cohort=SCORED,
+        e_score=branch(
+            lambda w: analysis(w).e_score,
+            then=shared("derived/steps/e_score/{work}/score.parquet"),
         ),
-        earlier=lambda w: wiring.outputs(wiring.upstream(w.analysis), "aggregates"),
+        sample=shared("derived/steps/sample/{work}/sample.parquet"),
+        fits=shared("derived/steps/fit/{work}.{models}/fits.npz", models=model_sets),
+        shards=shared(
+            "derived/steps/bootstrap/{work}.{models}.{replicates}/fits.npz",
+            models=model_sets,
+            replicates=replicate_ranges,
+        ),
+        earlier=earlier_aggregates,
+        truth=user_files(lambda w: truth_file(study, w.analysis)),
+        guard=guard("summarise"),
     output:
         analysed="derived/{analysis}/cohort.parquet",
         saved_fit="derived/{analysis}/fit.npz",
@@ -113,15 +125,13 @@ rule summarise:
         ENVIRONMENT
     threads: 2
     resources:
-        **growing(mem_mb=(1000, 1500), runtime=(10, 20)),
+        mem_mb=scaled(1000, per_million=1500),
+        runtime=scaled(10, per_million=20),
     params:
-        **step(
-            "models.summarise",
-            settings=lambda a: a.summary,
-            cross_fitted=lambda a: {k: s.folds for k, s in a.scores.items() if s.cross_fit},
-            truth=truth_file,
-            folders=folders,
-            compared_in=lambda name: ROOT / "results/sensitivity" / study.lineages[name][0],
-        ),
+        settings=lambda w: analysis(w).summary,
+        cross_fitted=lambda w: {k: s.folds for k, s in analysis(w).scores.items() if s.cross_fit},
+        folders=shared_folders,
+        compared_in=lambda w: ROOT / "results/sensitivity" / study.lineages[w.analysis][0],
+        job=job("summarise"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps models.summarise {params.job.file:q} {threads}"

@@ -1,9 +1,15 @@
+# The tidy tables that `ingest` writes, which many rules read.
+RECORDS = shared("derived/steps/ingest/{work}/{table}.parquet", table=TABLES)
+# Those that `ingest_gp` writes.
+GP_RECORDS = shared("derived/steps/ingest_gp/{work}/{table}.parquet", table=["events", "practices"])
+
+
 if study.synthetic:
 
     rule simulate:
-        """Write a synthetic biobank, as raw files that take the path of real ones."""
+        """Write a synthetic biobank, as raw files that are then read like real ones."""
         input:
-            **needs("simulate", gated=False),
+            guard=guard("simulate", after_withdrawals=False),
         output:
             out=biobank_files(SYNTHETIC, study.synthetic.study).paths(),
         log:
@@ -12,146 +18,157 @@ if study.synthetic:
             ENVIRONMENT
         threads: 2
         resources:
-            **growing(mem_mb=(1000, 1000), runtime=(10, 10)),
+            mem_mb=scaled(1000, per_million=1000),
+            runtime=scaled(10, per_million=10),
         params:
-            **step("synthetic.simulate", **dict(study.synthetic)),
+            settings=study.synthetic,
+            job=job("simulate"),
         shell:
-            STEP
+            "{params.job.python} -m frailbank.steps synthetic.simulate {params.job.file:q} {threads}"
 
 
 rule ingest:
     """Read the exports into tidy tables. It knows no phenotype, so a new one never repeats it."""
     input:
-        **needs("ingest", raw=[*inputs.records, *inputs.dictionary, inputs.withdrawals]),
+        files=user_files(inputs.records),
+        dictionary=user_files(inputs.dictionary),
+        withdrawals=user_files(inputs.withdrawals),
+        guard=guard("ingest"),
     output:
-        out=[f"derived/steps/ingest/{{key}}/{table}.parquet" for table in TABLES],
-        aggregates="derived/steps/ingest/{key}/aggregates.zip",
+        out=expand("derived/steps/ingest/{{work}}/{table}.parquet", table=TABLES),
+        aggregates="derived/steps/ingest/{work}/aggregates.zip",
     log:
-        "logs/ingest/{key}.log",
+        "logs/ingest/{work}.log",
     conda:
         ENVIRONMENT
     threads: 4
     resources:
-        **growing(mem_mb=(2000, 2000), runtime=(60, 60)),
+        mem_mb=scaled(2000, per_million=2000),
+        runtime=scaled(60, per_million=60),
     params:
-        **step(
-            "records.ingest",
-            files=inputs.records,
-            dictionary=inputs.dictionary,
-            withdrawals=inputs.withdrawals,
-        ),
+        job=job("ingest"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps records.ingest {params.job.file:q} {threads}"
 
 
 rule fields:
-    """Read the fields of the variables, or of the E-score, that ingest did not foresee."""
+    """Read the fields that ingest did not. The {reader} is the variables or the E-score."""
     input:
-        **needs("fields", raw=[*inputs.records, *inputs.dictionary, inputs.withdrawals]),
+        files=user_files(inputs.records),
+        dictionary=user_files(inputs.dictionary),
+        withdrawals=user_files(inputs.withdrawals),
+        guard=guard("fields"),
     output:
-        out="derived/steps/fields/{key}/table.parquet",
-        aggregates="derived/steps/fields/{key}/aggregates.zip",
+        out="derived/steps/fields/{work}.{reader}/fields.parquet",
+        aggregates="derived/steps/fields/{work}.{reader}/aggregates.zip",
     log:
-        "logs/fields/{key}.log",
+        "logs/fields/{work}.{reader}.log",
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(2000, 500), runtime=(60, 60)),
+        mem_mb=scaled(2000, per_million=500),
+        runtime=scaled(60, per_million=60),
     params:
-        **step(
-            "records.fields",
-            files=inputs.records,
-            dictionary=inputs.dictionary,
-            slots=further_slots,
-            withdrawals=inputs.withdrawals,
-        ),
+        slots=lambda w: extra_fields(w, w.reader),
+        job=job("fields"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps records.fields {params.job.file:q} {threads}"
 
 
 rule ingest_dates:
-    """Read the fields that date an outcome, or entry."""
+    """Read the fields that date one phenotype, or entry."""
     input:
-        **needs("ingest_dates", raw=[*inputs.records, *inputs.dictionary, inputs.withdrawals]),
+        files=user_files(inputs.records),
+        dictionary=user_files(inputs.dictionary),
+        withdrawals=user_files(inputs.withdrawals),
+        guard=guard("ingest_dates"),
     output:
-        out="derived/steps/ingest_dates/{key}/table.parquet",
-        aggregates="derived/steps/ingest_dates/{key}/aggregates.zip",
+        out="derived/steps/ingest_dates/{work}.{name}/dates.parquet",
+        aggregates="derived/steps/ingest_dates/{work}.{name}/aggregates.zip",
     log:
-        "logs/ingest_dates/{key}.log",
+        "logs/ingest_dates/{work}.{name}.log",
     conda:
         ENVIRONMENT
     threads: 4
     resources:
-        **growing(mem_mb=(2000, 500), runtime=(60, 60)),
+        mem_mb=scaled(2000, per_million=500),
+        runtime=scaled(60, per_million=60),
     params:
-        **step(
-            "outcomes.ingest_dates",
-            files=inputs.records,
-            dictionary=inputs.dictionary,
-            withdrawals=inputs.withdrawals,
-        ),
+        fields=lambda w: date_fields(every_phenotype(w), analysis(w).cohort.entry_field)[w.name],
+        job=job("ingest_dates"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps outcomes.ingest_dates {params.job.file:q} {threads}"
 
 
 rule own_dates:
-    """Read the columns of the user's tables that date an outcome."""
+    """Read the columns of the user's tables that date one phenotype."""
     input:
-        **needs("own_dates", raw=[*inputs.tables, inputs.withdrawals], records="ingest"),
+        tables=user_files(inputs.tables),
+        withdrawals=user_files(inputs.withdrawals),
+        records=RECORDS,
+        guard=guard("own_dates"),
     output:
-        out="derived/steps/own_dates/{key}/table.parquet",
-        aggregates="derived/steps/own_dates/{key}/aggregates.zip",
+        out="derived/steps/own_dates/{work}.{name}/dates.parquet",
+        aggregates="derived/steps/own_dates/{work}.{name}/aggregates.zip",
     log:
-        "logs/own_dates/{key}.log",
+        "logs/own_dates/{work}.{name}.log",
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 1000), runtime=(10, 0)),
+        mem_mb=scaled(1000, per_million=1000),
+        runtime=scaled(10),
     params:
-        **step("outcomes.own_dates", tables=inputs.tables, withdrawals=inputs.withdrawals),
+        columns=lambda w: date_columns(every_phenotype(w))[w.name],
+        job=job("own_dates"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps outcomes.own_dates {params.job.file:q} {threads}"
 
 
 rule ingest_gp:
     """Read the GP records, once for all the phenotypes that use them."""
     input:
-        **needs("ingest_gp", raw=[*inputs.records, inputs.withdrawals], records="ingest"),
+        files=user_files(inputs.records),
+        withdrawals=user_files(inputs.withdrawals),
+        records=RECORDS,
+        guard=guard("ingest_gp"),
     output:
-        out=[f"derived/steps/ingest_gp/{{key}}/{name}.parquet" for name in ("events", "practices")],
-        aggregates="derived/steps/ingest_gp/{key}/aggregates.zip",
+        out=[
+            "derived/steps/ingest_gp/{work}/events.parquet",
+            "derived/steps/ingest_gp/{work}/practices.parquet",
+        ],
+        aggregates="derived/steps/ingest_gp/{work}/aggregates.zip",
     log:
-        "logs/ingest_gp/{key}.log",
+        "logs/ingest_gp/{work}.log",
     conda:
         ENVIRONMENT
     threads: 2
     resources:
-        **growing(mem_mb=(2000, 0), runtime=(60, 60)),
+        mem_mb=scaled(2000),
+        runtime=scaled(60, per_million=60),
     params:
-        **step("outcomes.ingest_gp", files=inputs.records, withdrawals=inputs.withdrawals),
+        job=job("ingest_gp"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps outcomes.ingest_gp {params.job.file:q} {threads}"
 
 
 rule cohort_table:
     """Read a ready cohort table, in place of raw records."""
     input:
-        **needs("cohort_table", raw=[inputs.cohort_table, inputs.withdrawals]),
+        file=user_files(inputs.cohort_table),
+        withdrawals=user_files(inputs.withdrawals),
+        guard=guard("cohort_table"),
     output:
-        out="derived/steps/cohort_table/{key}/table.parquet",
-        aggregates="derived/steps/cohort_table/{key}/aggregates.zip",
+        out="derived/steps/cohort_table/{work}/cohort.parquet",
+        aggregates="derived/steps/cohort_table/{work}/aggregates.zip",
     log:
-        "logs/cohort_table/{key}.log",
+        "logs/cohort_table/{work}.log",
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 2000), runtime=(10, 5)),
+        mem_mb=scaled(1000, per_million=2000),
+        runtime=scaled(10, per_million=5),
     params:
-        **step(
-            "records.cohort_table",
-            file=inputs.cohort_table,
-            used=lambda a: a.cohort_columns and sorted(set(a.cohort_columns)),
-            withdrawals=inputs.withdrawals,
-        ),
+        used=lambda w: analysis(w).cohort_columns and sorted(set(analysis(w).cohort_columns)),
+        job=job("cohort_table"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps records.cohort_table {params.job.file:q} {threads}"

@@ -1,15 +1,17 @@
-# The tables depend on the scores that an analysis has, so each kind of analysis has a rule.
-for number, (kind, names) in enumerate(by_kind().items(), start=1):
+# Analyses differ in which tables they have, and a rule's outputs are fixed, so there is one rule
+# for each combination: tables, tables_2 and so on.
+for number, (optional_parts, names) in enumerate(analyses_by_parts().items(), start=1):
+    rule_name = f"tables_{number}" if number > 1 else "tables"
 
     rule:
         """Write the tables, with small counts masked."""
         name:
-            f"tables_{number}" if number > 1 else "tables"
+            rule_name
         input:
-            **needs("tables"),
-            aggregates=rules.summarise.output.aggregates,
+            aggregates="derived/{analysis}/aggregates.zip",
+            guard=guard(rule_name),
         output:
-            out=published("results/{analysis}/tables", table_files(kind)),
+            out=published("results/{analysis}/tables", table_files(optional_parts)),
         log:
             "logs/{analysis}/tables.log",
         wildcard_constraints:
@@ -19,18 +21,21 @@ for number, (kind, names) in enumerate(by_kind().items(), start=1):
         conda:
             ENVIRONMENT
         resources:
-            **growing(mem_mb=(1000, 0), runtime=(10, 0)),
+            mem_mb=scaled(1000),
+            runtime=scaled(10),
         params:
-            **step("results.tables", settings=lambda a: a.tables, about=labels),
+            settings=lambda w: analysis(w).tables,
+            about=lambda w: labels(study, w.analysis),
+            job=job(rule_name),
         shell:
-            STEP
+            "{params.job.python} -m frailbank.steps results.tables {params.job.file:q} {threads}"
 
 
 rule figures:
     """Draw the figures."""
     input:
-        **needs("figures"),
-        aggregates=rules.summarise.output.aggregates,
+        aggregates="derived/{analysis}/aggregates.zip",
+        guard=guard("figures"),
     output:
         out=published("results/{analysis}/figures", FIGURE_FILES),
     log:
@@ -41,27 +46,24 @@ rule figures:
         ENVIRONMENT
     threads: 2
     resources:
-        **growing(mem_mb=(1000, 0), runtime=(10, 0)),
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
     params:
-        **step(
-            "results.figures",
-            settings=lambda a: a.figures,
-            tables=lambda a: only(a.tables, "min_count"),
-            about=labels,
-        ),
+        settings=lambda w: analysis(w).figures,
+        tables=lambda w: only(analysis(w).tables, "min_count"),
+        about=lambda w: labels(study, w.analysis),
+        job=job("figures"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps results.figures {params.job.file:q} {threads}"
 
 
 rule report:
     """Write the page, and the record of what made these results."""
     input:
-        **needs(
-            "report",
-            raw=lambda name: [*wiring.raw(wiring.upstream(name)), truth_file(study, name)],
-        ),
-        aggregates=rules.summarise.output.aggregates,
-        figures=rules.figures.output.out,
+        aggregates="derived/{analysis}/aggregates.zip",
+        figures=[path for path in rules.figures.output if path.endswith(".svg")],
+        files_read=user_files(files_read),
+        guard=guard("report"),
     output:
         page=report("results/{analysis}/report.html", category="{analysis}"),
         config="results/{analysis}/config.yaml",
@@ -73,20 +75,23 @@ rule report:
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 0), runtime=(10, 0)),
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
     params:
-        **step("results.report", settings=lambda a: a.tables, about=in_full, seeds=seeds),
+        settings=lambda w: analysis(w).tables,
+        about=lambda w: in_full(study, w.analysis),
+        seeds=lambda w: seeds(study, w.analysis),
+        folders=shared_folders,
+        job=job("report"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps results.report {params.job.file:q} {threads}"
 
 
 rule sensitivity:
     """Set an analysis beside those that extend it."""
     input:
-        **needs("sensitivity"),
-        aggregates=lambda w: expand(
-            rules.summarise.output.aggregates, analysis=families[w.analysis]
-        ),
+        aggregates=lambda w: expand("derived/{name}/aggregates.zip", name=families[w.analysis]),
+        guard=guard("sensitivity"),
     output:
         out=published("results/sensitivity/{analysis}", SENSITIVITY_FILES),
     log:
@@ -95,11 +100,28 @@ rule sensitivity:
     conda:
         ENVIRONMENT
     params:
-        **step(
-            "results.sensitivity",
-            names=lambda name: families[name],
-            settings=lambda a: a.figures,
-            synthetic=study.is_synthetic,
-        ),
+        names=lambda w: families[w.analysis],
+        settings=lambda w: analysis(w).figures,
+        synthetic=study.is_synthetic,
+        job=job("sensitivity"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps results.sensitivity {params.job.file:q} {threads}"
+
+
+rule tidy:
+    """Delete shared work that nothing needs, and mark results that the config has dropped."""
+    input:
+        guard=guard("tidy"),
+    output:
+        done="derived/.tidy",
+        notices=[path / OUT_OF_DATE for path in left_over(ROOT, study.analyses, families)],
+    log:
+        "logs/tidy.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        needed=lambda w: graph.folders(),
+        job=job("tidy"),
+    shell:
+        "{params.job.python} -m frailbank.steps upkeep.tidy {params.job.file:q} {threads}"

@@ -1,110 +1,121 @@
+# The eligible, with their scores.
+SCORED = branch(
+    lambda w: analysis(w).scores,
+    then=shared("derived/steps/scores/{work}/cohort.parquet"),
+    otherwise=ELIGIBLE,
+)
+
+
 rule dosages:
     """Read the dosages of one list of variants, with their alleles matched."""
     input:
-        **needs(
-            "dosages", raw=lambda a: [*inputs.genotype_files(), variants(a), inputs.withdrawals]
-        ),
+        files=user_files(inputs.genotypes),
+        indexes=user_files([p for p in inputs.genotype_files() if p not in inputs.genotypes]),
+        samples=user_files(inputs.genotype_samples),
+        variants=user_files(lambda w: analysis(w).g_score.variants_file),
+        withdrawals=user_files(inputs.withdrawals),
+        guard=guard("dosages"),
     output:
-        out="derived/steps/dosages/{key}/table.parquet",
-        aggregates="derived/steps/dosages/{key}/aggregates.zip",
+        out="derived/steps/dosages/{work}/dosages.parquet",
+        aggregates="derived/steps/dosages/{work}/aggregates.zip",
     log:
-        "logs/dosages/{key}.log",
+        "logs/dosages/{work}.log",
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 1000), runtime=(30, 30)),
+        mem_mb=scaled(1000, per_million=1000),
+        runtime=scaled(30, per_million=30),
     params:
-        **step(
-            "genotypes.dosages",
-            files=inputs.genotypes,
-            samples=inputs.genotype_samples,
-            variants=variants,
-            settings=lambda a: a.g_score.matching,
-            withdrawals=inputs.withdrawals,
-        ),
+        settings=lambda w: analysis(w).g_score.matching,
+        job=job("dosages"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps genotypes.dosages {params.job.file:q} {threads}"
 
 
 rule e_score:
     """Fit the environmental score's weights, and score everyone."""
     input:
-        **needs(
-            "e_score",
-            raw=list(inputs.dictionary),
-            cohort=eligible,
-            records="ingest",
-            fields=lambda a: fields_job(a, "e_score"),
+        cohort=ELIGIBLE,
+        records=RECORDS,
+        fields=branch(
+            lambda w: extra_fields(w, "e_score"),
+            then=shared("derived/steps/fields/{work}.{reader}/fields.parquet", reader=["e_score"]),
         ),
+        dictionary=user_files(inputs.dictionary),
+        guard=guard("e_score"),
     output:
-        out="derived/steps/e_score/{key}/table.parquet",
-        aggregates="derived/steps/e_score/{key}/aggregates.zip",
+        out="derived/steps/e_score/{work}/score.parquet",
+        aggregates="derived/steps/e_score/{work}/aggregates.zip",
     log:
-        "logs/e_score/{key}.log",
+        "logs/e_score/{work}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
+        mem_mb=scaled(1000, per_million=2000),
+        runtime=scaled(10, per_million=10),
     params:
-        **step(
-            "scores.e_score",
-            dictionary=inputs.dictionary,
-            settings=lambda a: a.e_score,
-            seed=lambda a: a.seed,
-        ),
+        settings=lambda w: analysis(w).e_score,
+        seed=lambda w: analysis(w).seed,
+        job=job("e_score"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps scores.e_score {params.job.file:q} {threads}"
 
 
 rule g_score:
     """Fit the genetic score's weights, and score everyone."""
     input:
-        **needs("g_score", raw=variants, cohort=eligible, dosages="dosages"),
+        cohort=ELIGIBLE,
+        dosages=shared("derived/steps/dosages/{work}/dosages.parquet"),
+        variants=user_files(lambda w: analysis(w).g_score.variants_file),
+        guard=guard("g_score"),
     output:
-        out="derived/steps/g_score/{key}/table.parquet",
-        aggregates="derived/steps/g_score/{key}/aggregates.zip",
+        out="derived/steps/g_score/{work}/score.parquet",
+        aggregates="derived/steps/g_score/{work}/aggregates.zip",
     log:
-        "logs/g_score/{key}.log",
+        "logs/g_score/{work}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 2500), runtime=(10, 20)),
+        mem_mb=scaled(1000, per_million=2500),
+        runtime=scaled(10, per_million=20),
     params:
-        **step(
-            "scores.g_score",
-            variants=variants,
-            settings=lambda a: only(a.g_score, *GScoreSettings.model_fields),
-            seed=lambda a: a.seed,
-        ),
+        settings=lambda w: only(analysis(w).g_score, *GScoreSettings.model_fields),
+        seed=lambda w: analysis(w).seed,
+        job=job("g_score"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps scores.g_score {params.job.file:q} {threads}"
 
 
 rule scores:
     """Join the scores to the cohort, transformed within each sex."""
     input:
-        **needs(
-            "scores",
-            cohort=eligible,
-            g_score=lambda a: a.g_score and "g_score",
-            e_score=lambda a: a.e_score and "e_score",
+        cohort=ELIGIBLE,
+        g_score=branch(
+            lambda w: analysis(w).g_score,
+            then=shared("derived/steps/g_score/{work}/score.parquet"),
         ),
+        e_score=branch(
+            lambda w: analysis(w).e_score,
+            then=shared("derived/steps/e_score/{work}/score.parquet"),
+        ),
+        guard=guard("scores"),
     output:
-        out="derived/steps/scores/{key}/table.parquet",
-        aggregates="derived/steps/scores/{key}/aggregates.zip",
+        out="derived/steps/scores/{work}/cohort.parquet",
+        aggregates="derived/steps/scores/{work}/aggregates.zip",
     log:
-        "logs/scores/{key}.log",
+        "logs/scores/{work}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(500, 500), runtime=(10, 0)),
+        mem_mb=scaled(500, per_million=500),
+        runtime=scaled(10),
     params:
-        **step("scores.scores"),
+        job=job("scores"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps scores.scores {params.job.file:q} {threads}"

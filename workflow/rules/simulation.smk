@@ -8,7 +8,7 @@ PAPER_TABLES = [f"table_{name}" for name in (2, 3, "s4", "s5", "biobank", "laws"
 rule simulation_shard:
     """Draw and analyse a few of one setting's cohorts."""
     input:
-        **needs("simulation_shard", gated=False),
+        guard=guard("simulation_shard", after_withdrawals=False),
     output:
         out="derived/simulation/{setting}/{start}.parquet",
     log:
@@ -16,18 +16,19 @@ rule simulation_shard:
     conda:
         ENVIRONMENT
     resources:
-        **growing(mem_mb=(1000, 0), runtime=(30, 0)),
+        mem_mb=scaled(1000),
+        runtime=scaled(30),
     params:
-        **step("simulation.simulation_shard"),
+        job=job("simulation_shard"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps simulation.simulation_shard {params.job.file:q} {threads}"
 
 
 rule study:
     """Set the simulation's bias, spread and coverage beside the paper's."""
     input:
-        **needs("study", gated=False),
         shards=[f"derived/simulation/{s}/{start}.parquet" for s, start in simulation.shards()],
+        guard=guard("study", after_withdrawals=False),
     output:
         out=[
             "results/simulation/performance.tsv",
@@ -39,6 +40,6 @@ rule study:
     conda:
         ENVIRONMENT
     params:
-        **step("simulation.study"),
+        job=job("study"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps simulation.study {params.job.file:q} {threads}"

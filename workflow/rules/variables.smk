@@ -1,75 +1,100 @@
-EVERYONE, RECORDS = ("cohort", "ingest") if inputs.records else ("cohort_table", None)
+# Everyone with a follow-up.
+COHORT = branch(
+    bool(inputs.records),
+    then=shared("derived/steps/cohort/{work}/cohort.parquet"),
+    otherwise=shared("derived/steps/cohort_table/{work}/cohort.parquet"),
+)
+# Those of them who are eligible.
+ELIGIBLE = branch(
+    lambda w: analysis(w).include or analysis(w).unrelated,
+    then=shared("derived/steps/eligibility/{work}/cohort.parquet"),
+    otherwise=COHORT,
+)
 
 
 rule variables:
     """Gather the variables' raw values from fields, the user's tables and medical history."""
     input:
-        **needs(
-            "variables",
-            raw=lambda a: [*own_tables(a), inputs.withdrawals],
-            cohort=EVERYONE,
-            records=RECORDS,
-            fields=lambda a: fields_job(a, "variables"),
-            dates=lambda a: date_jobs(a.histories),
-            gp=lambda a: gp_job(a.histories),
-            births=lambda a: a.histories and "birth_dates",
+        cohort=COHORT,
+        records=RECORDS if inputs.records else [],
+        fields=branch(
+            lambda w: extra_fields(w, "variables"),
+            then=shared(
+                "derived/steps/fields/{work}.{reader}/fields.parquet", reader=["variables"]
+            ),
         ),
+        field_dates=shared(
+            "derived/steps/ingest_dates/{work}.{name}/dates.parquet",
+            name=lambda w: date_fields(histories(w)),
+        ),
+        column_dates=shared(
+            "derived/steps/own_dates/{work}.{name}/dates.parquet",
+            name=lambda w: date_columns(histories(w)),
+        ),
+        gp=branch(lambda w: uses_gp(histories(w)), then=GP_RECORDS),
+        births=branch(histories, then=shared("derived/steps/birth_dates/{work}/births.parquet")),
+        tables=branch(lambda w: analysis(w).columns, then=user_files(inputs.tables)),
+        withdrawals=user_files(inputs.withdrawals),
+        guard=guard("variables"),
     output:
-        out="derived/steps/variables/{key}/table.parquet",
-        aggregates="derived/steps/variables/{key}/aggregates.zip",
+        out="derived/steps/variables/{work}/values.parquet",
+        aggregates="derived/steps/variables/{work}/aggregates.zip",
     log:
-        "logs/variables/{key}.log",
+        "logs/variables/{work}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     threads: 2
     resources:
-        **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
+        mem_mb=scaled(1000, per_million=2000),
+        runtime=scaled(10, per_million=10),
     params:
-        **step(
-            "variables.variables",
-            sources=lambda a: a.sources,
-            settings=lambda a: only(a.cohort, "undated_onset", "death_record"),
-            tables=own_tables,
-            withdrawals=inputs.withdrawals,
-        ),
+        sources=lambda w: analysis(w).sources,
+        settings=lambda w: only(analysis(w).cohort, "undated_onset", "death_record"),
+        job=job("variables"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps variables.variables {params.job.file:q} {threads}"
 
 
 rule eligibility:
     """Keep those who meet the conditions, and then an unrelated set of them."""
     input:
-        **needs(
-            "eligibility",
-            raw=lambda a: [*inputs.dictionary, a.unrelated and inputs.kinship],
-            cohort=EVERYONE,
-            values=variables_job,
-            records=RECORDS,
-            fields=lambda a: a.unrelated and fields_job(a, "e_score"),
-            dosages=lambda a: a.unrelated and a.g_score and "dosages",
+        cohort=COHORT,
+        values=branch(
+            has_variables_to_gather, then=shared("derived/steps/variables/{work}/values.parquet")
         ),
+        dictionary=user_files(inputs.dictionary),
+        # The rest serve to choose between relatives.
+        kinship=branch(lambda w: analysis(w).unrelated, then=user_files(inputs.kinship)),
+        records=RECORDS if inputs.records else [],
+        fields=branch(
+            lambda w: analysis(w).unrelated and extra_fields(w, "e_score"),
+            then=shared("derived/steps/fields/{work}.{reader}/fields.parquet", reader=["e_score"]),
+        ),
+        dosages=branch(
+            lambda w: analysis(w).unrelated and analysis(w).g_score,
+            then=shared("derived/steps/dosages/{work}/dosages.parquet"),
+        ),
+        guard=guard("eligibility"),
     output:
-        out="derived/steps/eligibility/{key}/table.parquet",
-        aggregates="derived/steps/eligibility/{key}/aggregates.zip",
+        out="derived/steps/eligibility/{work}/cohort.parquet",
+        aggregates="derived/steps/eligibility/{work}/aggregates.zip",
     log:
-        "logs/eligibility/{key}.log",
+        "logs/eligibility/{work}.log",
     group:
         "fit"
     conda:
         ENVIRONMENT
     threads: 2
     resources:
-        **growing(mem_mb=(1000, 2000), runtime=(10, 10)),
+        mem_mb=scaled(1000, per_million=2000),
+        runtime=scaled(10, per_million=10),
     params:
-        **step(
-            "variables.eligibility",
-            variables=lambda a: a.deciding_variables,
-            include=lambda a: a.include,
-            dictionary=inputs.dictionary,
-            kinship=lambda a: (inputs.kinship, a.least_kinship) if a.unrelated else None,
-            later=later_exclusions,
-        ),
+        variables=lambda w: analysis(w).deciding_variables,
+        include=lambda w: analysis(w).include,
+        least_kinship=lambda w: analysis(w).least_kinship or None,
+        later=later_exclusions,
+        job=job("eligibility"),
     shell:
-        STEP
+        "{params.job.python} -m frailbank.steps variables.eligibility {params.job.file:q} {threads}"

@@ -6,8 +6,12 @@ SYNTHETIC = Path("data/synthetic")
 DERIVED = Path("derived")
 RESULTS = Path("results")
 LOGS = Path("logs")
-# Work that analyses share, in a folder for each rule and key.
+# Work that analyses share, in a folder for each job.
 STEPS = DERIVED / "steps"
+# A job's settings, inputs and outputs.
+JOB_FILE = "job.json"
+# Written once the withdrawal list has been applied.
+WITHDRAWALS_DONE = DERIVED / ".withdrawals"
 # In each analysis's folder of derived/, the list of the shared work that it was made from.
 MADE_FROM = "steps.txt"
 # In a folder of results that the config does not vouch for.

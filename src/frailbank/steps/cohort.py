@@ -19,7 +19,8 @@ def birth_dates(records: list[Path], settings: CohortSettings, out: Path, audit:
 
 def phenotype(
     records: list[Path],
-    dates: list[Frame],
+    field_dates: list[Frame],
+    column_dates: list[Frame],
     gp: list[Path],
     births: Frame,
     phenotype: Phenotype,
@@ -27,13 +28,14 @@ def phenotype(
     out: Path,
     audit: Audit,
 ) -> None:
-    tidy = all_records(records, dates, gp)
+    tidy = all_records(records, field_dates + column_dates, gp)
     write_frame(find_onsets(tidy, phenotype, births, settings, audit), out)
 
 
 def cohort(
     records: list[Path],
-    dates: list[Frame],
+    field_dates: list[Frame],
+    column_dates: list[Frame],
     gp: list[Path],
     births: Frame,
     onsets: Frame,
@@ -44,7 +46,7 @@ def cohort(
     out: Path,
     audit: Audit,
 ) -> None:
-    tidy = all_records(records, dates, gp)
+    tidy = all_records(records, field_dates + column_dates, gp)
     for caution in cautions:
         audit.warn(caution)
     write_frame(build_cohort(tidy, births, onsets, phenotype, censor_dates, settings, audit), out)

@@ -1,13 +1,14 @@
-"""Tell input files, and installations of the package, apart by their content."""
+"""Checksums of the user's input files and of the software, to tell when either has changed."""
 
 import hashlib
-from contextlib import suppress
-from importlib.metadata import distributions
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from platform import python_version
 
 from frailbank.bundle import PACKAGE, bundled
 from frailbank.config.layout import SCRATCH
+from frailbank.errors import InputError
 from frailbank.files.atomic import write_text
 from frailbank.files.packing import parts_of
 
@@ -15,10 +16,11 @@ SMALL_BYTES = 2**20
 HUGE_BYTES = 2**30
 # These run to terabytes, of which a step reads a few megabytes.
 _GENOTYPES = (".bgen", ".pgen", ".bed", ".vcf", ".vcf.gz", ".vcf.bgz", ".bcf")
-# Those whose versions can change a result.
-_LIBRARIES = (
-    *("frailbank", "bgen", "cyvcf2", "fastexcel", "jinja2", "lifelines", "matplotlib", "numba"),
-    *("numpy", "pandas", "pgenlib", "polars", "pyarrow", "pydantic", "scipy"),
+# The packages whose versions can change a result. llvmlite compiles numba's code.
+LIBRARIES = (
+    *("frailbank", "bgen", "cyvcf2", "fastexcel", "fmrib-unpack", "jinja2", "lifelines"),
+    *("llvmlite", "matplotlib", "numba", "numpy", "pandas", "pgenlib", "polars", "pyarrow"),
+    *("pydantic", "pyyaml", "scipy"),
 )
 
 
@@ -27,7 +29,7 @@ def sha256(text: str) -> str:
 
 
 def fingerprint(path: Path) -> str | None:
-    """The file's checksum, remembered until the file system says that it may have changed."""
+    """Return the file's checksum, or None if it is absent. That of a large file is remembered."""
     if path.is_dir():
         return sha256(str([(part.name, fingerprint(part)) for part in sorted(path.iterdir())]))
     if not path.is_file():
@@ -56,14 +58,50 @@ def checksum(path: Path) -> str:
         return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
+@contextmanager
+def require_unchanged(fingerprints: dict[str, str | None]) -> Iterator[None]:
+    """Raise an InputError unless these files keep these fingerprints while the block runs."""
+    # The states also show a file that was changed, and then changed back.
+    states = {name: _state(Path(name)) for name in fingerprints}
+
+    def check() -> None:
+        for name, expected in fingerprints.items():
+            if _state(Path(name)) != states[name] or fingerprint(Path(name)) != expected:
+                raise changed_during_run(name)
+
+    check()
+    try:
+        yield
+    except Exception:
+        check()  # A half-written file is the likelier cause, and the more useful one to hear of.
+        raise
+    check()
+
+
+def changed_during_run(name: str) -> InputError:
+    return InputError(
+        f"{name} changed while the workflow was using it, so the results could mix two versions. "
+        "Run the workflow again once the file is complete."
+    )
+
+
+def _state(path: Path) -> list[tuple[int, int, int]]:
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    statuses = [file.stat() for file in files if file.exists()]
+    return [(status.st_ino, status.st_size, status.st_ctime_ns) for status in statuses]
+
+
 def versions() -> dict[str, str]:
-    found = {name: next(iter(distributions(name=name)), None) for name in _LIBRARIES}
+    """Return the versions of Python and of the libraries that can change a result."""
+    from importlib.metadata import distributions
+
+    found = {name: next(iter(distributions(name=name)), None) for name in LIBRARIES}
     installed = {name: package.version for name, package in found.items() if package}
     return dict(sorted((installed | {"python": python_version()}).items()))
 
 
 def software() -> str:
-    """A hash of our code and resources, wherever they lie, and of the libraries' versions."""
+    """Return a hash of frailbank's code and resources, and of the libraries' versions."""
     digest = hashlib.sha256(str(versions()).encode())
     for folder in (PACKAGE, bundled("resources")):
         for path in sorted(folder.rglob("[!.]*.*")):

@@ -66,8 +66,7 @@ def bootstrap(
     sample: Path,
     fits: Path,
     subsample: Subsample,
-    first: int,
-    last: int,
+    replicates: str,
     seed: int,
     threads: int,
     out: Path,
@@ -75,6 +74,7 @@ def bootstrap(
     from frailbank.analysis.inference.bootstrap import resample
 
     people = _people(sample, subsample)
+    first, last = map(int, replicates.split("-"))
     save_fits(resample(people, load_fits(fits), range(first - 1, last), seed, threads), out)
 
 

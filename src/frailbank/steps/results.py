@@ -6,11 +6,11 @@ from pathlib import Path
 import yaml
 
 from frailbank.aggregates import Aggregates
-from frailbank.config.layout import OUT_OF_DATE
+from frailbank.config.layout import JOB_FILE, OUT_OF_DATE
 from frailbank.files.atomic import write_text
 from frailbank.report.labels import SYNTHETIC
 from frailbank.report.settings import About, FigureSettings, TableSettings
-from frailbank.steps.fingerprints import versions
+from frailbank.steps.fingerprints import changed_during_run, versions
 
 # Trying every list of a few ids would find the one that has a given checksum.
 GUESSABLE_BYTES = 40
@@ -41,12 +41,15 @@ def report(
     about: About,
     fingerprints: dict[Path, str | None],
     seeds: dict[str, int],
+    root: Path,
+    folders: list[Path],
     page: Path,
     config: Path,
     provenance: Path,
 ) -> None:
     from frailbank.report.page import write_page
 
+    _require_same_inputs([root / folder for folder in folders], fingerprints)
     inputs = {str(path): _publishable(path, found) for path, found in fingerprints.items()}
     record = {"packages": versions(), "inputs": inputs, "seeds": seeds}
     about = about.model_copy(update={"provenance": record})
@@ -71,6 +74,14 @@ def sensitivity(
     found = dict(zip(names, map(Aggregates.read, aggregates), strict=True))
     write_sensitivity(found, out[0].parent, settings, synthetic)
     out[0].with_name(OUT_OF_DATE).unlink(missing_ok=True)
+
+
+def _require_same_inputs(folders: list[Path], fingerprints: dict[Path, str | None]) -> None:
+    """Stop if a file was replaced after an earlier job read it, as its checksum would mislead."""
+    for job_file in filter(Path.exists, (folder / JOB_FILE for folder in folders)):
+        for name, as_read in json.loads(job_file.read_bytes())["fingerprints"].items():
+            if as_read != fingerprints[Path(name)]:
+                raise changed_during_run(name)
 
 
 def _publishable(path: Path, checksum: str | None) -> str | None:

@@ -1,9 +1,13 @@
+"""The step that writes the synthetic biobank."""
+
 from pathlib import Path
 
+from frailbank.config.inputs import Synthetic
 from frailbank.simulate.biobank import write_biobank
 
 
-def simulate(
-    participants: int, seed: int, event_scale: float, study: str | None, out: list[Path]
-) -> None:
-    write_biobank(out[0].parent, participants, seed, event_scale, study)
+def simulate(settings: Synthetic, out: list[Path]) -> None:
+    folder = out[0].parent
+    write_biobank(
+        folder, settings.participants, settings.seed, settings.event_scale, settings.study
+    )

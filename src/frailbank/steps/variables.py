@@ -30,7 +30,8 @@ def variables(
     cohort: Frame,
     records: list[Path],
     fields: Frame | None,
-    dates: list[Frame],
+    field_dates: list[Frame],
+    column_dates: list[Frame],
     gp: list[Path],
     births: Frame | None,
     sources: dict[str, Variable],
@@ -49,7 +50,7 @@ def variables(
         found += own_values(tables, columns, cohort, everyone, withdrawn, audit)
     if phenotypes := {name: one.before_entry for name, one in sources.items() if one.before_entry}:
         assert births is not None
-        tidy = all_records(records, dates, gp)
+        tidy = all_records(records, field_dates + column_dates, gp)
         for name, phenotype in phenotypes.items():
             # Its counts would be added to those of the disease.
             onsets = find_onsets(tidy, phenotype, births, settings, Audit(caveats=audit.caveats))
@@ -66,7 +67,8 @@ def eligibility(
     variables: dict[str, Variable],
     include: dict[str, str],
     dictionary: list[Path],
-    kinship: tuple[Path, float] | None,
+    kinship: Path | None,
+    least_kinship: float | None,
     later: tuple[ModelSettings, EScoreSettings | None, GScoreSettings | None] | None,
     out: Path,
     aggregates: Path,
@@ -75,7 +77,7 @@ def eligibility(
     audit, known = Audit(), read_dictionary(dictionary)
     people, recipes = with_sources(cohort, variables, values, known)
     people = meeting(people, include, recipes, audit)
-    if kinship and later:
+    if kinship and least_kinship and later:
         # Here, since the models take a second to load.
         from frailbank.analysis.sample.selection import analysable
         from frailbank.covariates.combine import with_stand_ins
@@ -83,8 +85,8 @@ def eligibility(
         from frailbank.covariates.g_score import without_dosages
 
         model, e_score, g_score = later
-        pairs, ids = read_kinship(*kinship)
-        require_same_ids(kinship[0], ids, _participants(records, cohort))
+        pairs, ids = read_kinship(kinship, least_kinship)
+        require_same_ids(kinship, ids, _participants(records, cohort))
         lacking = {}
         if e_score:
             given = answers(records, fields, e_score.slots)
@@ -94,7 +96,7 @@ def eligibility(
         usable, *_ = analysable(with_stand_ins(people, lacking), model, recipes, Audit())
         people = unrelated(people, pairs, usable["id"], audit)
     write_frame(cohort.join(people, on="id", how="semi", maintain_order="left"), out)
-    words = definitions.of_eligibility(include, kinship[1] if kinship else None)
+    words = definitions.of_eligibility(include, least_kinship)
     Aggregates({"definitions": words}, audit).write(aggregates)
 
 
