@@ -10,7 +10,7 @@ import pytest
 
 from frailbank import limits
 from frailbank.analysis.fitting.store import load_fits, save_fits
-from frailbank.analysis.sample.selection import select_people
+from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings, Resampling, SummarySettings
 from frailbank.audit import Audit
 from frailbank.errors import InputError
@@ -76,7 +76,7 @@ def test_covariates_count_by_their_terms(columns, values):
         id="z0", entry_age=50.0, onset_age=pl.lit(None, float), exit_age=60.0, died=0
     )
     with pytest.raises(InputError, match="z12: past the limit of 500 covariate terms"):
-        select_people(cohort, ModelSettings(), None, Audit())
+        select_sample(cohort, ModelSettings(), None, Audit())
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,6 @@ from frailbank.analysis.settings import (
     Resampling,
 )
 from frailbank.audit import FLOW, Audit
-from frailbank.covariates.sources import with_sources
 from frailbank.covariates.variables import Defined, columns_read
 from frailbank.errors import FrailbankWarning, InputError
 from frailbank.models.histories import TRANSITIONS
@@ -126,8 +125,7 @@ class IllnessDeathFitter:
             table = read_life_table(Path(life_table), life_table_period) if life_table else None
             onsets = Incidence.parse(incidence, "fit").read(audit)
             cohort = as_cohort(df, columns_read(model.columns, defined), audit)
-            people, recipes = with_sources(cohort, defined)
-            sample = select_sample(people, model, table, audit, onsets, recipes)
+            sample = select_sample(cohort, model, table, audit, onsets, variables=defined)
             if resampling.subsample:
                 sample = draw_subsample(sample, resampling.subsample, resampling.seed)
             self._fit_sample(sample, resampling, model.since_onset, audit)

@@ -13,7 +13,6 @@ from frailbank.analysis.sample.describe import characteristics
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings, SummarySettings
 from frailbank.audit import FLOW, Audit
-from frailbank.covariates.sources import with_sources
 from frailbank.models.registry import MAIN, REFERENCE
 from tests.analysis.cohorts import cohort
 from tests.covariates.test_variables import define
@@ -60,8 +59,8 @@ def by_hand(table):
 
 def sample_of(table, variables, **model):
     audit, people = Audit(), pl.from_pandas(table)
-    people, recipes = with_sources(people, define(**variables))
-    return select_sample(people, ModelSettings(**model), None, audit, recipes=recipes), audit
+    defined = define(**variables)
+    return select_sample(people, ModelSettings(**model), None, audit, variables=defined), audit
 
 
 def test_the_fit_and_its_predictions_are_those_of_columns_made_by_hand(table, by_hand, tmp_path):

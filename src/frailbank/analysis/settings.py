@@ -1,4 +1,4 @@
-"""What an analysis of a cohort table can be told."""
+"""The settings of an analysis of a cohort table."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -34,7 +34,7 @@ def _distinct(columns: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _ends(given: Any) -> Any:
-    """From the ways of writing bands: None has them chosen from the data, and () is no bands."""
+    """Parse `since_onset`. None means bands chosen from the data, and () means no bands."""
     if isinstance(given, bool):
         return None if given else ()
     if isinstance(given, str):
@@ -51,18 +51,28 @@ Ages = Annotated[
 Covariates = Annotated[tuple[str, ...], within(limits.TERMS), AfterValidator(_distinct)]
 
 
-class ModelSettings(Settings):
-    """Who is analysed, and on which columns. Covariates left as None are every further column."""
+class FollowUpSettings(Settings):
+    """When follow-up starts, and on which time scale it is measured."""
+
+    min_entry_age: Age | None = None
+    incident_only: bool = False
+    lag: Age = 0.0
+    time: Literal["age", "study"] = "age"
+
+    @property
+    def first_age(self) -> float | None:
+        """The earliest age at which follow-up starts, which is where the life table's part ends."""
+        return None if self.min_entry_age is None else self.min_entry_age + self.lag
+
+
+class ModelSettings(FollowUpSettings):
+    """The model's terms and strata. Covariates left as None are every further column."""
 
     z12: Covariates | None = None
     z13: Covariates | None = None
     z23: Covariates | None = None
     strata: str | None = None
-    min_entry_age: Age | None = None
-    incident_only: bool = False
-    lag: Age = 0.0
     since_onset: SinceOnset = None
-    time: Literal["age", "study"] = "age"
 
     @property
     def columns(self) -> list[str] | None:
@@ -70,11 +80,6 @@ class ModelSettings(Settings):
         if self.z12 is None or self.z13 is None or self.z23 is None:
             return None
         return [*self.z12, *self.z13, *self.z23, *([self.strata] if self.strata else [])]
-
-    @property
-    def first_age(self) -> float | None:
-        """Where follow-up starts at the earliest, and the life table's part ends."""
-        return None if self.min_entry_age is None else self.min_entry_age + self.lag
 
 
 class FrailtySettings(Settings):
@@ -105,7 +110,7 @@ class Incidence(Settings):
 
 
 class Resampling(Settings):
-    """A `subsample` of 0 is none."""
+    """The bootstrap, and the size of the subsample, which is 0 for none."""
 
     bootstrap: Annotated[Count, within(limits.REPLICATES)] = 100
     subsample: Count = 0

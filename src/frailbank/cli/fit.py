@@ -129,7 +129,6 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     from frailbank.analysis.pipeline import conclude, fit_and_resample
     from frailbank.analysis.sample.strata import select_sample
     from frailbank.analysis.summarise import summarise
-    from frailbank.covariates.sources import with_sources
     from frailbank.covariates.variables import Defined, columns_read
     from frailbank.files.yaml import read_yaml
     from frailbank.records.cohort_table import read_cohort
@@ -150,8 +149,7 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
     source = str(options["variables"] or "--categorical or --reference")
     defined = Defined.of(listed, options["categorical"], options["reference"], source)
     table = read_cohort(cohort, audit, columns_read(model.columns, defined))
-    people, recipes = with_sources(table, defined)
-    sample = select_sample(people, model, mortality, audit, incidence, recipes)
+    sample = select_sample(table, model, mortality, audit, incidence, variables=defined)
 
     with write_log(out / "fit.log"):
         frailty, threads = FrailtySettings(law=options["frailty"]), every_core()

@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from frailbank.analysis.sample.selection import require_single_values, select_people
+from frailbank.analysis.checks.missing_values import warn_of_missing_values
+from frailbank.analysis.sample.people import require_single_values
+from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.sample.terms import find_covariates
 from frailbank.audit import Audit
 from frailbank.cohort.needs import Needs
@@ -32,19 +34,34 @@ def rehearse_cohort_table(
     incidence_table: pl.DataFrame | None,
     audit: Audit,
 ) -> None:
-    """On everyone, with their relatives."""
+    """Select the sample as the run will, except that relatives are not removed."""
     values = pl.DataFrame([cohort["id"], *_own_values(cohort, cohort["id"], analysis, inputs)])
     people, recipes = with_sources(cohort, analysis.variables, values)
     if analysis.unrelated and inputs.kinship:
         require_same_ids(inputs.kinship, read_kinship(inputs.kinship, 0)[1], cohort["id"])
-    people = meeting(people, analysis.include, recipes, audit)
-    select_people(people, analysis.model, life_table, audit, incidence_table, recipes)
+    # Each analysis has its own counts, and all share their warnings.
+    own = Audit(caveats=audit.caveats)
+    people = meeting(people, analysis.include, recipes, own)
+    sample = select_sample(
+        cohort.join(people, on="id", how="semi", maintain_order="left"),
+        analysis.model,
+        life_table,
+        own,
+        incidence_table,
+        variables=analysis.variables,
+        values=values,
+        conditions=analysis.include,
+    )
+    warn_of_missing_values(own, analysed=len(sample.people))
 
 
 def rehearse_records(
     analysis: Analysis, inputs: Inputs, exports: Exports | None, findings: Findings, where: str
 ) -> None:
-    """On one person with no values. A synthetic biobank has no `exports` as yet."""
+    """Compute the variables, conditions and terms for one person who has no values.
+
+    `exports` is None for a synthetic biobank, which has not been written yet.
+    """
     dictionary = exports.dictionary if exports else SHIPPED
     variables, earlier = expanded(analysis.variables), len(findings.problems)
     for doubt in doubts_of_settings(variables, analysis.include, dictionary):

@@ -8,10 +8,10 @@ from frailbank.analysis.sample.strata import Sample, draw_subsample, select_samp
 from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.audit import Audit
 from frailbank.config.layout import OUT_OF_DATE
-from frailbank.covariates.doubts import doubts_of_codes, doubts_of_settings, doubts_of_timing
+from frailbank.covariates.doubts import doubts_of_timing
 from frailbank.covariates.risk_factors import PREFIX
-from frailbank.covariates.sources import joined, with_sources
-from frailbank.covariates.variables import Variable, expanded
+from frailbank.covariates.sources import joined
+from frailbank.covariates.variables import Variable
 from frailbank.files.atomic import write_text
 from frailbank.models.registry import jobs
 from frailbank.records.catalogue import Slot
@@ -39,12 +39,18 @@ def sample(
     audit: Audit,
 ) -> None:
     mortality = read_life_table(life_table, period) if life_table else None
-    known = read_dictionary(dictionary)
-    audit.warn(*doubts_of_settings(expanded(variables), include, known))
     audit.warn(*doubts_of_timing(measured, entry))
-    people, recipes = with_sources(cohort, variables, values, known)
-    audit.warn(*doubts_of_codes(people, recipes))
-    select_sample(people, settings, mortality, audit, incidence.read(audit), recipes).write(out)
+    select_sample(
+        cohort,
+        settings,
+        mortality,
+        audit,
+        incidence.read(audit),
+        variables=variables,
+        values=values,
+        dictionary=read_dictionary(dictionary),
+        conditions=include,
+    ).write(out)
 
 
 def fit(

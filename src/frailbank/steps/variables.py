@@ -79,7 +79,8 @@ def eligibility(
     people = meeting(people, include, recipes, audit)
     if kinship and least_kinship and later:
         # Here, since the models take a second to load.
-        from frailbank.analysis.sample.selection import analysable
+        from frailbank.analysis.sample.people import eligible_people
+        from frailbank.analysis.sample.selection import complete_cases, model_terms
         from frailbank.covariates.combine import with_stand_ins
         from frailbank.covariates.e_score import factors_of
         from frailbank.covariates.g_score import without_dosages
@@ -93,7 +94,12 @@ def eligibility(
             lacking["e_score"] = factors_of(people, given, e_score, Audit(), known).excluded
         if g_score and dosages is not None:
             lacking["g_score"] = without_dosages(people, dosages, g_score)[1]
-        usable, *_ = analysable(with_stand_ins(people, lacking), model, recipes, Audit())
+        kept = cohort.join(people, on="id", how="semi", maintain_order="left")
+        scratch = Audit()
+        able = eligible_people(
+            with_stand_ins(kept, lacking), model, scratch, variables, values, known
+        )
+        usable = complete_cases(able, *model_terms(able, model, scratch), scratch).table
         people = unrelated(people, pairs, usable["id"], audit)
     write_frame(cohort.join(people, on="id", how="semi", maintain_order="left"), out)
     words = definitions.of_eligibility(include, least_kinship)

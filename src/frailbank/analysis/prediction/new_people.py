@@ -11,7 +11,7 @@ from frailbank.analysis.inference.intervals import table
 from frailbank.analysis.prediction import from_fit
 from frailbank.analysis.prediction.from_fit import Matrices
 from frailbank.analysis.prediction.new_values import NewValues
-from frailbank.analysis.sample.selection import stratum_names
+from frailbank.analysis.sample.selection import as_model_inputs, stratum_names
 from frailbank.analysis.settings import RISK_YEARS, Horizon
 from frailbank.audit import Audit
 from frailbank.caveats.prediction import NOT_IN_YEARS, SOME_IN_DOUBT
@@ -151,6 +151,7 @@ class NewPeople:
         read = [values.read(name, "number") for name in columns]
         read += map(values.read, filter(None, [self._spec.strata]))
         people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *read])
+        people = as_model_inputs(people)
         notes = np.full(len(ages), "", dtype=object)
         missing = people.select(pl.any_horizontal(pl.all().is_null())).to_series().to_numpy()
         for reason, who in {**obstacles, _MISSING: missing}.items():

@@ -1,4 +1,4 @@
-"""Choose who in a cohort table is analysed, and on which variables."""
+"""Choose a model's complete cases among the eligible people, and divide them into strata."""
 
 from typing import Literal
 
@@ -7,12 +7,18 @@ from pydantic import Field
 
 from frailbank import limits
 from frailbank.analysis.sample.design import Design
-from frailbank.analysis.sample.exclusions import complete, on_study, with_follow_up
-from frailbank.analysis.sample.mortality import INCIDENCE_TABLE, Cells, life_table_cells
+from frailbank.analysis.sample.mortality import (
+    INCIDENCE_TABLE,
+    LIFE_TABLE,
+    Cells,
+    life_table_cells,
+)
+from frailbank.analysis.sample.people import CompleteCases, People
 from frailbank.analysis.sample.terms import (
     ENTRY_AGE,
     HISTORY,
     STRATUM,
+    WEIGHT,
     Covariates,
     find_covariates,
     further,
@@ -21,7 +27,7 @@ from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
 from frailbank.caveats.sample import REFERENCE_ABSENT
 from frailbank.covariates.doubts import doubts_of_values
-from frailbank.covariates.recipes import Recipe, Recipes, derive, kind_of, learn, quantiles_behind
+from frailbank.covariates.recipes import Recipe, kind_of
 from frailbank.covariates.values import texts
 from frailbank.covariates.variables import in_order
 from frailbank.errors import InputError
@@ -32,7 +38,7 @@ MAX_VALUE = 1e100
 
 
 class Selection(Covariates):
-    """The model's settings, as they came out for one cohort."""
+    """A model's terms, strata and variables, as they came out for one cohort."""
 
     strata: str | None
     life_tables: dict[str, Cells]
@@ -42,113 +48,109 @@ class Selection(Covariates):
     subsampled: bool = False
 
     def design(self, people: pl.DataFrame) -> Design:
+        """Return the design for one stratum's people."""
         used = in_order(self.variables, [*self.inputs(), self.strata or ""])
         return Design.of(people, self, {name: self.variables[name] for name in used}, self.time)
 
 
+def model_terms(
+    people: People, settings: ModelSettings, audit: Audit
+) -> tuple[Covariates, str | None]:
+    """Return the covariates that the settings name, and the variable that defines the strata."""
+    columns = people.sources.columns
+    model, strata = find_covariates(columns, people.recipes, settings, audit)
+    if settings.columns is None:
+        refuse_sampling_weights(people.sources, [n for n in further(columns) if n != strata])
+    return model, strata
+
+
+def complete_cases(
+    people: People, model: Covariates, strata: str | None, audit: Audit
+) -> CompleteCases:
+    """Return the people who have every value that this model needs."""
+    after_onset = set(model.inputs()).difference(model.inputs(("12", "13")))
+    return people.complete_cases([*model.inputs(), *filter(None, [strata])], audit, after_onset)
+
+
 def select_people(
-    cohort: pl.DataFrame,
-    settings: ModelSettings,
-    life_table: pl.DataFrame | None,
+    people: People,
+    model: Covariates,
+    strata: str | None,
     audit: Audit,
+    life_table: pl.DataFrame | None = None,
     incidence_table: pl.DataFrame | None = None,
-    recipes: Recipes | None = None,
 ) -> tuple[pl.DataFrame, Selection]:
-    """With `recipes`, the cohort is as `with_sources` gives it."""
+    """Return a model's complete cases, sorted by stratum, and how its terms are made."""
+    settings = people.settings
     if settings.time == "study" and (life_table is not None or incidence_table is not None):
         raise InputError("Time on study starts at entry, so it takes no table of earlier rates.")
-    cohort, model, strata, recipes = analysable(cohort, settings, recipes or {}, audit)
-    columns = model.inputs()
-    cohort = cohort.with_columns(pl.col(pl.Boolean).exclude("died").cast(pl.Float64))
-    cohort = cohort.with_columns(stratum_names(cohort, strata))
-    limits.CATEGORIES.check(cohort[STRATUM].n_unique(), f"Column {strata!r}")
-    for name in columns:
-        if cohort[name].dtype == pl.String:
-            limits.CATEGORIES.check(cohort[name].drop_nulls().n_unique(), f"Column {name!r}")
-        if cohort[name].dtype.is_float() and (cohort[name].abs() > MAX_VALUE).any():
-            raise InputError(f"Column {name!r} has values too large to work with. Rescale it.")
-    for doubt in doubts_of_values(cohort, recipes, columns):
-        audit.warn(doubt)
-    if settings.time == "study":
-        cohort = on_study(cohort, settings.lag)
+    table, recipes = complete_cases(people, model, strata, audit)
+    table = as_model_inputs(table)
+    table = table.with_columns(stratum_names(table, strata))
+    limits.CATEGORIES.check(table[STRATUM].n_unique(), f"Column {strata!r}")
+    _check_values(table, model.inputs())
+    audit.warn(*doubts_of_values(table, recipes, model.inputs()))
 
-    by_stratum = dict(sorted(cohort.partition_by(STRATUM, as_dict=True).items()))
-    life_tables, incidence_tables = {}, {}
-    for (name,), part in by_stratum.items():
-        below = part, settings.first_age, audit
-        if life_table is not None:
-            life_tables[name] = life_table_cells(life_table, *below)
-        if incidence_table is not None:
-            incidence_tables[name] = life_table_cells(incidence_table, *below, INCIDENCE_TABLE)
+    parts = {
+        name: part for (name,), part in sorted(table.partition_by(STRATUM, as_dict=True).items())
+    }
+
+    def cells_by_stratum(rates: pl.DataFrame | None, kind: str) -> dict[str, Cells]:
+        if rates is None:
+            return {}
+        return {
+            name: life_table_cells(rates, part, settings.first_age, audit, kind)
+            for name, part in parts.items()
+        }
+
     selection = Selection(
         **dict(model),
         strata=strata,
-        life_tables=life_tables,
-        incidence_tables=incidence_tables,
+        life_tables=cells_by_stratum(life_table, LIFE_TABLE),
+        incidence_tables=cells_by_stratum(incidence_table, INCIDENCE_TABLE),
         variables=dict(recipes),
         time=settings.time,
     )
-    for (name,), part in by_stratum.items():
+    for name, part in parts.items():
         _check_design(selection.design(part), name, audit)
-    # In an order of their own, so that the order of the rows changes no random draw. It is five
-    # times faster to sort each stratum apart, and by one column first.
-    order = list(dict.fromkeys([*HISTORY, *columns, "id"]))
-    kept = dict.fromkeys([STRATUM, *order, *_also_kept(cohort, selection)])
-    people = pl.concat(
-        part.select(*kept).sort(order[0]).sort(order) for part in by_stratum.values()
-    )
-    return people, selection
+    # Sorted, so that the order of the input's rows changes no random draw. It is five times faster
+    # to sort each stratum apart, and by one column first.
+    order = list(dict.fromkeys([*HISTORY, *model.inputs(), "id"]))
+    kept = dict.fromkeys([STRATUM, *order, *_described_columns(table, selection)])
+    table = pl.concat(part.select(*kept).sort(order[0]).sort(order) for part in parts.values())
+    return table.with_columns(pl.lit(1.0).alias(WEIGHT)), selection
 
 
-def analysable(
-    cohort: pl.DataFrame, settings: ModelSettings, recipes: Recipes, audit: Audit
-) -> tuple[pl.DataFrame, Covariates, str | None, Recipes]:
-    """Those with follow-up and every value, with their variables, and what these taught."""
-    model, strata = find_covariates(cohort.columns, recipes, settings, audit)
-    if None in (settings.z12, settings.z13, settings.z23):
-        refuse_sampling_weights(cohort, [n for n in further(cohort.columns) if n != strata])
-    needed = [*model.inputs(), *filter(None, [strata])]
-    at_entry = {*model.inputs(("12", "13")), strata or ""}
-    cohort = cohort.with_columns(
-        pl.col("died").cast(pl.Boolean), pl.col(pl.Float64).fill_nan(None)
-    ).with_row_index("(row)")
-    # What comes from quantile groups must wait for them, and they for those analysed.
-    early = [name for name in needed if quantiles_behind(recipes, name) in ([], [name])]
-    followed = derive(cohort.with_columns(pl.col("entry_age").alias(ENTRY_AGE)), recipes, early)
-    followed = complete(with_follow_up(followed, settings, audit), early, at_entry, audit)
-    learned_from = 0
-    while recipes and len(followed) != learned_from:
-        people, recipes = learn(cohort[followed["(row)"]], recipes)
-        followed = followed.with_columns(people[name] for name in recipes)
-        followed, learned_from = complete(followed, needed, at_entry, audit), len(people)
-    require_single_values(followed, needed)
-    return followed, model, strata, recipes
-
-
-def require_single_values(cohort: pl.DataFrame, names: list[str]) -> None:
-    for name in names:
-        if kind_of(cohort.schema[name]) == "other":
-            raise InputError(
-                f"variables.{name}: it holds dates, or several values a person, so it cannot "
-                "enter the model. Give it array, combine or levels, or derive another by sql."
-            )
+def as_model_inputs(table: pl.DataFrame) -> pl.DataFrame:
+    """Return the table with its true-or-false variables as 1 and 0."""
+    return table.with_columns(pl.col(pl.Boolean).exclude("died").cast(pl.Float64))
 
 
 def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:
+    """Return each person's stratum, which is "all" if there are no strata."""
     names = pl.repeat("all", len(people), eager=True) if column is None else texts(people[column])
     return names.alias(STRATUM)
 
 
-def _also_kept(cohort: pl.DataFrame, selection: Selection) -> list[str]:
-    """What is not in the model, but is described."""
-    variables = [*selection.variables, *(["sex"] if selection.variables else [])]
+def _check_values(table: pl.DataFrame, names: list[str]) -> None:
+    for name in names:
+        if table[name].dtype == pl.String:
+            limits.CATEGORIES.check(table[name].drop_nulls().n_unique(), f"Column {name!r}")
+        if table[name].dtype.is_float() and (table[name].abs() > MAX_VALUE).any():
+            raise InputError(f"Column {name!r} has values too large to work with. Rescale it.")
+
+
+def _described_columns(table: pl.DataFrame, selection: Selection) -> list[str]:
+    """Return the columns that the baseline table describes, whether or not the model uses them."""
+    variables = [*selection.variables, "sex"] if selection.variables else []
     kept = [
         name
         for name in variables
-        if name in further(cohort.columns) and kind_of(cohort.schema[name]) != "other"
+        if name in further(table.columns) and kind_of(table.schema[name]) != "other"
     ]
-    has_age = selection.time == "study" or "entry_age" in selection.inputs()
-    return kept + [ENTRY_AGE] * has_age
+    if selection.time == "study" or "entry_age" in selection.inputs():
+        kept.append(ENTRY_AGE)
+    return kept
 
 
 def _check_design(design: Design, stratum: str, audit: Audit) -> None:

@@ -1,6 +1,6 @@
 """The people who are analysed, with their strata, weights and covariates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,18 +12,20 @@ from numpy.typing import ArrayLike
 
 from frailbank.analysis.sample.design import Design
 from frailbank.analysis.sample.eventless import allow_for_eventless_levels
-from frailbank.analysis.sample.selection import Selection, select_people
+from frailbank.analysis.sample.people import eligible_people
+from frailbank.analysis.sample.selection import Selection, model_terms, select_people
 from frailbank.analysis.sample.terms import STRATUM, WEIGHT
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
-from frailbank.covariates.recipes import Recipes
 from frailbank.covariates.sources import joined
+from frailbank.covariates.variables import Variable
 from frailbank.errors import FitError
 from frailbank.files.atomic import atomic_path
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import MEANINGS, Histories
 from frailbank.models.life_table import LifeTable
 from frailbank.models.sampling import generator, subsample_weights
+from frailbank.records.dictionary import SHIPPED, Dictionary
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,13 @@ class Stratum:
         return allow_for_eventless_levels(asked, self.people, self.recorded)
 
     def matrices(self, design: Design) -> dict[str, Floats]:
-        """For each transition, a row for each of `histories.rows(transition)`."""
+        """Return each transition's terms, with a row for each of `histories.rows(transition)`."""
         return {
             t: design.matrix(self.cases if t == "23" else self.people, t) for t in design.covariates
         }
 
     def cause_of(self, error: FitError) -> str:
-        """A reference level with no events sends the coefficients of all the others to infinity."""
+        """Return why a fit failed. If a reference level has no events, say so."""
         for t in (t for t in self.design.covariates if f"transition {t}" in str(error)):
             people = self.cases if t == "23" else self.people
             events = people.filter(self.histories.intervals(t)[2])
@@ -90,7 +92,10 @@ class Stratum:
     def fewest_events(
         self, transitions: Iterable[str], *windows: tuple[ArrayLike, ArrayLike]
     ) -> np.ndarray:
-        """What a figure rests on: the least count of events but 0, in a window or in all."""
+        """Return the smallest count of events, other than 0, in any of these windows or in all.
+
+        A published figure is masked if this count is small.
+        """
         counts = [
             np.searchsorted(ages, end, "right") - np.searchsorted(ages, start, "right")
             for ages in map(self.event_ages, transitions)
@@ -116,6 +121,8 @@ class Stratum:
 
 @dataclass(frozen=True)
 class Sample:
+    """The complete cases of one model, in all strata."""
+
     people: pl.DataFrame
     selection: Selection
 
@@ -124,7 +131,7 @@ class Sample:
             yield Stratum(name, self.people.filter(pl.col(STRATUM) == name), self.selection)
 
     def described_by(self, table: pl.DataFrame) -> Self:
-        """With further columns, by id, for the baseline table."""
+        """Return the sample with further columns, matched by id, for the baseline table."""
         return replace(self, people=self.people.hstack(joined(self.people, table)))
 
     def write(self, path: Path) -> None:
@@ -146,14 +153,23 @@ def select_sample(
     life_table: pl.DataFrame | None,
     audit: Audit,
     incidence_table: pl.DataFrame | None = None,
-    recipes: Recipes | None = None,
+    *,
+    variables: Mapping[str, Variable] | None = None,
+    values: pl.DataFrame | None = None,
+    dictionary: Dictionary = SHIPPED,
+    conditions: Mapping[str, str] | None = None,
 ) -> Sample:
-    people, selection = select_people(cohort, settings, life_table, audit, incidence_table, recipes)
-    return Sample(people.with_columns(pl.lit(1.0).alias(WEIGHT)), selection)
+    """Return the model's complete cases among the eligible people of a cohort table.
+
+    The keyword arguments are those of `eligible_people`.
+    """
+    people = eligible_people(cohort, settings, audit, variables, values, dictionary, conditions)
+    model, strata = model_terms(people, settings, audit)
+    return Sample(*select_people(people, model, strata, audit, life_table, incidence_table))
 
 
 def draw_subsample(sample: Sample, size: int, seed: int) -> Sample:
-    """In each stratum, everyone with an event and `size` of the others, weighted up."""
+    """Return everyone with an event and `size` of the others in each stratum, weighted up."""
     parts = []
     for stratum in sample.strata():
         rng = generator(seed, "subsample", stratum.name)
