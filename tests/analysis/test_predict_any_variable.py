@@ -8,16 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from frailbank import IllnessDeathFitter
+from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.prediction import from_fit
-from frailbank.analysis.sample.frames import as_cohort
+from frailbank.analysis.prediction.new_people import NewPeople
+from frailbank.analysis.sample.frames import as_cohort, as_table
 from frailbank.analysis.sample.strata import select_sample
-from frailbank.analysis.settings import ModelSettings
+from frailbank.analysis.settings import Horizon, ModelSettings
 from frailbank.audit import Audit
 from frailbank.covariates.variables import Defined
+from frailbank.models.registry import REFERENCE
 from tests.analysis.cohorts import cohort
-
-pytestmark = pytest.mark.filterwarnings("ignore::frailbank.FrailbankWarning")
 
 PEOPLE = 700
 RNG = np.random.default_rng(5)
@@ -66,29 +66,29 @@ CASES += [(kind, "strata") for kind in (*COLUMNS, *DISCRETE) if kind not in ("ga
 
 @cache
 def fitted(kind, role):
-    """The fitter, and each person's risk from the terms that they were fitted with."""
+    """The fits, and each person's risk from the terms that they were fitted with."""
     name, variables = ("x", {"x": DEFINED[kind]}) if kind in DEFINED else (kind, {})
-    model = {"z12": [name], "z13": [], "z23": []}
-    if role == "strata":
-        model |= {"z12": [], "strata": name}
-    fitter = IllnessDeathFitter(bootstrap=0).fit(COHORT, variables=variables, **model)
+    terms = {"z12": [], "strata": name} if role == "strata" else {"z12": [name]}
+    model = ModelSettings(z13=[], z23=[], **terms)
     table, defined = as_cohort(COHORT, None, Audit()), Defined.of(variables, None, None, "test")
-    sample = select_sample(table, ModelSettings(**model), None, Audit(), variables=defined)
-    risks = {}
-    for stratum, fit in zip(sample.strata(), fitter._fits, strict=True):
+    sample = select_sample(table, model, None, Audit(), variables=defined)
+    # Cox I is the quickest model, and all of them read new people alike.
+    fits, risks = fit_models(sample, [REFERENCE]), {}
+    for stratum, fit in zip(sample.strata(), fits, strict=True):
         z = {t: fit.spec.design.matrix(stratum.people, t) for t in ("12", "13")}
         entry = stratum.people["entry_age"].to_numpy()
         own = from_fit.onset_risk(fit, z, entry, entry + 10)[0]
         risks |= dict(zip(stratum.people["id"].cast(int), own, strict=True))
-    return fitter, risks
+    return fits, risks
 
 
 @pytest.mark.parametrize(("kind", "role"), CASES)
 @settings(max_examples=4)
 @given(rows=st.lists(st.integers(0, PEOPLE - 1), min_size=1, max_size=4), as_pandas=st.booleans())
 def test_a_few_new_people_get_the_risks_of_their_doubles_in_the_fit(kind, role, rows, as_pandas):
-    fitter, risks = fitted(kind, role)
+    fits, risks = fitted(kind, role)
     people = COHORT[rows].drop("onset_age", "exit_age", "died")
-    found = fitter.predict_risk(people.to_pandas() if as_pandas else people)["risk"]
+    table = as_table(people.to_pandas() if as_pandas else people)
+    found = NewPeople(fits, table, Audit(), REFERENCE.name).onset_risk(Horizon())["risk"]
     expected = [risks[person] for person in people["id"]]
-    np.testing.assert_allclose(found.astype(float), expected, rtol=1e-12)
+    np.testing.assert_allclose(found.to_numpy(), expected, rtol=1e-12)

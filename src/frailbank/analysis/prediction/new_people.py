@@ -32,7 +32,7 @@ Predict = Callable[[Fit, Matrices, np.ndarray], Floats]
 
 
 def frailty_fits(fits: list[Fit], model: str | None = None) -> dict[str, Fit]:
-    """By stratum, the fit of `model`. By default, that to everyone, or else to the subsample."""
+    """Return each stratum's fit of `model`: by default the frailty model, on everyone if it can."""
     if model is not None:
         whole = [fit for fit in fits if fit.model.is_whole]
         if chosen := {fit.spec.stratum: fit for fit in whole if fit.spec.model == model}:
@@ -46,7 +46,7 @@ def frailty_fits(fits: list[Fit], model: str | None = None) -> dict[str, Fit]:
 
 
 class NewPeople:
-    """Each table has the column `row`, for a person's place in `people`, and `note`."""
+    """Predicts for a table of people. In each result, `row` is a person's place in that table."""
 
     def __init__(
         self, fits: list[Fit], people: Table, audit: Audit, model: str | None = None
@@ -73,7 +73,9 @@ class NewPeople:
             return from_fit.onset_risk(fit, z, *(np.array([start, end]) - self._origin)[:, rows])
 
         obstacles = {_DIAGNOSED: diagnosed, "already past that age": end < start}
-        (risk, low, high), note = self._each(predict, ("12", "13"), "12", (start, end), obstacles)
+        (risk, low, high), note = self._predict_by_stratum(
+            predict, ("12", "13"), "12", (start, end), obstacles
+        )
         rows = np.arange(len(start))
         return table(
             row=rows, from_age=start, to_age=end, risk=risk, ci_low=low, ci_high=high
@@ -87,7 +89,7 @@ class NewPeople:
             return np.stack([from_fit.case_survival(fit, z, ages, ages + y) for y in years], 2)
 
         window = onset[:, None], onset[:, None] + years
-        figures, note = self._each(predict, TRANSITIONS, "23", window, {})
+        figures, note = self._predict_by_stratum(predict, TRANSITIONS, "23", window, {})
         survival, low, high = figures.reshape(3, -1)
         rows = np.repeat(np.arange(len(onset)), len(years))
         return table(
@@ -110,7 +112,9 @@ class NewPeople:
             return np.stack([from_fit.state_probabilities(fit, *who) for who in people], 1)
 
         window = start[:, None, None], np.broadcast_to(ages, (len(start), len(STATES), len(ages)))
-        figures, note = self._each(predict, TRANSITIONS, "12", window, {_DIAGNOSED: diagnosed})
+        figures, note = self._predict_by_stratum(
+            predict, TRANSITIONS, "12", window, {_DIAGNOSED: diagnosed}
+        )
         rows, states, columns = np.indices(figures.shape[1:]).reshape(3, -1)
         probability, low, high = figures.reshape(3, -1)
         states_table = table(
@@ -132,7 +136,7 @@ class NewPeople:
             return age, np.zeros(len(age), dtype=bool)
         return age, self._people.numbers("onset_age").to_numpy() <= age
 
-    def _each(
+    def _predict_by_stratum(
         self,
         predict: Predict,
         transitions: Sequence[str],
@@ -140,7 +144,7 @@ class NewPeople:
         window: tuple[Floats, Floats],
         obstacles: dict[str, np.ndarray],
     ) -> tuple[Floats, pl.Series]:
-        """The figures, and for each of them a note if it is empty or in doubt.
+        """Return the predictions, with a note on each that is empty or in doubt.
 
         `window` has the ages from and to which each runs, with people on its first axis.
         """
@@ -149,7 +153,8 @@ class NewPeople:
         columns = self._spec.design.inputs(transitions)
         values = NewValues(self._people, self._spec.design, self._audit)
         read = [values.read(name, "number") for name in columns]
-        read += map(values.read, filter(None, [self._spec.strata]))
+        if self._spec.strata:
+            read.append(values.read_strata(self._spec.strata, list(self._fits)))
         people = pl.DataFrame([pl.Series("(age)", ages, nan_to_null=True), *read])
         people = as_model_inputs(people)
         notes = np.full(len(ages), "", dtype=object)

@@ -1,6 +1,6 @@
-"""The variables of new people, from raw values, as the fit worked out its own."""
+"""Compute new people's variables from their raw values, just as the fit computed its own."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import polars as pl
 
@@ -8,16 +8,19 @@ from frailbank.analysis.sample.design import Design
 from frailbank.audit import Audit
 from frailbank.covariates.recipes import Kind, Recipe, raw_name, raw_of
 from frailbank.errors import InputError, with_error_context
+from frailbank.files.cells import FLAGS
 from frailbank.files.tables import Table
 from frailbank.records.columns import read_covariate, spelling_key
 
 
 class NewValues:
+    """Reads the variables of a fit's design from a table of new people."""
+
     def __init__(self, people: Table, design: Design, audit: Audit) -> None:
         self._people, self._design, self._audit = people, design, audit
 
     def read(self, name: str, kind: Kind | None = None) -> pl.Series:
-        """A derived variable comes from its inputs, and failing those from a column of its own."""
+        """Return a variable. A derived one is computed from its inputs if the table has them."""
         recipe = self._design.variables.get(name)
         if recipe is None:
             return self._plain(name, kind, self._design.levels.get(name, ())).alias(name)
@@ -30,6 +33,13 @@ class NewValues:
         inputs = inputs.with_columns(self._recorded(recipe.given))
         with with_error_context(name):
             return recipe.value(raw_of(inputs, name, self._design.variables)).alias(name)
+
+    def read_strata(self, name: str, strata: Collection[str]) -> pl.Series:
+        """Return the variable that defines the strata, as text unless all their names are numbers."""
+        are_numbers = not pl.Series(strata).cast(pl.Float64, strict=False).has_nulls()
+        if are_numbers or name in self._design.variables:
+            return self.read(name)
+        return self._plain(name, "text", tuple(strata)).alias(name)
 
     def _recorded(self, names: Iterable[str]) -> Iterator[pl.Series]:
         """Yield the raw values of coded fields, since an expression may test for a code."""
@@ -48,7 +58,7 @@ class NewValues:
         return is_plain and all(map(self._has, recipe.given))
 
     def _own(self, name: str, recipe: Recipe) -> pl.Series:
-        """Each cell holds a level's name, or else a raw value."""
+        """Return a variable from its own column, where a cell holds a level's name or a raw value."""
         column = self._people.find(name, recipe.column or name) or name
         levels = tuple(recipe.declared or recipe.order)
         if not levels:
@@ -60,11 +70,14 @@ class NewValues:
         cells = self._people.cells(column)
         cells = cells.having(cells.text.set(is_named, None))
         problem = f"is neither a number nor one of {', '.join(levels)}. Correct it."
-        raw = cells.flags() if recipe.reads == "flag" else cells.numbers(problem)
+        # A cohort's column of yes and no was read as the numbers 1 and 0.
+        are_flags = cells.text.drop_nulls().str.to_lowercase().is_in(list(FLAGS)).all()
+        is_flag = are_flags or recipe.reads == "flag"
+        raw = cells.flags().cast(pl.Float64) if is_flag else cells.numbers(problem)
         return text.zip_with(is_named, recipe.value(raw))
 
     def _plain(self, name: str, kind: Kind | None, levels: tuple[str, ...]) -> pl.Series:
-        """A column as the fit had it, since a few rows cannot show whether it holds categories."""
+        """Return a column with the type that it had in the fit, which a few rows cannot show."""
         if kind == "flag":
             return self._people.flags(name)
         values = read_covariate(self._people, name, self._audit, bool(levels) or kind == "text")

@@ -1,6 +1,5 @@
 """Apply the lag, the minimum entry age and the time scale to each person's follow-up."""
 
-
 import polars as pl
 
 from frailbank.analysis.sample.terms import HISTORY
