@@ -13,6 +13,7 @@ dependencies:
       - cyvcf2>=0.33
       - fastexcel>=0.17.2
       - fmrib-unpack>=4.0.1,<5
+      - fmrib-unpack-fmrib-config>=1.8,<2
       - jinja2>=3.1
       - lark>=1.2
       - lifelines>=0.30.3

@@ -176,10 +176,13 @@ def test_a_mistake_is_refused_before_any_value_is_read(text, message):
         values(text, PEOPLE.clear(1))
 
 
-@pytest.mark.parametrize("text", ["british > '2009-01-01'", "british > '01/01/2009'"])
-def test_dates_held_as_text_are_not_ordered_by_the_alphabet(text):
-    with pytest.raises(InputError, match=r"DATE\(british, '%d/%m/%Y'\)"):
-        values(text)
+def test_dates_held_as_text_are_not_ordered_by_the_alphabet():
+    assert values("british > '2009-01-01'") == FIRST
+    assert values("british >= iso") == [True, True, None]
+    with pytest.raises(InputError, match="could have the day or the month first"):
+        values("british > '2009-01-01'", PEOPLE[0])
+    with pytest.raises(InputError, match="Write the year, month and day"):
+        values("british > '01/01/2009'")
 
 
 def test_an_expression_lists_its_variables_and_literals():

@@ -3,13 +3,16 @@
 import polars as pl
 import pytest
 
+from frailbank.analysis.prediction.new_values import NewValues
+from frailbank.analysis.sample.design import Design
 from frailbank.audit import Audit
 from frailbank.caveats import variables as caveats
 from frailbank.config.analyses import Analysis
 from frailbank.covariates.definitions import of_variables
 from frailbank.covariates.doubts import doubts_of_codes, doubts_of_timing
-from frailbank.covariates.recipes import Recipe, derive, raw_name
+from frailbank.covariates.recipes import Recipe, derive, learn, raw_name
 from frailbank.covariates.sources import with_sources
+from frailbank.files.tables import read_table
 from frailbank.records import showcase
 from frailbank.records.catalogue import Slot
 from frailbank.records.dictionary import SHIPPED, Dictionary
@@ -113,6 +116,18 @@ def test_every_code_of_a_numeric_field_is_accounted_for():
         # Coding 1 holds only "Yes", and 38 and 39 label every histology and behaviour.
         if coding not in (None, 1, 38, 39) and codes.is_complete:
             assert len({*codes.non_answers, *codes.values}) >= showcase.coding_size(coding), field
+
+
+def test_a_prediction_treats_a_code_as_the_fit_did(tmp_path):
+    cohort = pl.DataFrame({"id": [1, 2]})
+    variables = define(x={"field": 1289}, y={"sql": "IF(x = -10, 7, x) + x"})
+    raw = cohort.with_columns(x=pl.Series([-10.0, 2]))
+    fitted, recipes = learn(*with_sources(cohort, variables, raw))
+    design = Design(covariates={"12": ("y",)}, levels={}, ranges={}, variables=recipes)
+    raw.write_csv(tmp_path / "people.csv")
+    saved = Design.model_validate_json(design.model_dump_json())
+    new = NewValues(read_table(tmp_path / "people.csv", [["id"]]), saved, Audit())
+    assert new.read("y").to_list() == fitted["y"].to_list() == [7.5, 4]
 
 
 def test_a_recipe_saved_before_codes_had_values_computes_what_it_did():

@@ -70,7 +70,7 @@ class Recipe(Variable):
             return None
         if self.standardize:
             return "1 SD"
-        if self.reads == "flag":
+        if self.reads != "number":
             return None
         return f"{self.per or 1:g} {self.unit or ('units' if (self.per or 1) != 1 else 'unit')}"
 

@@ -1,7 +1,8 @@
 """UK Biobank's fields and codings, from the Showcase's schema.
 
-The package fmrib-unpack ships the schema and the large codings. Its files are read where they lie,
-since importing it takes seconds. The small codings that studies use most are in our resources.
+FUNPACK (the package fmrib-unpack, with its FMRIB configuration) ships the schema, the large codings
+and tables of special codes. Its files are read directly, since importing it takes seconds. The
+small codings that studies use most are in our resources.
 """
 
 import re

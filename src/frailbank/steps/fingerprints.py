@@ -20,7 +20,7 @@ _GENOTYPES = (".bgen", ".pgen", ".bed", ".vcf", ".vcf.gz", ".vcf.bgz", ".bcf")
 LIBRARIES = (
     *("frailbank", "bgen", "cyvcf2", "fastexcel", "fmrib-unpack", "jinja2", "lifelines"),
     *("llvmlite", "matplotlib", "numba", "numpy", "pandas", "pgenlib", "polars", "pyarrow"),
-    *("pydantic", "pyyaml", "scipy"),
+    *("pydantic", "pyyaml", "scipy", "lark", "fmrib-unpack-fmrib-config"),
 )
 
 

@@ -16,7 +16,7 @@ _OPERATORS: dict[str, Callable[[pl.Series, pl.Series], pl.Series]] = {
     **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
 }
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_DAY_OR_MONTH_FIRST = r"^\d\d?[-/. ]?(\d\d?[-/. ]|[A-Za-z]{3,9}[-/. ]?)\d{2,4}$"
+_YEAR_LAST = r"^\d\d?([-/. ]\d\d?[-/. ]|[-/. ]?[A-Za-z]{3,9}[-/. ]?)\d{2,4}$"
 _SHORTEST_WORD = 5
 _MOST_LEVELS_SHOWN = 20
 
@@ -77,13 +77,18 @@ def _in_order(left: Operand, right: Operand) -> tuple[Operand, Operand]:
             one.having(one.values.replace_strict(ranks, default=None, return_dtype=pl.Int32))
             for one in (left, right)
         )
-    elif re.match(ISO_DATE, right.constant or "") or any(
-        one.values.str.contains(_DAY_OR_MONTH_FIRST).any() for one in (left, right)
-    ):
+    elif _are_dates_out_of_order(left, right):
         left, right = (one.having(one.dates()) for one in (left, right))
     elif left.labels and right.constant not in left.labels:
         raise left.refuse("Its levels have no order. Use IN, or list them in order under `levels`.")
     return left, right
+
+
+def _are_dates_out_of_order(left: Operand, right: Operand) -> bool:
+    """Return whether two texts are dates that the alphabet would not put in order."""
+    both = pl.concat([left.values.unique(), right.values.unique()])
+    is_date = re.match(ISO_DATE, right.constant or "") or both.str.contains(_YEAR_LAST).any()
+    return bool(is_date) and not both.str.contains(r"^\d{4}-\d\d-\d\d").all()
 
 
 def require_possible_level(variable: Operand, level: str) -> None:

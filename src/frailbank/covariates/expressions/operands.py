@@ -9,6 +9,8 @@ from typing import Any, Literal, Self
 import polars as pl
 
 from frailbank.errors import InputError
+from frailbank.files.cells import Cells
+from frailbank.files.dates import read_dates
 
 Type = Literal["number", "flag", "date", "text", "list", "null"]
 DESCRIPTIONS: dict[Type, str] = {
@@ -84,7 +86,7 @@ class Operand:
         return self.values.cast(pl.String)
 
     def dates(self, layout: str | None = None) -> pl.Series:
-        """Return its values as dates or times. Text is year first, unless `layout` is given."""
+        """Return its values as dates or times. Text is read by `layout`, or as in any input."""
         if self.type == "date":
             return self.values
         if self.type == "null":
@@ -93,13 +95,11 @@ class Operand:
             raise self.refuse("A date is needed here. Write one in quotes, as in '2015-06-01'.")
         if self.constant is not None and not layout:
             return pl.repeat(_read_date(self.constant), len(self.values), eager=True)
-        text = self.values if layout else self.values.str.extract(rf"^({ISO_DATE})(?:[ T]|$)")
-        dates = text.str.to_date(layout or "%Y-%m-%d", strict=False)
+        if not layout:
+            return read_dates([Cells(self.values, lambda row: self.source)])[0]
+        dates = self.values.str.to_date(layout, strict=False)
         if dates.null_count() > self.values.null_count():
-            raise InputError(
-                f"not every value of {self.source} is a date like {layout or '2015-06-01'}. Say "
-                f"how its dates are written, as in DATE({self.source}, '%d/%m/%Y')."
-            )
+            raise InputError(f"not every value of {self.source} is a date written as {layout}.")
         return dates
 
     def whole_number(self) -> int:
