@@ -114,7 +114,7 @@ def test_columns_that_are_not_used_may_hold_anything(cohort):
     ("body", "message"),
     [
         ("1,50,,60,0\n1,51,,61,0", "row 3, column 'id': '1' is also in row 2"),
-        ("1,50,,60,0\nTotal,50,,60,0", "row 3, column 'id': 'Total' is no person"),
+        ("1,50,,60,0\nTotal,50,,60,0", "row 3, column 'id': 'Total' is not a person"),
         ("1.00E+06,50,,60,0", "has been rounded"),
         ("1,,,60,0", "row 2, column 'entry_age': an empty cell"),
         ("1,-5,,60,0", "'-5' is negative"),
@@ -250,3 +250,10 @@ def test_a_withdrawal_list_that_cannot_apply_is_never_passed_over(cohort, audit)
     assert "removes nobody" in audit.warnings[0]
     with pytest.raises(InputError, match="no column `id` or `eid`, so the withdrawal list"):
         cohort(with_column("x", 1, 1).replace("id,", "who,"), withdrawn=withdrawn)
+
+
+def test_spellings_of_a_sex_are_one_category(tmp_path, audit):
+    sexes = ["Female.", "\N{FULLWIDTH LATIN SMALL LETTER F}emale", "F", "men"]
+    rows = "".join(f"50,,60,0,{sex}\n" for sex in sexes)
+    (tmp_path / "c.csv").write_text("entry_age,onset_age,exit_age,died,sex\n" + rows, "utf-8")
+    assert read_cohort(tmp_path / "c.csv", audit)["sex"].to_list() == ["female"] * 3 + ["male"]

@@ -47,7 +47,7 @@ def censor_date(records: "Records", censor_dates: CensorDates, sources: Iterable
         return pl.lit(shared)
     if countries.is_empty():
         raise InputError(
-            "The records give nobody's assessment centre (field 54), so censoring dates cannot go "
+            "The records lack the assessment centre (field 54), so censoring dates cannot differ "
             "by country. Add the field to the export, or give one date for every country."
         )
     return (

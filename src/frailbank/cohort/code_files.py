@@ -61,6 +61,8 @@ def with_files_in(folder: Path, entries: Any) -> Any:
 def _file_codes(entry: dict[str, Any], system: System) -> list[str]:
     given = CodeFile.parse(entry, "a code list's file")
     table, column = _read(given, system)
+    if not len(table):
+        raise InputError(f"{table.path}: there are no rows below the header. Download it again.")
     system_column = _system_column(table, column, given)
     table = _rows_where(table, given.where)
     table = table.filter(table.text(column).is_not_null())
@@ -74,6 +76,11 @@ def _file_codes(entry: dict[str, Any], system: System) -> list[str]:
     wrong = [cell for cell in cells.unique() if not _holds_codes(cell, system)]
     table.refuse(column, cells.is_in(wrong), f"is not a code of {system.name}. Correct it")
     codes = [code for cell in cells for code in _split(cell, system)]
+    if len(set(codes)) > 1 and all(re.fullmatch(r"\d{3}\.0", code) for code in codes):
+        raise InputError(
+            f"{table.path}: every code ends in .0, as if a program had saved them as numbers. "
+            f"Write {codes[0][:3]} for the whole category, or {codes[0][:3]}0 for its subdivision."
+        )
     if given.exact and system.form == "tree":
         return [code if code.endswith(("*", ONLY)) else code + ONLY for code in codes]
     return codes
@@ -214,7 +221,10 @@ def _split(cell: str, system: System) -> list[str]:
         cell = cell.replace(",", ".")  # A decimal comma.
     parts = re.split(r"[,;|\n]", re.sub(r"\([^()]*\)", "", cell))
     codes = [part.strip() for part in parts if part.strip()]
-    return [code.removesuffix(".0") for code in codes] if system.form == "exact" else codes
+    if system.form == "read":
+        return codes
+    # Some programs save 1530 as 1530.0. After three digits, .0 is part of the code.
+    return [re.sub(r"^(\d{4,})\.0$", r"\1", code) for code in codes]
 
 
 def _holds_codes(cell: str, system: System) -> bool:

@@ -181,7 +181,8 @@ def read_grid(path: Path, sheet: str | None = None) -> list[list[str]]:
     if found != "text":
         table = read_table(path, most_rows=limits.SMALL_ROWS)
         return [table.columns, *map(list, table.frame.fill_null("").iter_rows())]
-    text = read_text(path)
+    # A table that was copied from Markdown lies between lines of backticks.
+    text = re.sub(r"(?m)^```\w*$", "", read_text(path))
     limits.SMALL_ROWS.check(text.count("\n"), path)
     lines = re.sub(r'"[^"]*"', "", text).splitlines()
     # Commas come last in a tie, since they may be decimal marks.

@@ -24,6 +24,7 @@ _SMALL_FILE = 1 << 16
 _SKIPPING, _CELL_BY_CELL, _WITH_BACKSLASHES, _UNQUOTED = range(4)
 _NO_QUOTING = -1
 _TAB, _NEWLINE, _SPACE, _QUOTE, _BACKSLASH, _POINT, _N, _A = b'\t\n "\\.NA'
+_TICK = ord("`")  # A table that was copied from Markdown ends with a line of these.
 _ONES = np.uint64(0x0101010101010101)
 _SIX_BYTES = np.uint64((1 << 48) - 1)
 _TWO_QUOTES, _NA = (np.uint64(int.from_bytes(cell, "little")) for cell in (b'""', b"NA"))
@@ -160,7 +161,7 @@ def _is_missing(data: Bytes, start: int, stop: int) -> bool:
 
 
 def _is_blank(data: Bytes, start: int, stop: int, separator: int) -> bool:
-    while start < stop and (data[start] <= _SPACE or data[start] in (separator, _QUOTE)):
+    while start < stop and (data[start] <= _SPACE or data[start] in (separator, _QUOTE, _TICK)):
         start += 1
     return start == stop
 

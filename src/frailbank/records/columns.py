@@ -39,7 +39,7 @@ def read_covariate(table: Table, name: str, audit: Audit, is_category: bool = Fa
         is_category |= not _are_flags(cells)
     if is_sex:
         # Numbers are kept as they are, since 1 is male in some studies and female in others.
-        spelt = cells.text.str.to_lowercase().replace_strict(SEXES, default=None)
+        spelt = spelling_key(cells.text).str.to_lowercase().replace_strict(SEXES, default=None)
         cells, is_category = cells.having(spelt.fill_null(cells.text)), spelt.count() > 0
         name = "sex"
     values = cells.text.str.normalize("NFC") if is_category else _guess(cells, audit)
@@ -61,7 +61,7 @@ def refuse_sampling_weights(cohort: pl.DataFrame, names: Iterable[str]) -> None:
 
 
 def spelling_key(text: pl.Series) -> pl.Series:
-    """What is the same in `Very large` and `very  large.`."""
+    """Return the text without differences of spelling, as in `Very large` and `very  large.`."""
     folded = text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
     folded = folded.str.strip_suffix(".")
     return folded.zip_with(text.str.contains(_WORDS).fill_null(False), text)

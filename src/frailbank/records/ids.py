@@ -46,4 +46,4 @@ def require_one_row_each(table: Table, column: str, ids: pl.Series) -> None:
         first = table.rows[ids.index_of(ids.filter(repeated)[0]) or 0]
         table.refuse(column, repeated, f"is also in row {first}. Give each person one row.")
     totals = ids.str.contains(r"(?i)^(grand )?(totals?|sum)$")
-    table.refuse(column, totals, "is no person. Remove the row.")
+    table.refuse(column, totals, "is not a person's id. Remove the row.")

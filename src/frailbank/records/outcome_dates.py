@@ -20,8 +20,8 @@ def check_date_fields(exports: Exports, slots: Iterable[Slot]) -> None:
     for slot in slots:
         if (field := exports.dictionary[slot.field]).kind not in ("date", "time", "unknown"):
             raise InputError(
-                f"The {field} holds no dates. Of a pair of fields for an outcome, the even number "
-                "is its date and the odd one its source."
+                f"The {field} holds no dates. An outcome has two fields: the even number "
+                "is its date, and the odd number is its source. List the date."
             )
         columns_for(exports, slot)
 
@@ -73,8 +73,8 @@ def _check_people(path: Path, rows: int, known: int, everyone: int, audit: Audit
     # Two applications draw their eids from one range, so about a tenth agree by chance.
     if 2 * known < min(rows, everyone):
         raise InputError(
-            f"{path}: most of its ids are not in the records. Each application has eids of its "
-            "own; take all the files from one."
+            f"{path}: most of its ids are not in the records. Each application has its own "
+            "eids, so take all the files from one application."
         )
 
 

@@ -103,7 +103,8 @@ def bands(cells: Cells) -> pl.DataFrame:
     cells.refuse(ages < 0, "is negative. Correct it.")
     cells.refuse(
         ~ages.is_first_distinct(),
-        "is there twice. Keep one population and period, with a column `sex` if it has both.",
+        "is there twice. Keep one population and period. If the rows are for two sexes, add a "
+        "column `sex`.",
     )
     return pl.DataFrame({"age": ages, "width": _widths(cells, text, ages)})
 
