@@ -8,6 +8,7 @@ from lifelines import CoxPHFitter
 from numpy.testing import assert_allclose
 
 from frailbank.errors import FitError
+from frailbank.models.adjusted import AdjustedFits
 from frailbank.models.concordance import concordance, concordance_gain
 from frailbank.models.cox import fit_cox
 from frailbank.models.estimability import COLLINEAR, CONSTANT, NO_EVENTS
@@ -211,3 +212,24 @@ def test_neither_poor_guesses_nor_the_layout_change_a_fit(guess, layout):
     plain = fit_cox(risk_sets, z)
     fit = fit_cox(risk_sets, layout(z), start=np.array([3.0, -2]), information=guess)
     assert_allclose([fit.coefficients, fit.se], [plain.coefficients, plain.se], rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["measured", "shifted", "without events", "constant"])
+def test_a_fit_from_the_base_model_is_the_fit_to_those_who_have_the_exposure(kind):
+    table = centres().with_columns(pl.col("event") * (pl.col("centre") != "b"))
+    z = table.select("y", b=pl.col("centre") == "b", c=pl.col("centre") == "c").to_numpy() * 1.0
+    x, event = table["x"].to_numpy(), table["event"].to_numpy()
+    exposure = {
+        "measured": x + z[:, 0],
+        "shifted": 2000 + x,
+        "without events": (x > 1.0) * (1.0 - event),
+        "constant": 0 * x,
+    }[kind]
+    exposure[::7] = np.nan
+    fit = AdjustedFits(risk_sets_of(table), z, ["y", "b", "c"]).fit(exposure)
+    rows = np.flatnonzero(~np.isnan(exposure))
+    own = risk_sets_of(table[rows]), np.column_stack([z, exposure])[rows]
+    expected = fit_cox(*own, skip_inestimable=True)
+    assert ("exposure" in fit.not_estimable) == (kind in ("without events", "constant"))
+    assert_allclose(fit.coefficients, expected.coefficients[[0, 2, 3]], rtol=1e-7)
+    assert_allclose(fit.se, expected.se[[0, 2, 3]], rtol=1e-4)

@@ -7,6 +7,7 @@ import numpy as np
 
 from frailbank.errors import FitError
 from frailbank.models.hazards import Floats
+from frailbank.models.partial_likelihood import rows_of
 from frailbank.models.risk_sets import RiskSets
 
 # The share of a covariate's variance that the other covariates must leave unexplained.
@@ -47,7 +48,7 @@ def dependencies(covariance: Floats, noise: Floats) -> list[Dependency]:
     constant = variance <= noise
     scale = np.sqrt(np.where(constant, 1, variance))
     correlation = covariance / np.outer(scale, scale)
-    if not constant.any() and np.all(np.linalg.eigvalsh(correlation) > MIN_OWN_VARIANCE):
+    if not constant.any() and _is_full_rank(correlation):
         return []
     found: list[Dependency] = []
     free: list[int] = []
@@ -66,6 +67,13 @@ def dependencies(covariance: Floats, noise: Floats) -> list[Dependency]:
     return found
 
 
+def dependencies_among(rows: Floats) -> list[Dependency]:
+    """Return the columns that, in these rows, add nothing to those before."""
+    centre = rows.mean(axis=0)
+    centred = rows - centre
+    return dependencies(centred.T @ centred, 1e-24 * len(rows) * centre**2)
+
+
 def without_eventless_levels(
     risk_sets: RiskSets, z: np.ndarray, weights: Floats
 ) -> tuple[Floats, set[int]]:
@@ -76,10 +84,9 @@ def without_eventless_levels(
     A level is any combination of columns at whose least or greatest value all the events lie, so
     a reference level and a cell of an interaction count too.
     """
-    events = z[risk_sets.events[weights[risk_sets.events] > 0]].astype(float)
+    events = rows_of(z, risk_sets.events[weights[risk_sets.events] > 0])
     centre = events.mean(axis=0)
-    events -= centre
-    waiting = dependencies(events.T @ events, 1e-24 * len(events) * centre**2)
+    waiting = dependencies_among(events)
     columns: set[int] = set()
     while waiting:
         mixed = []
@@ -97,3 +104,10 @@ def without_eventless_levels(
         # Once some people have left, another combination may be one-sided.
         waiting = mixed if len(mixed) < len(waiting) else []
     return weights, columns
+
+
+def _is_full_rank(correlation: Floats) -> bool:
+    try:
+        return bool(np.all(np.diag(np.linalg.cholesky(correlation)) ** 2 >= MIN_OWN_VARIANCE))
+    except np.linalg.LinAlgError:
+        return False

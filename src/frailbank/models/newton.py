@@ -1,10 +1,10 @@
 """Maximise Cox's partial likelihood."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from frailbank.models.estimability import dependencies
 from frailbank.models.hazards import Floats
 from frailbank.models.partial_likelihood import PartialLikelihood, Risks
 
@@ -68,16 +68,20 @@ class Ascent:
 
     def approach_from(self, guess: Floats, score: Floats) -> None:
         """Come near the top on a guess at the information, unless that guess is singular."""
-        if np.all(np.diag(guess) > 0) and not dependencies(guess, np.zeros(len(guess))):
+        if not np.all(np.diag(guess) > 0):
+            return
+        with suppress(np.linalg.LinAlgError):
             white = whitening(guess / self.events)
             self._approach(self.events * np.eye(len(guess)), score @ white, white)
 
     def _approach(self, information: Floats, score: Floats, white: Floats) -> bool:
         """Take steps on the columns of z @ `white`, and return whether any succeeded."""
         stride, before = np.linalg.solve(information, score), self.steps
+        length = 0.0
         while share := self._climb(white @ stride):
-            length = np.linalg.norm(stride)
-            if share < 1:
+            earlier, length = length, float(np.linalg.norm(stride))
+            # If the steps go on shrinking at this rate, the next one can be the last.
+            if share < 1 or length**2 < earlier * self.tolerance / 2:
                 break
             previous, score = score, self.likelihood.score(self.risks) @ white
             fall = previous - score

@@ -166,12 +166,23 @@ def _changes_by_row(
 def _changes_by_column(
     first: Indices, stop: Indices, values: Floats, z: np.ndarray, centre: Floats, change: Floats
 ) -> None:
-    for j in range(len(z)):
-        column, mean, own = z[j], centre[j], change[j]
+    """Take four columns at a time, since their sums need not wait for one another."""
+    whole = len(z) - len(z) % 4
+    for j in range(0, whole, 4):
+        a, b, c, d = centre[j], centre[j + 1], centre[j + 2], centre[j + 3]
         for i in range(len(values)):
-            term = values[i] * (column[i] - mean) if first[i] < stop[i] else 0.0
-            own[stop[i]] += term
-            own[first[i]] -= term
+            joins, leaves = first[i], stop[i]
+            value = values[i] if joins < leaves else 0.0
+            centred = z[j, i] - a, z[j + 1, i] - b, z[j + 2, i] - c, z[j + 3, i] - d
+            for k in range(4):
+                change[j + k, leaves] += value * centred[k]
+            for k in range(4):
+                change[j + k, joins] -= value * centred[k]
+    for j in range(whole, len(z)):
+        for i in range(len(values)):
+            term = values[i] * (z[j, i] - centre[j]) if first[i] < stop[i] else 0.0
+            change[j, stop[i]] += term
+            change[j, first[i]] -= term
 
 
 @compiled
