@@ -16,8 +16,8 @@ def limits(texts):
     marks = {"<5": (1, 4), "masked": (5 if "<5" in texts else 1, np.inf)}
 
     def ends(text):
-        margin = 9 if text.startswith("~") else 0
-        return int(text.lstrip("~")) - margin, int(text.lstrip("~")) + margin
+        margin = 9 if text.startswith("≈") else 0
+        return int(text.lstrip("≈")) - margin, int(text.lstrip("≈")) + margin
 
     return np.transpose([marks.get(text) or ends(text) for text in texts])
 

@@ -115,3 +115,14 @@ def test_the_numbers_at_risk_do_not_give_back_a_masked_count_of_the_baseline_tab
         first = tables["numbers_at_risk"].filter(transition="23", level="a", time=0)
         assert first["at_risk"].item() == cases
     assert cases == "masked"
+
+
+def test_no_risk_is_given_at_a_percentile_that_only_a_few_people_reach():
+    settings = SummarySettings(percentiles=(0.01, 50, 99.9))
+    people = select_sample(cohort(600), ModelSettings(since_onset="none"), None, Audit())
+    fits = fit_every_model(people, FrailtySettings(), Resampling(bootstrap=0), 1, ())
+    aggregates = summarise(people, fits, settings)
+    for name, figure in (("absolute_risk", "risk"), ("case_survival", "survival")):
+        profiles = set(disclose(aggregates, 5)[name].drop_nulls(figure)["profile"])
+        assert profiles == {"average", "z1 p50", "z2 p50"}
+        assert "z1 p99.9" in disclose(aggregates, 1)[name].drop_nulls(figure)["profile"]

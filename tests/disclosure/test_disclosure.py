@@ -115,7 +115,7 @@ def test_a_large_count_that_covers_for_a_small_one_is_given_roughly_for_reading(
     flow = {"read": 9000, "no follow-up": 2, "no height": 1231}
     write_tables(Aggregates(audit=Audit({FLOW: flow})), tmp_path, TableSettings(), ABOUT)
     assert "no height\tmasked\n" in (tmp_path / "flow.tsv").read_text()
-    assert "No height\t~1,230\n" in (tmp_path / "table_flow.tsv").read_text()
+    assert "No height\t≈1,230\n" in (tmp_path / "table_flow.tsv").read_text()
 
 
 def audit_of(items, *sums, **how):

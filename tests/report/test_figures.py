@@ -1,5 +1,6 @@
 import re
 from itertools import combinations
+from math import e
 
 import matplotlib
 import numpy as np
@@ -7,7 +8,7 @@ import polars as pl
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import disclose
@@ -15,6 +16,7 @@ from frailbank.report.figures import draw as drawn
 from frailbank.report.figures import write_figures
 from frailbank.report.outputs import FIGURE_FILES, FIGURES
 from frailbank.report.plots import canvas
+from frailbank.report.plots.saving import save
 from frailbank.report.plots.style import BLUE, house_style
 from frailbank.report.settings import FigureSettings, TableSettings
 from tests.report.invented import ABOUT, AWKWARD, changed, fail, invent
@@ -174,15 +176,36 @@ def test_the_profile_marks_the_estimate_and_the_other_solution_where_the_axis_sa
 def test_each_row_of_the_forest_has_its_own_label_point_and_figures():
     figure = draw("coefficients", invent(["all"]))
     axes = figure.axes[0]
-    assert main_lines(axes)[0].get_xydata().tolist() == [[0.6, 1], [0.61, 4]]
-    _heading, *texts = axes.texts
-    rows = [[t.get_text() for t in texts if t.get_position()[1] == y] for y in (0, 1, 3, 4)]
-    assert rows == [
-        ["G-score", "Cox I", "0.50 (0.40, 0.60)"],
-        ["Frailty", "0.60 (0.48, 0.72)"],
-        ["E-score", "Cox I", "0.51 (0.41, 0.61)"],
-        ["Frailty", "0.61 (0.49, 0.73)"],
+    assert axes.get_xscale() == "log"
+    np.testing.assert_allclose(main_lines(axes)[0].get_xydata(), [[e**0.6, 1], [e**0.61, 4]])
+    rows = {}
+    for text, box in sorted(text_boxes(figure), key=lambda found: found[1].x0):
+        if axes.bbox.y0 < box.y0 + box.height / 2 < axes.bbox.y1:
+            _, row = axes.transData.inverted().transform((box.x0, box.y0 + box.height / 2))
+            rows.setdefault(round(row), []).append(text)
+    assert [rows[at] for at in (0, 1, 3, 4)] == [
+        ["G-score", "Cox I", "1.65 (1.49, 1.82)"],
+        ["Frailty", "1.82 (1.62, 2.05)"],
+        ["E-score", "Cox I", "1.67 (1.50, 1.84)"],
+        ["Frailty", "1.84 (1.63, 2.08)"],
     ]
+    assert "100 events" in words(figure)
+
+
+@pytest.mark.parametrize("name", ["observed_curves", "coefficients"])
+def test_a_saved_figure_is_what_matplotlib_itself_would_save(name, tmp_path):
+    figure = draw(name, invent(["all"]))
+    with house_style():
+        figure.savefig(tmp_path / "own.png", dpi=200)
+    save(figure, tmp_path / "saved", 200)
+
+    def blurred(name):
+        # Lines may be snapped to the next pixel, but a missing or misplaced mark shows.
+        with Image.open(tmp_path / f"{name}.png") as image:
+            return np.asarray(image.convert("L").filter(ImageFilter.BoxBlur(8)), int)
+
+    assert np.abs(blurred("own") - blurred("saved")).max() < 25
+    assert "Synthetic data" in (tmp_path / "saved.svg").read_text()
 
 
 def test_risks_are_in_per_cent():

@@ -19,7 +19,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 def write_page(aggregates, path, settings, about):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("frailbank.report.plots.style.FIGURE_KINDS", ["svg"])
+        patch.setattr("frailbank.report.plots.saving.FIGURE_KINDS", ["svg"])
         write_figures(aggregates, path.parent / "figures", FigureSettings(), settings, about)
     write_alone(aggregates, path, settings, about)
     shutil.rmtree(path.parent / "figures")

@@ -42,7 +42,7 @@ def test_the_forest_sets_the_frailty_fits_side_by_side():
     women, men = (
         [text.get_text().split()[0] for text in axes.texts[-3:]] for axes in figure.axes[-2:]
     )
-    assert (women, men) == (["2.00", "2.05", "2.00"], ["2.00", "2.05", "failed"])
+    assert (women, men) == (["2.00", "2.05", "2.00"], ["2.00", "2.05"])
     assert {"main", "lag", "other_law"} <= set(words(figure))
     assert "other_law: Frailty failed for Men: theta has no finite estimate." in words(figure)
 
@@ -50,4 +50,4 @@ def test_the_forest_sets_the_frailty_fits_side_by_side():
 def test_an_analysis_without_strata_is_drawn_beside_one_with_them():
     table = sensitivity.side_by_side({"main": invent(["male"]), "pooled": invent(["all"])})
     figure = sensitivity.plot_sensitivity(table, synthetic=False)
-    assert {"Men", "Everyone"} <= {axes.get_title() for axes in figure.axes}
+    assert {"Men", "Everyone"} <= set(words(figure))

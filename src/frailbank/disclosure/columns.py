@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 MASKED = "masked"
-# The mark of a count that is given only roughly, as in "~1230".
-ABOUT = "~"
+# The mark of a count that is given only roughly, as in "≈1230".
+ABOUT = "≈"
 
 
 class Column(NamedTuple):

@@ -21,7 +21,7 @@ def disclose(aggregates: Aggregates, min_count: int) -> Tables:
 def disclose_for_reading(aggregates: Aggregates, min_count: int) -> Tables:
     """Return the tables that have rows, with `flow` and `audit`, masked.
 
-    A large count that must be masked is given roughly where that is safe, as in "~1230".
+    A large count that must be masked is given roughly where that is safe, as in "≈1230".
     """
     tables = {name: table for name, table in aggregates.tables.items() if not table.is_empty()}
     for name, table in tables.items():

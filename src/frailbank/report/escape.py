@@ -23,6 +23,7 @@ _LATEX = {
     '"': "''",
     "→": r"$\rightarrow$",
     "≤": r"$\leq$",
+    "≈": r"$\approx$",
     "≥": r"$\geq$",
     "±": r"$\pm$",
     "†": r"$\dagger$",

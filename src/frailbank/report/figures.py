@@ -1,8 +1,5 @@
 """The figures of one analysis."""
 
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -13,7 +10,8 @@ from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import Tables
 from frailbank.report.outputs import FIGURES
 from frailbank.report.plots import canvas
-from frailbank.report.plots.style import house_style, save
+from frailbank.report.plots.saving import save
+from frailbank.report.plots.style import house_style
 from frailbank.report.published import publish
 from frailbank.report.settings import About, FigureSettings, TableSettings
 
@@ -42,20 +40,6 @@ def write_figures(
 ) -> None:
     """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
     published = publish(aggregates, masking.min_count, about)
-    write = partial(_write, published.tables, published.about, folder, settings.dpi)
-    if threads == 1:
+    with house_style():
         for name in FIGURES:
-            write(name)
-        return
-    # Matplotlib draws on one thread, and polars cannot be forked. The two work from opposite ends.
-    with ProcessPoolExecutor(1, get_context("spawn")) as helper:
-        offered = {name: helper.submit(write, name) for name in FIGURES}
-        for name in reversed(FIGURES):
-            if offered[name].cancel():
-                write(name)
-            else:
-                offered[name].result()
-
-
-def _write(tables: Tables, about: About, folder: Path, dpi: int, name: str) -> None:
-    save(draw(name, tables, about), folder / name, dpi)
+            save(draw(name, published.tables, published.about), folder / name, settings.dpi)

@@ -21,7 +21,7 @@ _ROWS_ON_A_PAGE = 44
 _WIDEST_COLUMN = 44
 # And a table with more is set in smaller type.
 _WIDEST_TABLE = 100
-_FIGURES = re.compile(r"[-+<~]?\d[-+\d.,e%() to*†‡]*|masked|failed|absent|")
+_FIGURES = re.compile(r"[-+<≈]?\d[-+\d.,e%() to*†‡]*|masked|failed|not estimable|absent|")
 
 
 class Subheading(list[str]):
@@ -114,10 +114,12 @@ def with_interval(
 
 def marked(text: str, row: dict[str, Any]) -> str:
     """The figures of a fit, with the marks that they need."""
-    return text + labels.marks(row) if text else "failed"
+    if text:
+        return text + labels.marks(row)
+    return labels.NOT_ESTIMABLE if row["status"].startswith(labels.NOT_ESTIMABLE) else "failed"
 
 
-def ratio(row: dict[str, Any]) -> str:
+def ratio(row: dict[str, Any], between: str = " to ") -> str:
     """A coefficient's hazard ratio, or θ, with its interval."""
     ratios = ("hazard_ratio", "hazard_ratio_low", "hazard_ratio_high")
     value, low, high = (
@@ -125,7 +127,7 @@ def ratio(row: dict[str, Any]) -> str:
     )
     if value is None and row["estimate"] is not None:
         return "too extreme"
-    return marked(with_interval(value, low, high, 2), row)
+    return marked(with_interval(value, low, high, 2, between), row)
 
 
 def rate(row: dict[str, Any]) -> str:

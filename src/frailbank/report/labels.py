@@ -20,6 +20,7 @@ ROUGH = f"A count marked {ABOUT} is given roughly, for the same reason."
 TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
 HEADINGS = {name: words.capitalize() for name, words in TRANSITIONS.items()}
 THETA_INTERVAL, BAND, RISK_FACTOR = "θ, 95% interval", "since_onset ", "e_score: "
+NOT_ESTIMABLE = "not estimable"
 INTERVAL = ("ci_low", "ci_high")
 LAWS = {"gamma": "gamma", "inverse_gaussian": "inverse Gaussian"}
 GROUPS = {
@@ -48,6 +49,33 @@ def term(name: str) -> str:
     if name.startswith(RISK_FACTOR):
         return f"{risk_factor(name.removeprefix(RISK_FACTOR))} (in the E-score)"
     return _TERMS.get(name, name)
+
+
+def variable(name: str, tables: Tables) -> str:
+    """Return a variable's label, or else its name."""
+    return definition(name, tables, "label") or term(name)
+
+
+def definition(name: str, tables: Tables, column: str) -> str | None:
+    """Return a variable's `label`, `unit`, `per` or `definition`, if it has one."""
+    if "definitions" not in tables:
+        return None
+    return next(iter(tables["definitions"].filter(kind="variable", name=name)[column]), None)
+
+
+def increment(name: str, tables: Tables) -> str:
+    """Return such words as ", per 5 kg/m²", or nothing where a ratio is for one unnamed unit."""
+    per = definition(name, tables, "per")
+    return "" if per in (None, "1 unit") else f", per {str(per).removeprefix('1 ')}"
+
+
+def described_term(name: str, tables: Tables) -> str:
+    """Return a term's name with its variable's label and unit, such as "BMI, per 5 kg/m²"."""
+    if definition(name, tables, "name"):
+        return variable(name, tables) + increment(name, tables)
+    own, _, level = name.partition("=")
+    label = definition(own, tables, "label")
+    return f"{label}: {level}" if label and ":" not in level else term(name)
 
 
 def covariate(name: str) -> str:
@@ -162,7 +190,9 @@ def units(tables: Tables, about: About) -> str:
     rules = [f"for the {term(name)}, {unit}" for name, unit in about.units.items() if name in terms]
     if any("=" in name for name in terms):
         rules.append("for a category, against the level that has no row")
-    text = "; ".join(["A hazard ratio is for one unit more, with the other terms fixed", *rules])
+    text = "; ".join(
+        ["A hazard ratio is for one unit more, unless its row gives another step", *rules]
+    )
     if any(":" in name or name.endswith("]") for name in terms):
         text += ". The terms of a spline or of an interaction cannot be read alone"
     return text + "."
@@ -204,7 +234,9 @@ def describe_failures(frame: pl.DataFrame) -> list[str]:
     """A sentence for each stratum and cause, of the fits in `frame` that are not `ok`."""
     found: dict[tuple[str, str], list[str]] = {}
     if "status" in frame.columns:
-        fits = frame.filter(pl.col("status") != "ok").select("stratum", "status", "model")
+        # A term that is not estimable is marked in its cell, and its model is sound.
+        faulty = ~pl.col("status").str.contains(f"^(ok|{NOT_ESTIMABLE})")
+        fits = frame.filter(faulty).select("stratum", "status", "model")
         for where, status, name in fits.unique(maintain_order=True).rows():
             found.setdefault((where, status), []).append(model(name))
     sentences = []

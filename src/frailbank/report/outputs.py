@@ -27,7 +27,7 @@ class Figure(NamedTuple):
 
 FIGURES = {
     "flow": Figure("flow", "flow.people", "Participant flow"),
-    "coefficients": Figure("forest", "coefficients.estimate", "Coefficients of each model"),
+    "coefficients": Figure("coefficients", "coefficients.estimate", "Hazard ratios of each model"),
     "hazards": Figure(
         "estimates", "hazard_curves.cumulative_hazard", "Cumulative baseline hazards"
     ),

@@ -13,8 +13,9 @@ from frailbank.report import labels
 from frailbank.report.formats import write_tsv
 from frailbank.report.outputs import README
 from frailbank.report.plots import canvas
-from frailbank.report.plots.forest import forest
-from frailbank.report.plots.style import BLUE, INK, Pen, house_style, save
+from frailbank.report.plots.coefficients import of_series
+from frailbank.report.plots.saving import save
+from frailbank.report.plots.style import BLUE, INK, Pen, house_style
 from frailbank.report.settings import FigureSettings
 
 
@@ -55,4 +56,4 @@ def plot_sensitivity(table: pl.DataFrame, synthetic: bool) -> Figure:
     note = "The frailty model, fitted to everyone. The black square is the main analysis."
     notes = canvas.notes_on(frailty.drop("status"), synthetic, note, *failures)
     with house_style():
-        return canvas.laid_out(forest(frailty.rename({"analysis": "series"}), pens, notes))
+        return of_series(frailty.rename({"analysis": "series"}), pens, {}, notes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,6 +27,15 @@ _RESTS_ON = dict.fromkeys(STATES, TRANSITIONS) | dict.fromkeys(
 )
 
 
+class _Profile(NamedTuple):
+    """A typical person, with their terms in each transition."""
+
+    name: str
+    z: dict[str, Floats]
+    # The people at or beyond its percentile. If they are few, its risk reveals their value.
+    tail: int
+
+
 class RiskTables:
     def __init__(self, stratum: Stratum, fit: Fit, settings: SummarySettings) -> None:
         self._stratum, self._fit, self._settings = stratum, fit, settings
@@ -34,10 +44,12 @@ class RiskTables:
             RISK_YEARS, round_down((span.last - span.first) / 1.9)
         )
         self._ages = np.array(settings.risk_ages or self._entry_ages())
-        profiles = dict(self._profiles(settings.percentiles))
+        profiles = {profile.name: profile for profile in self._profiles(settings.percentiles)}
         self._names = list(profiles)
+        self._tails = np.array([profile.tail for profile in profiles.values()])
         self._z = {
-            t: np.array([z[t] for z in profiles.values()]) for t in fit.spec.design.covariates
+            t: np.array([profile.z[t] for profile in profiles.values()])
+            for t in fit.spec.design.covariates
         }
 
     def absolute_risk(self, audit: Audit) -> pl.DataFrame:
@@ -64,7 +76,7 @@ class RiskTables:
             risk=risk,
             ci_low=low,
             ci_high=high,
-            events=self._stratum.fewest_events(["12"], (start, end)),
+            events=self._rests_on("12", profile, start, end),
             note=self._notes("12", start, end),
         ).drop_nulls("risk")
 
@@ -87,7 +99,7 @@ class RiskTables:
             ci_low=low,
             ci_high=high,
             onsets=len(self._stratum.event_ages("12")),
-            events=self._stratum.fewest_events(["23"], (onset, onset + years)),
+            events=self._rests_on("23", profile, onset, onset + years),
             note=self._notes("23", onset, onset + years),
         ).drop_nulls("survival")
 
@@ -111,6 +123,14 @@ class RiskTables:
             note=self._notes("12", start, np.tile(ages, len(STATES))),
         ).drop_nulls("probability")
 
+    def _rests_on(
+        self, transition: str, profiles: np.ndarray, start: Floats, end: Floats
+    ) -> np.ndarray:
+        """Return the smallest number of events or people behind each prediction, for masking."""
+        events = self._stratum.fewest_events([transition], (start, end))
+        tails = self._tails[profiles]
+        return np.where(events > 0, np.minimum(events, tails), tails)
+
     def _notes(self, transition: str, start: Floats, end: Floats) -> pl.Series:
         is_sparse = self._fit.spec.spans[transition].is_sparse(start, end)
         return pl.select(pl.when(pl.Series(is_sparse)).then(pl.lit(from_fit.SPARSE))).to_series()
@@ -130,7 +150,7 @@ class RiskTables:
             return [float(round_grid(self._span.first, self._span.last, at_least=50)[0])]
         return list(ages[:: (len(ages) + 4) // 5])
 
-    def _profiles(self, percentiles: tuple[float, ...]) -> Iterator[tuple[str, dict[str, Floats]]]:
+    def _profiles(self, percentiles: tuple[float, ...]) -> Iterator[_Profile]:
         """Someone average, then someone who differs in one variable, or in those that interact."""
         design, people = self._fit.spec.design, self._stratum.people
         columns = design.inputs()
@@ -139,16 +159,18 @@ class RiskTables:
         def person(changed: dict[str, list]) -> dict[str, Floats]:
             return {t: np.array(design.crossed(average | changed, t)) for t in design.covariates}
 
-        def choices(name: str) -> Iterator[tuple[str, list]]:
+        def choices(name: str) -> Iterator[tuple[str, list, int]]:
             column = values_of(people, name)
             levels = categories(column, design.variables.get(name))
             values = {f"{name} = {category_name(v)}": v for v in levels} or {
                 f"{name} p{p:g}": column.quantile(p / 100, "linear") for p in percentiles
             }
             for label, value in values.items():
-                yield label, [z[0] for z in design.columns(pl.DataFrame({name: [value]}), name)]
+                terms = [z[0] for z in design.columns(pl.DataFrame({name: [value]}), name)]
+                sides = [column.is_not_null()] if levels else [column <= value, column >= value]
+                yield label, terms, min(int(side.sum()) for side in sides)
 
-        yield "average", person({})
+        yield _Profile("average", person({}), len(people))
         # To move one of two nearly collinear variables alone would make an impossible person.
         collinear = (self._fit.diagnostics and self._fit.diagnostics.collinear) or {}
         tied = {term for terms in collinear.values() for term in terms}
@@ -159,5 +181,6 @@ class RiskTables:
             if eventless.intersection(names):
                 continue
             for chosen in product(*map(choices, names)):
-                labels, terms = zip(*chosen, strict=True)
-                yield ", ".join(labels), person(dict(zip(names, terms, strict=True)))
+                labels, terms, tails = zip(*chosen, strict=True)
+                z = person(dict(zip(names, terms, strict=True)))
+                yield _Profile(", ".join(labels), z, min(tails))

@@ -1,24 +1,23 @@
-"""A page of panels under matplotlib's constrained layout, and the marks that go on them."""
+"""A page of panels, and the marks that go on them."""
 
+import io
 import math
 import textwrap
 from collections.abc import Sequence
 from string import ascii_lowercase
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, get_font
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from frailbank.report import escape, labels
-from frailbank.report.plots.style import FAINT, FONT, GREY, Pen, render
+from frailbank.report.plots.font import has_glyph
+from frailbank.report.plots.style import GREY, GRID, Pen, house_style, ticks_of
 
 T = TypeVar("T")
 
@@ -30,19 +29,37 @@ MOST_STRATA = 12
 # Characters to the inch, in the body's type and in the notes'.
 _TEXT, _NOTES = 17, 20.5
 _NOTE_LINE = 0.125
+# In inches: a digit of a tick's label.
+_DIGIT = 0.062
+
+
+class Margins(NamedTuple):
+    """The inches on each side of a panel, for its labels."""
+
+    left: float = 0.05
+    right: float = 0.05
+    top: float = 0.05
+    bottom: float = 0.05
 
 
 class Sheet(Figure):
     """A figure with a key above its body and notes below it."""
 
+    # In inches: where the body begins and ends, from the foot of the figure.
+    body = (0.0, 0.0)
+    margins = Margins()
+
     def _repr_png_(self) -> bytes:
         """A notebook shows this even though pyplot has never been imported."""
-        return render(self, "png", dpi=130)
+        file = io.BytesIO()
+        with house_style():
+            self.savefig(file, format="png", dpi=130)
+        return file.getvalue()
 
 
 def sheet(
     body: float, notes: Sequence[str], keys: Sequence[Line2D] = (), width: float = WIDTH
-) -> Figure:
+) -> Sheet:
     """A figure with `body` inches for its axes."""
     lines = [line for note in notes for line in wrap(note, int(_NOTES * width))]
     names = [short(str(key.get_label()), 40) for key in keys]
@@ -51,26 +68,39 @@ def sheet(
     across = len(sizes) if sum(sizes) < _TEXT * width else max(int(_TEXT * width / max(sizes)), 1)
     height = body + 0.17 * math.ceil(len(keys) / across) + _NOTE_LINE * len(lines) + 0.16
     figure = Sheet(figsize=(width, height), dpi=100)
+    foot = _NOTE_LINE * (len(lines) + 0.5)
+    figure.body = (foot, foot + body + 0.08)
     if keys:
-        figure.legend(keys, names, loc="outside upper center", ncols=across, handlelength=handle)
-    # Line by line, since a PDF loses the font's features in a text of several.
+        figure.legend(keys, names, loc="upper center", ncols=across, handlelength=handle)
     for at, line in enumerate(lines):
         figure.text(0.01, _NOTE_LINE * (len(lines) - at - 0.3) / height, line, size=6.5, color=GREY)
     return figure
 
 
-def laid_out(figure: Figure) -> Figure:
-    """Once and for all: an engine left on the figure would draw it twice for each format."""
-    # A ligature, which matplotlib has from 3.11, would embed the font in a PDF a second time.
-    for text in figure.findobj(Text) if hasattr(Text, "set_fontfeatures") else ():
-        text.set_fontfeatures(["-liga"])
-    for spine in (spine for axes in figure.axes for spine in axes.spines.values()):
-        # The labels reach further, and measuring a spine means placing all its ticks again.
-        spine.set_in_layout(False)
-    if figure.axes:
-        notes = _NOTE_LINE * (len(figure.texts) + 0.5) / figure.get_figheight()
-        room = (0, notes, 1, 1 - notes)
-        ConstrainedLayoutEngine(w_pad=0.06, h_pad=0.05, wspace=0, rect=room).execute(figure)
+def laid_out(figure: Sheet) -> Sheet:
+    """Place the panels in the figure's body, each within its margins.
+
+    Matplotlib's layout engines would measure every label, which takes longer than drawing them.
+    """
+    grid = figure.axes[0].get_gridspec() if figure.axes else None
+    if grid is None:
+        return figure
+    left, right, top, bottom = figure.margins
+    for axes in (axes for axes in figure.axes if axes.axison):
+        numbers = 0.1 + _DIGIT * max(map(len, ticks_of(axes.yaxis)[1]), default=0)
+        beside = ScaledTranslation(-numbers, 0, figure.dpi_scale_trans)
+        axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + beside)
+        left = max(left, numbers + 0.2)
+    (width, height), (foot, head) = figure.get_size_inches(), figure.body
+    across, down = width / grid.ncols, (head - foot) / grid.nrows
+    figure.subplots_adjust(
+        left=left / width,
+        right=1 - right / width,
+        bottom=(foot + bottom) / height,
+        top=(head - top) / height,
+        wspace=(left + right) / (across - left - right),
+        hspace=(top + bottom) / (down - top - bottom),
+    )
     return figure
 
 
@@ -85,8 +115,7 @@ def wrap(text: str, most: int) -> list[str]:
 
 
 def _drawable(text: str) -> str:
-    has_glyph = get_font(findfont(FONT)).get_char_index
-    return "".join(c if has_glyph(ord(c)) else escape.code_point(c) for c in escape.one_line(text))
+    return "".join(c if has_glyph(c) else escape.code_point(c) for c in escape.one_line(text))
 
 
 def round_ticks(most: int) -> MaxNLocator:
@@ -100,10 +129,11 @@ def panels(
     notes: Sequence[str],
     keys: Sequence[Line2D] = (),
     below: float = 0,
-) -> tuple[Figure, list[Axes]]:
+    left: float = 0,
+) -> tuple[Sheet, list[Axes]]:
     """Lettered panels in rows. `names` are of the x and the y axis, for all panels or for each.
 
-    Each row has `below` inches more, for what goes under its axis.
+    Each panel has `below` inches more under its axis, and at least `left` inches to its left.
     """
     across = max(min(across, len(titles)), 1)
     width, rows = WIDTH if across > 1 else 0.65 * WIDTH, math.ceil(len(titles) / across)
@@ -112,7 +142,7 @@ def panels(
     figure = sheet((tall + below) * rows, notes, keys, width)
     grid = figure.add_gridspec(rows, across)
     under = ScaledTranslation(0, -0.2, figure.dpi_scale_trans)
-    room = int((width / across - 0.55) * _TEXT)
+    room = int((width / across - max(left, 0.6)) * _TEXT)
     for at, title in enumerate(titles):
         axes = figure.add_subplot(grid[at], axisbelow=True)
         lead = f"({ascii_lowercase[at]}) " if 1 < len(titles) <= len(ascii_lowercase) else ""
@@ -124,7 +154,9 @@ def panels(
         axes.set_ylabel(short(y_name, int((tall - 0.45) * _TEXT)))
         axes.xaxis.set_major_locator(round_ticks(7 if across < 3 else 5))
         axes.yaxis.set_major_locator(round_ticks(7 if tall > 2.2 else 5))
-        axes.grid(axis="y", color=FAINT, linewidth=0.5)
+        axes.grid(axis="y", **GRID)
+    lines = max((axes.get_title("left").count("\n") + 1 for axes in figure.axes), default=1)
+    figure.margins = Margins(left, 0.14, 0.12 + 0.14 * lines, 0.38 + below)
     return figure, figure.axes
 
 

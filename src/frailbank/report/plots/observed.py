@@ -95,6 +95,7 @@ def observed_curves(tables: Tables, about: About) -> Figure:
         canvas.notes_on(table, about.synthetic, note, *masking),
         [pen.key(f"{labels.term(v)}: {level}") for (v, level), pen in pens.items() if v],
         below=_ROW * (2 + groups.group_by("variable").len()["len"].to_numpy().max()),
+        left=0.95,
     )
     for axes, (stratum, t) in zip(panels, pairs, strict=True):
         rows = table.filter(stratum=stratum, transition=t).drop_nulls("estimate")

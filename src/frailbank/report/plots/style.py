@@ -1,30 +1,31 @@
-"""The house style: colours and pens, and saving a figure the same way every time."""
+"""The house style: colours, type and pens."""
 
 import gc
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-from matplotlib.figure import Figure
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
-from frailbank.files.atomic import atomic_path
 from frailbank.models.registry import MODELS
-from frailbank.report.outputs import FIGURE_KINDS
+from frailbank.report.plots.font import FONT, load_font
 
 INK, GREY, FAINT, SHADE = "#1a1a1a", "#595959", "#e6e6e6", "#f3f4f6"
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-# It comes with matplotlib, so a figure is the same on every machine.
-FONT = "DejaVu Sans"
-# Headings are larger, not bold: each further face costs a quarter of a second in every PDF.
+POINTS = 72
+# Headings are larger, not bold, so that one font serves.
 HEADING = 8.5
 
-_TICKS = {"major.size": 2.5, "major.width": 0.6, "major.pad": 2, "labelsize": 7}
+# In points: the type of a tick's label, and its distance from the axis.
+TICK_SIZE, TICK_GAP = 7, 4.5
+TICK_MARK: dict[str, Any] = {"linestyle": "", "color": GREY, "ms": 2.5, "mew": 0.6}
+GRID: dict[str, Any] = {"color": FAINT, "linewidth": 0.5}
+
+_TICKS = {"major.size": 2.5, "major.width": 0.6, "major.pad": 2, "labelsize": TICK_SIZE}
 _STYLE: dict[str, Any] = {
     "font.family": FONT,
     "font.size": 7.5,
@@ -36,7 +37,9 @@ _STYLE: dict[str, Any] = {
     "axes.titlelocation": "left",
     # A stated height spares matplotlib the search for one.
     "axes.titley": 1,
+    # Each tick is labelled in full, with no offset or multiplier in the corner.
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-99, 99),
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in _TICKS.items()},
     "legend.frameon": False,
     "legend.handletextpad": 0.5,
@@ -51,11 +54,7 @@ _STYLE: dict[str, Any] = {
     "pdf.fonttype": 42,
     "ps.fonttype": 42,
     "svg.hashsalt": "frailbank",
-}
-_SAVING: dict[str, dict[str, Any]] = {
-    "pdf": {"metadata": {"CreationDate": None}},
-    "svg": {"metadata": dict.fromkeys(["Date", "Creator", "Format", "Type"])},
-    "png": {"pil_kwargs": {"compress_level": 1}},
+    "svg.fonttype": "none",
 }
 
 
@@ -99,9 +98,20 @@ SERIES_PENS = (
 )
 
 
+def ticks_of(axis: Axis) -> tuple[list[float], list[str]]:
+    """Return the places and the labels of the ticks that are in view."""
+    low, high = sorted(axis.get_view_interval())
+    margin = 1e-9 * (high - low)
+    places = list(axis.get_majorticklocs())
+    ticks = zip(places, axis.get_major_formatter().format_ticks(places), strict=True)
+    shown = [(place, name) for place, name in ticks if low - margin <= place <= high + margin]
+    return [place for place, _ in shown], [name for _, name in shown]
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
     """Figures are made and saved under this, whatever the user's matplotlibrc says."""
+    load_font()
     # Matplotlib makes so many objects that collecting them on the way takes a sixth of the time.
     collecting = gc.isenabled()
     gc.disable()
@@ -111,16 +121,3 @@ def house_style() -> Iterator[None]:
     finally:
         if collecting:
             gc.enable()
-
-
-def render(figure: Figure, kind: str, dpi: int = 72) -> bytes:
-    buffer = io.BytesIO()
-    with house_style():
-        figure.savefig(buffer, format=kind, dpi=dpi, **_SAVING[kind])
-    return buffer.getvalue()
-
-
-def save(figure: Figure, stem: Path, dpi: int) -> None:
-    for kind in FIGURE_KINDS:
-        with atomic_path(stem.with_name(f"{stem.name}.{kind}")) as partial:
-            partial.write_bytes(render(figure, kind, dpi))
