@@ -4,7 +4,13 @@ import numpy as np
 import polars as pl
 import pytest
 
+from frailbank.analysis.pipeline import conclude, fit_and_resample
+from frailbank.analysis.sample.strata import select_sample
+from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
+from frailbank.analysis.summarise import summarise
+from frailbank.audit import Audit
 from frailbank.disclosure.publish import disclose
+from frailbank.models.registry import MAIN
 from tests.analysis.cohorts import analyse, cohort
 from tests.disclosure.reader import described
 
@@ -118,10 +124,10 @@ def test_the_numbers_at_risk_do_not_give_back_a_masked_count_of_the_baseline_tab
 
 
 def test_no_risk_is_given_at_a_percentile_that_only_a_few_people_reach():
+    people = select_sample(cohort(600), ModelSettings(), None, Audit())
+    fits = fit_and_resample(people, [MAIN], FrailtySettings(), Resampling(bootstrap=0), ())
     settings = SummarySettings(percentiles=(0.01, 50, 99.9))
-    people = select_sample(cohort(600), ModelSettings(since_onset="none"), None, Audit())
-    fits = fit_every_model(people, FrailtySettings(), Resampling(bootstrap=0), 1, ())
-    aggregates = summarise(people, fits, settings)
+    aggregates = summarise(conclude(people, fits, Audit()), settings)
     for name, figure in (("absolute_risk", "risk"), ("case_survival", "survival")):
         profiles = set(disclose(aggregates, 5)[name].drop_nulls(figure)["profile"])
         assert profiles == {"average", "z1 p50", "z2 p50"}

@@ -44,7 +44,6 @@ rule figures:
         "results"
     conda:
         ENVIRONMENT
-    threads: 2
     resources:
         mem_mb=scaled(1000),
         runtime=scaled(10),

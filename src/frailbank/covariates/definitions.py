@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import polars as pl
 
-from frailbank.covariates.expressions.syntax import without_ids
 from frailbank.covariates.recipes import Recipe, Recipes
 from frailbank.covariates.variables import as_text
 
@@ -17,10 +16,7 @@ def of_variables(recipes: Recipes) -> pl.DataFrame:
 
 
 def of_eligibility(conditions: Mapping[str, str], kinship: float | None) -> pl.DataFrame:
-    rows = [
-        ("condition", name, " ".join(without_ids(text).split()))
-        for name, text in conditions.items()
-    ]
+    rows = [("condition", name, " ".join(text.split())) for name, text in conditions.items()]
     if kinship:
         words = (
             f"a maximal set with no pair whose kinship is {kinship:g} or more, chosen first among "
@@ -36,7 +32,7 @@ def _table(rows: Iterable[tuple[str | None, ...]]) -> pl.DataFrame:
 
 
 def _parts(recipe: Recipe) -> Iterator[str]:
-    yield " ".join((without_ids(recipe.sql) if recipe.sql else recipe.origin).split())
+    yield " ".join(recipe.origin.split())
     if recipe.unanswered:
         yield f"no answer ({_listed(recipe.unanswered)}) is missing"
     for code, new in (recipe.special | recipe.recode).items():

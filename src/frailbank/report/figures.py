@@ -36,7 +36,6 @@ def write_figures(
     settings: FigureSettings,
     masking: TableSettings,
     about: About,
-    threads: int = 1,
 ) -> None:
     """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
     published = publish(aggregates, masking.min_count, about)

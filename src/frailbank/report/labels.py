@@ -235,7 +235,7 @@ def describe_failures(frame: pl.DataFrame) -> list[str]:
     found: dict[tuple[str, str], list[str]] = {}
     if "status" in frame.columns:
         # A term that is not estimable is marked in its cell, and its model is sound.
-        faulty = ~pl.col("status").str.contains(f"^(ok|{NOT_ESTIMABLE})")
+        faulty = ~pl.col("status").cast(pl.String).str.contains(f"^(ok|{NOT_ESTIMABLE})")
         fits = frame.filter(faulty).select("stratum", "status", "model")
         for where, status, name in fits.unique(maintain_order=True).rows():
             found.setdefault((where, status), []).append(model(name))

@@ -27,12 +27,11 @@ def figures(
     settings: FigureSettings,
     tables: TableSettings,
     about: About,
-    threads: int,
     out: list[Path],
 ) -> None:
     from frailbank.report.figures import write_figures
 
-    write_figures(Aggregates.read(aggregates), out[0].parent, settings, tables, about, threads)
+    write_figures(Aggregates.read(aggregates), out[0].parent, settings, tables, about)
 
 
 def report(

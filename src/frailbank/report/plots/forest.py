@@ -82,8 +82,9 @@ def forest(blocks: Sequence[Block], notes: Sequence[str]) -> canvas.Sheet:
     pitch = (canvas.WIDTH - side - _GAP) / across
     top, height = figure.body[1], figure.get_figheight()
 
-    def write(x: float, y: float, text: str, **style: Any) -> None:
-        figure.text(x / canvas.WIDTH, y / height, text, **{"size": _TYPE} | style)
+    def write(x: float, y: float, text: str, size: float = _TYPE, **style: Any) -> None:
+        if text:
+            figure.text(x / canvas.WIDTH, y / height, text, size=size, **style)
 
     for block in blocks:
         write(_GAP, top - 0.15, canvas.short(block.heading, 90), size=HEADING)
@@ -162,7 +163,7 @@ def _draw(axes: Axes, rows: Sequence[Row], column: str) -> None:
         drawn = {y: one for y, one in own.items() if rows[y].pen == pen and one.value is not None}
         lines = [(y, one.low, one.high) for y, one in drawn.items() if one.low is not None]
         if lines:
-            axes.hlines(*zip(*lines, strict=True), color=pen.colour, linewidth=1)  # type: ignore[call-overload]
+            axes.hlines(*zip(*lines, strict=True), color=pen.colour, linewidth=1)
         points = [one.value for one in drawn.values()]
         axes.add_line(Line2D(points, list(drawn), linestyle="", **pen.point))  # type: ignore[arg-type]
     if truths := {y: one.truth for y, one in own.items() if one.truth is not None}:

@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
-from matplotlib.transforms import Affine2D, offset_copy
+from matplotlib.transforms import Affine2D, ScaledTranslation
 from PIL import Image
 
 from frailbank.files.atomic import atomic_path
@@ -68,8 +68,8 @@ def _simplify_ticks(axes: Axes) -> None:
         marks = Line2D([x for x, _ in points], [y for _, y in points], **TICK_MARK)
         marks.set(marker=TICKDOWN if is_x else TICKLEFT, transform=along, clip_on=False)
         axes.add_artist(marks)
-        gap = (0, -TICK_GAP) if is_x else (-TICK_GAP, 0)
-        beside = offset_copy(along, axes.figure, *gap, units="points")  # type: ignore[arg-type]
+        gap = (0, -TICK_GAP / POINTS) if is_x else (-TICK_GAP / POINTS, 0)
+        beside = along + ScaledTranslation(*gap, axes.figure.dpi_scale_trans)
         align = {"ha": "center", "va": "top"} if is_x else {"ha": "right", "va": "center_baseline"}
         for (x, y), name in zip(points, names, strict=True):
             axes.text(x, y, name, transform=beside, size=TICK_SIZE, **align)  # type: ignore[arg-type]
@@ -86,7 +86,7 @@ def _encode(figure: Figure, kind: str, dpi: int) -> bytes:
         figure.set_dpi(dpi)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
-        pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
+        pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
         pixels.convert("RGB").save(file, kind, dpi=(dpi, dpi), compress_level=1)
     else:
         figure.savefig(file, format=kind, metadata=_METADATA[kind])
