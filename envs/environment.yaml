@@ -14,6 +14,7 @@ dependencies:
       - fastexcel>=0.17.2
       - fmrib-unpack>=4.0.1,<5
       - fmrib-unpack-fmrib-config>=1.8,<2
+      - fonttools>=4.55
       - jinja2>=3.1
       - lark>=1.2
       - lifelines>=0.30.3
@@ -22,12 +23,15 @@ dependencies:
       - numpy>=2.4.5
       - pandas>=2.3.3
       - pgenlib>=0.93
+      - pillow>=11
       - polars>=2.1
       - pyarrow>=18
       - pydantic>=2.11
+      - python-docx>=1.2
       - pyyaml>=6.0.3
       - scipy>=1.16
       - snakemake[reports]>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.8
       - threadpoolctl>=3.5
       - tqdm>=4.66
+      - xlsxwriter>=3.2
