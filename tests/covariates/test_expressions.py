@@ -185,6 +185,11 @@ def test_dates_held_as_text_are_not_ordered_by_the_alphabet():
         values("british > '01/01/2009'")
 
 
+def test_a_name_may_begin_with_a_keyword():
+    names = ["income", "is_male", "Notes", "casein", "nulliparous", "order", "date", "ENDO", "âge"]
+    assert parse(" + ".join(names)).names == names
+
+
 def test_an_expression_lists_its_variables_and_literals():
     expression = parse("LN(b) > 2.5 AND \"odd name\" IS NULL OR s IN ('x', 'y') OR b < 0")
     assert expression.names == ["b", "odd name", "s"]

@@ -197,6 +197,9 @@ def test_the_codes_of_categories_are_doubted_as_numbers():
     assert is_doubted(x={"sql": "2 * s"})
     assert is_doubted(x={"of": "s", "standardize": True})
     assert not is_doubted(x={"sql": "s = 2"})
+    values, highest = made([[-7], [1, 2], [4]], field=6150, combine="max")
+    (doubt,) = doubts_of_values(pl.DataFrame({"x": values}), {"x": highest}, ["x"])
+    assert doubt.kind == CATEGORY_AS_NUMBER
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def doubts_of_values(
     for name in used:
         recipe, values = recipes[name], people[name]
         # Servings are coded as categories, but have been given their values.
-        is_code = recipe.coded == "category" and not any(recipe.special.values())
+        is_code = recipe.coded in ("category", "choices") and not any(recipe.special.values())
         is_number = name in as_numbers and values.dtype.is_float()
         if is_code and is_number and values.drop_nulls().n_unique() > 2:
             yield caveats.CATEGORY_AS_NUMBER(variable=name)
