@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from frailbank.covariates.expressions.functions import FUNCTIONS
-from frailbank.covariates.expressions.syntax import parse, without_ids
+from frailbank.covariates.expressions.syntax import parse
 from frailbank.covariates.recipes import Recipe, evaluate
 from frailbank.errors import InputError
 
@@ -194,20 +194,4 @@ def test_an_expression_lists_its_variables_and_literals():
     expression = parse("LN(b) > 2.5 AND \"odd name\" IS NULL OR s IN ('x', 'y') OR b < 0")
     assert expression.names == ["b", "odd name", "s"]
     assert sorted(expression.names_used_for_value) == ["b", "s"]
-    assert expression.literals() == ["2.5", "'x'", "'y'", "0"]
-    assert expression.literals(beside="s") == ["'x'", "'y'"]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "id <> '1000007'",
-        "bmi > 18.5 AND id NOT IN (1000007, 1000008)",
-        '1000007 != CAST("id" AS INT)',
-        "CASE id WHEN 1000007 THEN false ELSE bmi > 18.5 END",
-        "id NOT LIKE '1000007%'",
-    ],
-)
-def test_an_id_is_withheld(text):
-    assert "100000" not in without_ids(text)
-    assert without_ids(f"({text}) AND age > 50").endswith("AND age > 50")
+    assert expression.literals == ["2.5", "'x'", "'y'", "0"]

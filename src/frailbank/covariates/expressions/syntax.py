@@ -62,9 +62,7 @@ _ADVICE = {
     r"(?i)\b(select|from|over)\b": "An expression is about one person, so it cannot be a query.",
     r"(?i)\bcase\b(?!.*\bend\b)": "Close CASE with END.",
 }
-_TESTS = ("comparison", "in_list", "between", "like", "case", "call")
 _EQUALITIES = {"=", "==", "<>", "!=", "array_contains", "nullif"}
-WITHHELD = "(withheld)"
 
 
 @dataclass(frozen=True)
@@ -103,17 +101,10 @@ class Expression:
             found += [(name, text) for name in names for text in texts]
         return found
 
-    def literals(self, beside: str | None = None) -> list[Token]:
-        """Return its numbers and texts, or only those in a test that uses the variable `beside`.
-
-        Each token has its `start_pos` and `end_pos` in the text.
-        """
-        parts = [self.tree]
-        if beside:
-            parts = list(self.tree.find_pred(lambda n: n.data in _TESTS and beside in _names(n)))
-        found = (token for part in parts for token in part.scan_values(_is_literal))
-        by_position = {token.start_pos: token for token in found}
-        return [by_position[position] for position in sorted(by_position)]
+    @property
+    def literals(self) -> list[Token]:
+        """Its numbers and quoted texts, in the order written."""
+        return list(self.tree.scan_values(_is_literal))
 
     def source(self, node: Tree) -> str:
         """Return a part of the expression as it was written."""
@@ -130,13 +121,6 @@ def parse(text: str) -> Expression:
         rest = text[error.pos_in_stream or 0 :].strip()[:30]
         problem = "the expression is unfinished" if has_ended else f"cannot be read from {rest!r}"
         raise InputError(f"{problem}. {_advice(text)}".strip()) from None
-
-
-def without_ids(text: str) -> str:
-    """Return the expression as it may be published, with no value that `id` is tested against."""
-    for token in reversed(parse(text).literals(beside="id")):
-        text = text[: token.start_pos] + WITHHELD + text[token.end_pos :]
-    return text
 
 
 def name_of(variable: Tree) -> str:
