@@ -1,4 +1,4 @@
-"""A stage's audit: what it counted, the sums that hold among the counts, and what it warns of."""
+"""A step's audit: its counts, the sums that hold among them, and its warnings."""
 
 import logging
 from collections.abc import Sequence
@@ -20,13 +20,13 @@ Sum = dict[str, Any]
 
 
 def cells(table: str, *columns: str, **where: str | float | list[str]) -> Cells:
-    """The counts in these columns of a published table, in the rows that have these values."""
+    """Select the counts in these columns of a published table, in the rows with these values."""
     values = {name: v if isinstance(v, list) else [v] for name, v in where.items()}
     return {"table": table, "columns": list(columns), "where": values}
 
 
 def counted(section: str, *items: str) -> Cells:
-    """These items of any stage's audit, or else the whole section."""
+    """Select these items of a section of the audit, or all of the section."""
     where = {"item": list(items)} if items else {}
     if section == FLOW:
         return cells(FLOW, "people", **where)
@@ -56,7 +56,11 @@ class Audit:
     missing: dict[str, str] = field(default_factory=dict)
 
     def count(self, section: str, item: str, number: int, *, people: bool = True) -> None:
-        """A count of `people`, or of their records, is masked, and is taken to be among `LEFT`."""
+        """Add to a count.
+
+        A count of `people`, or of their records, is masked when small, and is assumed to be a part
+        of those still in the flow.
+        """
         items = self.counts.setdefault(section, {})
         items[item] = items.get(item, 0) + int(number)
         if not people:
@@ -114,7 +118,7 @@ class Audit:
         return [message.text for message in self.messages if message.is_note]
 
     def extend(self, other: "Audit") -> None:
-        """Add the next stage's audit, without logging its warnings a second time."""
+        """Add the next step's audit, without logging its warnings a second time."""
         self.sums += [known | {"step": known["step"] or self._last_step()} for known in other.sums]
         self.not_people += other.not_people
         self.sought += other.sought

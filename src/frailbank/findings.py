@@ -1,4 +1,4 @@
-"""What a check finds, where it goes on past each mistake."""
+"""The results of `frailbank check`, which collects problems and does not stop at the first."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,12 +15,12 @@ class Findings:
     audit: Audit = field(default_factory=Audit)  # for its warnings
 
     def add(self, problems: Iterable[str]) -> None:
-        """Several analyses may share a problem, which is told once."""
+        """Add these problems. One that several analyses share is listed once."""
         self.problems = list(dict.fromkeys([*self.problems, *problems]))
 
     @contextmanager
     def collecting(self, prefix: str = "") -> Iterator[None]:
-        """End the block at an `InputError`, each line of which is a problem."""
+        """Catch an `InputError` from the block, and add each of its lines as a problem."""
         try:
             yield
         except InputError as error:

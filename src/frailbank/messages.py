@@ -18,12 +18,12 @@ log = logging.getLogger("frailbank")
 MISTAKE = 2
 # In a job's log, this comes before the exit status and the cause.
 FAILED = "Failed with status"
-# `frailbank run` sets this variable, since it tells of warnings and failures itself.
+# `frailbank run` sets this variable, since it prints warnings and failures itself.
 QUIET = "FRAILBANK_QUIET"
 
 
 def explain(error: Exception) -> str | None:
-    """The message of an error that is the user's to mend, or None if it is a bug of ours."""
+    """Return the message for an error that the user can correct, or None if it is a bug."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, InputError | OSError):

@@ -47,8 +47,8 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     help="For tables/, figures/ and report.html.",
 )
 @click.option("--z12", metavar="A,B", callback=_split, help="Covariates of onset.")
-@click.option("--z13", metavar="A,B", callback=_split, help="Of death without the disease.")
-@click.option("--z23", metavar="A,B", callback=_split, help="Of death after onset.")
+@click.option("--z13", metavar="A,B", callback=_split, help="Covariates of death without it.")
+@click.option("--z23", metavar="A,B", callback=_split, help="Covariates of death after onset.")
 @click.option("--strata", metavar="COLUMN", help="Fit each value of this column apart.")
 @click.option("--categorical", metavar="A,B", callback=_split, help="Numbers that are categories.")
 @click.option(
@@ -58,25 +58,27 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     callback=_pairs,
     help="A category's reference level. May be repeated.",
 )
-@click.option("--variables", type=FILE, help="YAML: what a config would have under `variables`.")
+@click.option("--variables", type=FILE, help="A YAML file like a config's `variables` block.")
 @click.option(
     "--frailty",
     type=click.Choice(["gamma", "inverse_gaussian"]),
     default="gamma",
     show_default=True,
-    help="The frailty's law.",
+    help="The frailty's distribution.",
 )
 @click.option("--life-table", type=FILE, help="The hazard of death below the minimum entry age.")
 @click.option("--life-table-period", metavar="YYYY-YYYY", help="The sheet of an ONS workbook.")
 @click.option("--incidence-table", type=FILE, help="The hazard of onset below that age.")
-@click.option("--incidence-period", metavar="YYYY", help="If that table has several.")
-@click.option("--incidence-site", metavar="CODE", help="If it has several diseases.")
+@click.option("--incidence-period", metavar="YYYY", help="If that table has several periods.")
+@click.option("--incidence-site", metavar="CODE", help="If that table has several diseases.")
 @click.option(
     "--since-onset",
     metavar="1,3,5",
     help="Where the bands of time since onset end, or none. By default the data choose.",
 )
-@click.option("--min-entry-age", type=float, metavar="AGE", help="No one enters younger.")
+@click.option(
+    "--min-entry-age", type=float, metavar="AGE", help="Follow-up starts no earlier than this age."
+)
 @click.option(
     "--subsample",
     type=int,
@@ -109,7 +111,7 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     show_default=True,
     help="Mask counts below this.",
 )
-@click.option("--disease", default="disease", metavar="NAME", help="For captions.")
+@click.option("--disease", default="disease", metavar="NAME", help="The disease, for captions.")
 @click.option("--time-label", default="Age", metavar="TEXT", help="If the time scale is not age.")
 @click.option(
     "--save-fit",
@@ -171,7 +173,7 @@ def fit(cohort: Path, out: Path, save_fit: Path | None, **options: Any) -> None:
             results.save(save_fit)
     flush_warnings()
     click.echo(f"The results are in {out}. Start with {out / 'report.html'}.")
-    # The Cox models are worth having, but a script must not take this for the fit it asked for.
+    # Whatever could be fitted has been written, but a script must learn of any failure.
     require_what_was_asked(fits, MAIN, model.since_onset)
 
 
@@ -179,7 +181,7 @@ def _check_flags(options: dict[str, Any]) -> None:
     for table in _TABLES:
         if options[table] and options["min_entry_age"] is None:
             flag = f"--{table}".replace("_", "-")
-            raise InputError(f"{flag} needs --min-entry-age, which is where the table's use ends.")
+            raise InputError(f"{flag} needs --min-entry-age: the table is used below that age.")
     if options["life_table_period"] and not options["life_table"]:
         raise InputError("--life-table-period has no effect without --life-table.")
 

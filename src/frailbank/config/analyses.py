@@ -46,7 +46,7 @@ THIRD_DEGREE = 0.044
 
 
 class GScore(GScoreSettings):
-    # There is no default, lest another disease be scored with the SNPs of colorectal cancer.
+    # There is no default, so that no other disease is scored with colorectal cancer's SNPs.
     variants: str
     matching: MatchSettings = MatchSettings()
 
@@ -103,7 +103,7 @@ class Analysis(Settings):
 
     @property
     def sources(self) -> dict[str, Variable]:
-        """Where the variables' raw values are, without what is then done to them."""
+        """The source of each variable, without its recoding or transformation."""
         keys = ("field", "instance", "array", "column", "before_entry")
         return {
             name: Variable(**{key: getattr(one, key) for key in keys})
@@ -142,14 +142,17 @@ class Analysis(Settings):
 
     @property
     def cohort_columns(self) -> list[str] | None:
-        """Those of a cohort table that are used. None stands for all."""
+        """The columns of a cohort table that the analysis uses, or None for all of them."""
         used = self.model.columns
         named = None if used is None else [*used, *self.named_in_conditions]
         return columns_read(named, self.variables)
 
     @property
     def deciding_variables(self) -> dict[str, Variable]:
-        """Those that bear on who is eligible. Any may on which of two relatives is kept."""
+        """The variables that decide who is eligible.
+
+        With `unrelated` that is all of them, since the relative who has every value is kept.
+        """
         used = set(in_order(expanded(self.variables), self.named_in_conditions))
         return {
             name: one
@@ -162,7 +165,7 @@ class Analysis(Settings):
         return THIRD_DEGREE if self.unrelated is True else self.unrelated
 
     def slots(self, reader: str) -> list[Slot]:
-        """The fields that the `variables` read, or the `e_score`."""
+        """Return the fields that `reader` needs, which is "variables" or "e_score"."""
         if reader == "e_score":
             return self.e_score.slots if self.e_score else []
         return list(dict.fromkeys(one.slot for one in self.sources.values() if one.field))
@@ -179,7 +182,7 @@ class Analysis(Settings):
 
     @property
     def definition(self) -> Phenotype:
-        """The phenotype without its label, which is for readers and so repeats no work."""
+        """The phenotype without its label, so that changing the label reruns nothing."""
         assert self.phenotype
         return self.phenotype.model_copy(update={"label": "the disease"})
 
@@ -205,15 +208,16 @@ class Analysis(Settings):
 
 
 def _chosen(settings: Settings) -> dict[str, Any]:
-    """`strata: null` asks for no strata; any other null asks for the default."""
+    """Return the keys that the user set. A null means the default, but for `strata`, none."""
     given = settings.model_dump(exclude_unset=True)
     return {key: value for key, value in given.items() if value is not None or key == "strata"}
 
 
 def check_name(name: str, others: list[str]) -> None:
+    """Refuse a name that cannot be the name of the analysis's folders."""
     if not re.fullmatch(NAME, name) or len(name) > 60:
         raise InputError(
-            "an analysis names a folder, so use up to 60 letters, digits, - and _, "
+            "the name becomes a folder's name, so use up to 60 letters, digits, - and _, "
             "starting with a letter or digit"
         )
     if name.lower() in RESERVED:
@@ -223,7 +227,7 @@ def check_name(name: str, others: list[str]) -> None:
 
 
 def lineage(name: str, blocks: dict[str, dict[str, Any]]) -> list[str]:
-    """The analyses that `name` inherits from, the eldest first, and then `name`."""
+    """Return `name` after the analyses that it inherits from, starting with the most distant."""
     names = [name]
     while (parent := blocks[names[0]].get("extends")) is not None:
         if str(parent) not in blocks:
@@ -231,7 +235,7 @@ def lineage(name: str, blocks: dict[str, dict[str, Any]]) -> list[str]:
                 f"extends: there is no analysis {parent!r}; the analyses are {', '.join(blocks)}"
             )
         if str(parent) in names:
-            raise InputError(f"extends: {parent!r} inherits from itself; break the circle")
+            raise InputError(f"extends: {parent!r} inherits from itself; remove one `extends`")
         names.insert(0, str(parent))
     return names
 
@@ -250,7 +254,11 @@ def inherit(blocks: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _inherit_variables(base: Any, changes: Any) -> dict[str, Any]:
-    """Naming a source starts a variable afresh. Levels are replaced whole: their order counts."""
+    """Merge two `variables` blocks.
+
+    A variable that names a source replaces the inherited one. Otherwise each of its keys replaces
+    the inherited key whole, since the order of levels matters.
+    """
     if not isinstance(base, dict) or not isinstance(changes, dict):
         return {}
     merged = dict(base)
@@ -263,7 +271,7 @@ def _inherit_variables(base: Any, changes: Any) -> dict[str, Any]:
 
 
 def lists_left_over(blocks: list[dict[str, Any]]) -> list[str]:
-    """Warnings of code lists that a lineage's phenotype keeps when others are replaced."""
+    """Return a warning if a lineage replaces some of a phenotype's code lists but keeps others."""
     keys: dict[str, Any] = {}
     warnings: list[str] = []
     for block in blocks:
@@ -277,7 +285,7 @@ def lists_left_over(blocks: list[dict[str, Any]]) -> list[str]:
 
 
 def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Blocks merge key by key; a list or a single value replaces what was there."""
+    """Return `base` with `changes`. Blocks merge key by key, and other values are replaced."""
     merged = dict(base)
     for key, value in changes.items():
         both_blocks = isinstance(value, dict) and isinstance(base.get(key), dict)
@@ -286,7 +294,7 @@ def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def find_phenotype(name: str) -> Path:
-    """A path stands for itself. A bare name is sought in the study, then among those shipped."""
+    """Return a phenotype's file. A bare name is looked up in the study, then in the package."""
     if re.fullmatch(NAME, name):
         places = [PHENOTYPES / f"{name}.yaml", bundled(f"{PHENOTYPES}/{name}.yaml")]
     else:

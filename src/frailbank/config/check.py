@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import Audit
+from frailbank.caveats import config as caveats
 from frailbank.cohort.settings import COUNTRIES
 from frailbank.config.analyses import Analysis
 from frailbank.config.reading import Config, examine_config
@@ -26,17 +27,18 @@ _FIRST_ROWS = 200
 
 
 def check_study(path: Path) -> Findings:
+    """Return the problems and warnings of a study's config and inputs, and what was read."""
     findings = Findings()
     config, problems = examine_config(path)
     findings.add(problems)
     if config is None:
-        findings.audit.warn("The files are checked once the config's top level is sound.")
+        findings.audit.warn(caveats.FILES_NOT_CHECKED())
         return findings
     findings.add(config.missing_files())
-    findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none that is sound'}")
+    findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none without problems'}")
     for name, cautions in config.cautions.items():
         for caution in cautions:
-            findings.audit.warn(f"analyses.{name}: {caution}")
+            findings.audit.warn(caveats.INHERITED_CODES(problem=f"analyses.{name}: {caution}"))
     panels = _read_panels(config, findings)
     life_table = None if config.synthetic else _read_life_table(config, findings)
     if config.inputs.records:
@@ -51,24 +53,24 @@ def check_study(path: Path) -> Findings:
     if inputs.kinship and inputs.kinship.exists():
         with findings.collecting():
             findings.facts.append(f"Kinship: {len(read_kinship(inputs.kinship, 0)[0]):,} pairs")
-    if _are_there(inputs.cohort_table):
+    if _all_exist(inputs.cohort_table):
         _check_cohort_table(config, life_table, findings)
     if inputs.records:
         basket = _check_records(config, findings)
-        if _are_there(*inputs.genotypes) and _are_there(inputs.genotype_samples or path):
+        if _all_exist(*inputs.genotypes) and _all_exist(inputs.genotype_samples or path):
             ids = check_genotypes(inputs.genotypes, inputs.genotype_samples, panels, findings)
             if basket and ids is not None:
                 _warn_of_other_people(basket, ids, findings.audit)
     return findings
 
 
-def _are_there(*paths: Path | None) -> bool:
-    """A file that is named and absent is a problem already."""
+def _all_exist(*paths: Path | None) -> bool:
+    """Return whether these files are all given and exist. A missing one is reported elsewhere."""
     return bool(paths) and all(path and path.exists() for path in paths)
 
 
 def _read_panels(config: Config, findings: Findings) -> dict[str, Panel]:
-    """Each distinct list of variants, under the name of the first analysis to use it."""
+    """Return each distinct list of variants, under the name of the first analysis to use it."""
     from frailbank.covariates.g_score import kept_weights
 
     panels, seen = {}, set()
@@ -89,11 +91,11 @@ def _read_panels(config: Config, findings: Findings) -> dict[str, Panel]:
 
 def _check_withdrawals(config: Config, findings: Findings) -> None:
     path = config.inputs.withdrawals
-    if _are_there(path):
+    if _all_exist(path):
         with findings.collecting():
             findings.facts.append(f"Withdrawals: {len(read_withdrawals(path)):,} listed")
     elif path is None and config.inputs.records:
-        findings.audit.warn("inputs.withdrawals is not given, so nobody will be removed.")
+        findings.audit.warn(caveats.NO_WITHDRAWALS())
 
 
 def _read_life_table(config: Config, findings: Findings) -> pl.DataFrame | None:
@@ -111,7 +113,7 @@ def _read_life_table(config: Config, findings: Findings) -> pl.DataFrame | None:
 
 
 def _read_incidence(analysis: Analysis, findings: Findings) -> pl.DataFrame | None:
-    is_there = _are_there(analysis.frailty.incidence_table)
+    is_there = _all_exist(analysis.frailty.incidence_table)
     return analysis.frailty.read(findings.audit) if is_there else None
 
 
@@ -134,7 +136,7 @@ def _check_early_rates(config: Config, life_table: pl.DataFrame | None, findings
 def _check_cohort_table(
     config: Config, life_table: pl.DataFrame | None, findings: Findings
 ) -> None:
-    """A cohort table is small enough to be read whole, as the run will read it."""
+    """Read the whole cohort table, and select each analysis's sample from it."""
     from frailbank.config.rehearsal import rehearse_cohort_table
     from frailbank.records.cohort_table import read_all_that_can_be
 
@@ -152,7 +154,7 @@ def _check_cohort_table(
 
 
 def _check_records(config: Config, findings: Findings) -> Basket | None:
-    """Return a file of the main table, if the files make a set of records."""
+    """Check the records' headers. Return one file of the main table, or None if any is faulty."""
     paths, opened, dictionary = config.inputs.records, [], SHIPPED
     with findings.collecting():
         dictionary = read_dictionary([*filter(Path.is_file, config.inputs.dictionary)])
@@ -170,8 +172,7 @@ def _check_records(config: Config, findings: Findings) -> Basket | None:
         for analysis in config.analyses.values():
             problems, warnings = analysis.needs.check(exports, config.inputs.tables)
             findings.add(problems)
-            for warning in warnings:
-                findings.audit.warn(warning)
+            findings.audit.warn(*warnings)
             _check_censor_dates(config, analysis, _CENTRE in present, findings)
         _rehearse(config, exports, findings)
         return exports.baskets[0]
@@ -197,7 +198,7 @@ def _check_censor_dates(
         if len(undated) == len(COUNTRIES):
             findings.add([message])
         else:
-            findings.audit.warn(f"{message} The run stops if anyone was recruited there.")
+            findings.audit.warn(caveats.NO_CENSOR_DATE(problem=message))
     if not has_centres and len(set(ends.values())) > 1:
         findings.add(
             [f"{key} differ by country, which needs field {_CENTRE}. Export it, or give one date."]
@@ -205,7 +206,7 @@ def _check_censor_dates(
 
 
 def _warn_of_other_people(basket: Basket, genotyped: pl.Series, audit: Audit) -> None:
-    """The first rows cannot tell another application from a subset. The run, with all, can."""
+    """Warn if the first participants are not genotyped. Only the run, with all ids, can be sure."""
     header = basket.header
     if header.format != "text":
         return
@@ -215,7 +216,4 @@ def _warn_of_other_people(basket: Basket, genotyped: pl.Series, audit: Audit) ->
     eids = pl.Series([cells[basket.eid] for cells in rows if cells[basket.eid :]], dtype=pl.String)
     found = eids.str.strip_chars().is_in(genotyped.cast(pl.String).implode())
     if 2 * found.sum() < len(found):
-        audit.warn(
-            f"Most of the first participants in {header.path} are not in the genotype files. "
-            "Unless those hold a subset, they are from another application, with other ids."
-        )
+        audit.warn(caveats.OTHER_APPLICATION(path=header.path))

@@ -1,4 +1,4 @@
-"""Snakemake's `config`, as its author wrote it."""
+"""Recover the config as the user wrote it from the one that Snakemake has parsed."""
 
 import sys
 from collections.abc import Sequence
@@ -15,7 +15,10 @@ from frailbank.messages import MISTAKE, explain
 
 
 def load_config(given: dict[str, Any], files: Sequence[Path], root: Path = Path()) -> Config:
-    """`given` came from `files`, `--config` or a module statement. A mistake ends the process."""
+    """Return the validated config, or print its problems and exit.
+
+    `given` is Snakemake's `config`, which came from `files`, `--config` or a module statement.
+    """
     try:
         if not given or not (files or "version" in given):
             path = choose_config([])
@@ -36,7 +39,11 @@ def load_config(given: dict[str, Any], files: Sequence[Path], root: Path = Path(
 
 
 def _as_written(given: Any, theirs: Any, ours: Any) -> Any:
-    """Snakemake reads the code 0010 in a file as 8, and leaves values in `--config` as text."""
+    """Return `given` with each value as the user wrote it.
+
+    Snakemake reads the code 0010 in a file as 8, and leaves values in `--config` as text. `theirs`
+    is the file as Snakemake parses it, and `ours` as frailbank does.
+    """
     if given == theirs:
         return ours
     if isinstance(given, dict):

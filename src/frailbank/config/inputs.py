@@ -35,7 +35,7 @@ def _listed(given: Any) -> Any:
 
 
 def _expand_stars(paths: tuple[Path, ...]) -> tuple[Path, ...]:
-    """Only `*` is special, and only in the file's name: folders often hold brackets."""
+    """Expand each `*` in a file's name. Nothing else is special, as paths often hold brackets."""
     found: list[Path] = []
     for path in paths:
         pattern = "*".join(map(glob.escape, path.name.split("*")))
@@ -88,10 +88,10 @@ class Inputs(Settings):
         return self
 
     def genotype_files(self) -> list[Path]:
-        """With their indexes and sample lists. One that is missing is for the step to explain."""
+        """Return the genotype files, with their indexes and sample lists."""
         files = [file for path in self.genotypes for file in (path, *companions(path))]
-        awaited = not all(path.exists() for path in self.genotypes)
-        files = [file for file in files if awaited or file.exists()]
+        not_yet_written = not all(path.exists() for path in self.genotypes)
+        files = [file for file in files if not_yet_written or file.exists()]
         return files + ([self.genotype_samples] if self.genotype_samples else [])
 
 

@@ -28,7 +28,7 @@ BYTES_A_ROW = 30
 
 
 class TopLevel(Settings):
-    """Analyses are validated once they have inherited."""
+    """The config's top-level keys. Each analysis is validated later, after inheritance."""
 
     version: Literal[1]
     synthetic: Synthetic | None = None
@@ -56,34 +56,34 @@ class Config:
     analyses: dict[str, Analysis]
     lineages: dict[str, list[str]]
     shard_size: int
-    # By analysis, what is doubtful in the way that it was written, and lost once it has inherited.
+    # Each analysis's warnings about what it inherits, which its merged settings cannot show.
     cautions: dict[str, list[str]]
 
     @property
     def is_synthetic(self) -> bool:
-        """True also where a user has listed the synthetic biobank's files as inputs."""
+        """Whether the records are synthetic, even if the user listed those files as inputs."""
         return any(path.resolve().parent.match(str(SYNTHETIC)) for path in self.inputs.records)
 
     def participants(self) -> int:
-        """Roughly how many there are, without reading them, for the memory that jobs ask for."""
+        """Return a rough number of participants, from which jobs ask for memory."""
         if self.synthetic:
             return self.synthetic.participants
         table = self.inputs.cohort_table
         return table.stat().st_size // BYTES_A_ROW if table and table.exists() else BIOBANK_SIZE
 
     def life_table(self, analysis: Analysis) -> Path | None:
-        """Time on study has no years before entry for a life table to supply."""
+        """Return the analysis's life table. With time on study there is none."""
         return self.inputs.life_table if analysis.model.time == "age" else None
 
     def families(self) -> dict[str, list[str]]:
-        """By their eldest, the analyses that are set side by side."""
+        """Return the groups of analyses that are compared, by the one that they inherit from."""
         found: dict[str, list[str]] = {}
         for name in sorted(self.analyses, key=lambda name: (len(self.lineages[name]), name)):
             found.setdefault(self.lineages[name][0], []).append(name)
-        return {eldest: names for eldest, names in found.items() if len(names) > 1}
+        return {base: names for base, names in found.items() if len(names) > 1}
 
     def missing_files(self) -> list[str]:
-        """A problem for each file that is named and not there."""
+        """Return a problem for each file that is named and not there."""
         named: list[tuple[str, Path | None]] = [
             (f"analyses.{name}: {key}", path)
             for name, analysis in self.analyses.items()
@@ -104,7 +104,7 @@ class Config:
 
 
 def choose_config(paths: Sequence[Path]) -> Path:
-    """A config that is given replaces the default, so that nothing of the demo leaks into it."""
+    """Return the config to read. One that is given replaces the default, and is not merged."""
     if len(paths) > 1:
         raise InputError("Give one --configfile: configs are not merged. Targets go before it.")
     if not paths and not DEFAULT_CONFIG.is_file():
@@ -116,7 +116,7 @@ def choose_config(paths: Sequence[Path]) -> Path:
 
 
 def read_config(path: Path, given: dict[str, Any] | None = None, root: Path = Path()) -> Config:
-    """The config in `path`, unless it is `given`. `root` is the prefix of a module's outputs."""
+    """Return the config in `path`, or the one `given`. `root` prefixes a module's outputs."""
     config, problems = examine_config(path, given, root)
     if problems or not config:
         raise InputError("\n".join(problems))
@@ -126,7 +126,7 @@ def read_config(path: Path, given: dict[str, Any] | None = None, root: Path = Pa
 def examine_config(
     path: Path, given: dict[str, Any] | None = None, root: Path = Path()
 ) -> tuple[Config | None, list[str]]:
-    """Every problem, and the config with its valid analyses, if its inputs are valid."""
+    """Return the config with its valid analyses (None if the inputs are bad), and problems."""
     given = read_yaml(path) if given is None else given
     problems: list[str] = []
     top = inputs = None
@@ -145,11 +145,11 @@ def examine_config(
         try:
             check_name(name, list(blocks))
             lineages[name] = lineage(name, blocks)
-            elders = [blocks[n] for n in lineages[name]]
-            analyses[name] = _analysis(inherit(elders), inputs)
-            cautions[name] = lists_left_over(elders)
+            inherited = [blocks[n] for n in lineages[name]]
+            analyses[name] = _analysis(inherit(inherited), inputs)
+            cautions[name] = lists_left_over(inherited)
         except InputError as error:
-            # An inherited mistake is told once.
+            # An inherited mistake is reported once.
             fresh = [line for line in str(error).splitlines() if line not in seen]
             seen.update(fresh)
             problems += [f"{path}: analyses.{name}: {line}" for line in fresh]
@@ -185,7 +185,7 @@ def _analysis(block: dict[str, Any], inputs: Inputs | None) -> Analysis:
 
 def _against_records(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
     if not analysis.phenotype:
-        yield "phenotype: this key is required with raw records; write, say, `phenotype: crc`"
+        yield "phenotype: this key is required with raw records, as in `phenotype: crc`"
     if analysis.g_score and not inputs.genotypes:
         yield "g_score needs inputs.genotypes; list the files, or write `g_score: false`"
     if analysis.model.min_entry_age is not None:
@@ -200,7 +200,7 @@ def _against_cohort_table(analysis: Analysis, inputs: Inputs) -> Iterator[str]:
     tables = {"a life": inputs.life_table, "an incidence": analysis.frailty.incidence_table}
     for kind in filter(tables.get, tables):
         if analysis.model.time == "age" and analysis.model.min_entry_age is None:
-            yield f"model.min_entry_age is required with {kind} table: it is where its use ends"
+            yield f"model.min_entry_age is required with {kind} table, which is used below that age"
     yield from _against_life_table(analysis, inputs)
 
 

@@ -64,8 +64,7 @@ def rehearse_records(
     """
     dictionary = exports.dictionary if exports else SHIPPED
     variables, earlier = expanded(analysis.variables), len(findings.problems)
-    for doubt in doubts_of_settings(variables, analysis.include, dictionary):
-        findings.audit.warn(doubt)
+    findings.audit.warn(*doubts_of_settings(variables, analysis.include, dictionary))
     findings.audit.warn(*doubts_of_timing(analysis.measured, analysis.needs.entry))
     nobody = pl.DataFrame({"id": [0], "entry_age": [0.0], "sex": "female"})
     if analysis.e_score:
@@ -105,6 +104,7 @@ def rehearse_records(
 
 
 def _blank(slot: Slot, exports: Exports | None) -> pl.Series:
+    """Return one empty value, of the type that this field will have when it is read."""
     if exports is None and SHIPPED[slot.field].kind == "unknown":
         raise InputError(f"There is no field {slot.field} in the Showcase's schema.")
     if exports and slot.field in exports.faults:

@@ -18,14 +18,14 @@ from frailbank.progress import progress
 
 
 def every_core() -> int:
-    """The cores that this process may use, which under a scheduler are not all the machine's."""
+    """Return how many cores this process may use, which a scheduler may have limited."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def resample(
     sample: Sample, fits: list[Fit], replicates: range, seed: int, threads: int = 1
 ) -> list[Fit]:
-    """`fits`, each holding just these replicates. `sample` is the one that they were fitted to."""
+    """Return the fits with these bootstrap replicates, drawn on the sample they were fitted to."""
     strata = {stratum.name: stratum for stratum in sample.strata()}
     resampled = []
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
@@ -41,7 +41,7 @@ def resample(
 
 
 def gather(fits: list[Fit], shards: Iterable[list[Fit]]) -> list[Fit]:
-    """`fits`, each with its replicates from all the shards, in order."""
+    """Return the fits, each with its replicates from all the shards, in order."""
     found: dict[tuple[str, str], dict[int, Estimate | None]] = {}
     for shard in shards:
         for part in shard:

@@ -39,7 +39,7 @@ def case_survival(fit: Fit, z: Matrices, onset: Floats, end: Floats) -> Floats:
 
 
 def state_probabilities(fit: Fit, z: Matrices, start: float, ages: Floats) -> Floats:
-    """For the one person in `z`. The further axes are the states and the ages."""
+    """Return the probabilities for the one person in `z`, by state and age."""
 
     def probabilities(estimate: Estimate) -> Floats:
         return prediction.state_probabilities(estimate, relative_risks(estimate, z), start, ages)

@@ -35,7 +35,7 @@ class NewValues:
             return recipe.value(raw_of(inputs, name, self._design.variables)).alias(name)
 
     def read_strata(self, name: str, strata: Collection[str]) -> pl.Series:
-        """Return the variable that defines the strata, as text unless all their names are numbers."""
+        """Return the variable that defines the strata, as text unless they are all numbers."""
         are_numbers = not pl.Series(strata).cast(pl.Float64, strict=False).has_nulls()
         if are_numbers or name in self._design.variables:
             return self.read(name)
@@ -58,7 +58,7 @@ class NewValues:
         return is_plain and all(map(self._has, recipe.given))
 
     def _own(self, name: str, recipe: Recipe) -> pl.Series:
-        """Return a variable from its own column, where a cell holds a level's name or a raw value."""
+        """Return a variable from its own column, whose cells hold level names or raw values."""
         column = self._people.find(name, recipe.column or name) or name
         levels = tuple(recipe.declared or recipe.order)
         if not levels:

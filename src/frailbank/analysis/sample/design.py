@@ -1,4 +1,4 @@
-"""From a table's columns to the terms of each transition."""
+"""Turn a table's columns into the terms of each transition."""
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -184,7 +184,7 @@ class Design(Covariates):
         return [f"{name}[{k}]" for k in range(1, knots)] or [name]
 
     def _contrasts(self, column: str) -> tuple[str, ...]:
-        # A lone level stays a term, so that the fit refuses it as constant and does not lose it.
+        # A variable with one level keeps a term, so that the fit refuses it and does not ignore it.
         return self.levels[column][1:] or self.levels[column]
 
 

@@ -1,4 +1,4 @@
-"""What a notebook passes in. Data frames are checked by the same code as files."""
+"""Read the library's arguments. Data frames are checked by the same code as files."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -18,7 +18,7 @@ Frame = pd.DataFrame | pl.DataFrame
 
 
 def as_table(frame: Frame) -> Table:
-    """Rows are numbered from 0, as `iloc` and polars number them."""
+    """Return a data frame as a table. Errors number its rows from 0, as `iloc` does."""
     if not isinstance(frame, pd.DataFrame | pl.DataFrame):
         raise InputError(f"Expected a pandas or polars DataFrame; found {type(frame).__name__}.")
     if len(set(frame.columns)) < len(frame.columns):
@@ -49,7 +49,7 @@ def _is_categorical(column: Any) -> bool:
 
 
 def _text(column: Any) -> pl.Series:
-    """Floats stay as they are, since most are never needed as text."""
+    """Return a column as text, except that floats stay floats, which is faster."""
     if isinstance(column, pd.Series):
         plain = pd.api.types.is_numeric_dtype(column)
         column = pl.from_pandas(column if plain else column.astype(object).astype("string"))

@@ -1,4 +1,4 @@
-"""The part of a life table, or of a table of incidence, that stands for one stratum."""
+"""Take one stratum's rates from a life table or an incidence table."""
 
 import numpy as np
 import polars as pl
@@ -20,7 +20,7 @@ def life_table_cells(
     audit: Audit,
     name: str = LIFE_TABLE,
 ) -> Cells:
-    """The hazards below `first_age`, with the sexes mixed as they are among `people`."""
+    """Return the hazards below `first_age`, with the sexes mixed as they are among `people`."""
     event = "death" if name == LIFE_TABLE else "onset"
     if not first_age:
         raise InputError(
@@ -29,7 +29,7 @@ def life_table_cells(
     first_entry, last_exit = people.select(pl.min("entry_age"), pl.max("exit_age")).row(0)
     if first_entry - first_age > 0.05 * (last_exit - first_age):
         audit.warn(GAP_BEFORE_ENTRY(table=name, event=event))
-    shares = _shares(table["sex"], people, audit, name)
+    shares = _people_by_sex(table["sex"], people, audit, name)
     parts = []
     for sex in shares:
         rows = table.filter(pl.col("sex").eq_missing(sex))
@@ -40,7 +40,7 @@ def life_table_cells(
     return tuple(edges), tuple(np.average(hazards, axis=0, weights=list(shares.values())))
 
 
-def _shares(
+def _people_by_sex(
     sexes: pl.Series, people: pl.DataFrame, audit: Audit, name: str
 ) -> dict[str | None, int]:
     tabulated = sexes.unique().sort().to_list()

@@ -1,4 +1,4 @@
-"""From the names in a model's settings to the cohort's variables."""
+"""Match the names in a model's settings to the cohort's variables."""
 
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
@@ -33,19 +33,23 @@ class Covariates(Settings):
         return self.interactions.get(covariate, (covariate,))
 
     def inputs(self, transitions: Collection[str] = TRANSITIONS) -> list[str]:
-        """The variables that these transitions use, each once."""
+        """Return the variables that these transitions use, each once."""
         used = (n for t, names in self.covariates.items() if t in transitions for n in names)
         return list(dict.fromkeys(factor for name in used for factor in self.factors(name)))
 
 
 def further(columns: Sequence[str]) -> list[str]:
+    """Return the columns other than the id, the follow-up and the variables' raw values."""
     return [name for name in columns if name not in ("id", *HISTORY) and "(raw " not in name]
 
 
 def find_covariates(
     columns: Sequence[str], recipes: Recipes, settings: ModelSettings, audit: Audit
 ) -> tuple[Covariates, str | None]:
-    """With the variable of the strata. Covariates that are not given are the table's columns."""
+    """Return each transition's covariates, and the variable that defines the strata.
+
+    A transition whose covariates are not given takes every further column of the table.
+    """
     known: dict[str, list[str]] = {name: [name] for name in (*further(columns), *recipes)}
     for name, recipe in recipes.items():
         if recipe.group:
@@ -69,7 +73,7 @@ def find_covariates(
 
 
 def _factors(known: Mapping[str, list[str]], key: str, name: str) -> list[tuple[str, ...]]:
-    """A column may itself have a colon in its name."""
+    """Return the factors of each covariate that `name` stands for. A column may be named a:b."""
     parts = [part.strip() for part in name.split(":")]
     is_column = name in known or any(":" in k and name_key(k) == name_key(name) for k in known)
     found: list[tuple[str, ...]] = [()]
@@ -80,11 +84,11 @@ def _factors(known: Mapping[str, list[str]], key: str, name: str) -> list[tuple[
 
 
 def _variables(known: Mapping[str, list[str]], key: str, name: str) -> list[str]:
-    """What a setting names, whatever its case and punctuation."""
+    """Return the variables that a setting names, ignoring case and punctuation."""
     if name in known or name == "entry_age":
         return known.get(name, [name])
     if name in ("id", *HISTORY):
-        raise InputError(f"{key}: {name!r} cannot serve here; copy it to a column of another name.")
+        raise InputError(f"{key}: {name!r} cannot be used; copy it to a column of another name.")
     by_key = {name_key(column): column for column in known}
     if name_key(name) in by_key and len(by_key) == len(known):
         return known[by_key[name_key(name)]]
