@@ -34,7 +34,7 @@ class TopLevel(Settings):
     synthetic: Synthetic | None = None
     inputs: Inputs | None = None
     analyses: dict[str, dict[str, Any]] = Field(min_length=1)
-    shard_size: Annotated[StrictInt, Field(ge=1)] = 50
+    shard_size: Annotated[StrictInt, Field(ge=1)] | None = None
 
     @field_validator("analyses", mode="before")
     @classmethod
@@ -55,7 +55,7 @@ class Config:
     inputs: Inputs
     analyses: dict[str, Analysis]
     lineages: dict[str, list[str]]
-    shard_size: int
+    shard_size: int | None
     # Each analysis's warnings about what it inherits, which its merged settings cannot show.
     cautions: dict[str, list[str]]
 
