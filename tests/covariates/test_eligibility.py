@@ -143,5 +143,5 @@ def test_kinship_files(text, tmp_path):
     assert read_kinship(path, 0.044)[0].rows() == [("11", "12"), ("-3", "13")]
     assert read_kinship(path, 0.0884)[0].rows() == [("11", "12")]
     path.write_text(text.replace("0.25", "25"))
-    with pytest.raises(InputError, match=r"row 2.*no coefficient of kinship"):
+    with pytest.raises(InputError, match=r"row 2.*too large for a kinship coefficient"):
         read_kinship(path, 0.044)
