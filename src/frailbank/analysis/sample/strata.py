@@ -127,8 +127,13 @@ class Sample:
     selection: Selection
 
     def strata(self) -> Iterator[Stratum]:
-        for name in self.people[STRATUM].unique(maintain_order=True):
-            yield Stratum(name, self.people.filter(pl.col(STRATUM) == name), self.selection)
+        """Yield the same strata on every call, so that each builds its risk sets only once."""
+        return iter(self._strata)
+
+    @cached_property
+    def _strata(self) -> list[Stratum]:
+        parts = self.people.partition_by(STRATUM, as_dict=True)
+        return [Stratum(name, people, self.selection) for (name,), people in parts.items()]
 
     def described_by(self, table: pl.DataFrame) -> Self:
         """Return the sample with further columns, matched by id, for the baseline table."""
