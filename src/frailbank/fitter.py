@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from frailbank.analysis.checks.since_onset import about_missing_bands, bands_test
+from frailbank.analysis.checks.since_onset import about_missing_bands, since_onset_test
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models, require_what_was_asked
 from frailbank.analysis.fitting.store import load_saved, save_fits
@@ -100,8 +100,8 @@ class IllnessDeathFitter:
         life_table, life_table_period : a file with the hazard of death below `min_entry_age`
         min_entry_age : anyone who entered younger enters at this age
         subsample : fit to everyone with an event and this many of the others, weighted up
-        since_onset : also fit `cox4` and `frailty_since_onset`, with bands of time since onset that
-            end at these times, or that "auto" chooses
+        since_onset : also fit `cox4` and `frailty_since_onset`, in which death depends on the time
+            since onset: smoothly with "auto", or else in bands that end at these times
         incidence_table, incidence_period, incidence_site : a file with the hazard of onset below
             `min_entry_age`
         categorical, reference : columns of numbers that are categories, and reference levels
@@ -166,10 +166,10 @@ class IllnessDeathFitter:
 
     @property
     def since_onset_test(self) -> pd.DataFrame:
-        """The test of the bands of time since onset against the paper's model, with both thetas."""
+        """The verdict on frailty and the test of time since onset, with both models' thetas."""
         fits = self._fits + self._hidden
         return stack(
-            bands_test(fit, fits) for fit in self._fits if not fit.model.banded
+            since_onset_test(fit, fits) for fit in self._fits if not fit.model.banded
         ).to_pandas()
 
     def baseline_hazards(self, ages: Numbers | None = None) -> pd.DataFrame:

@@ -11,7 +11,11 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import chi2
 
 from frailbank import FitError, IllnessDeathFitter
+from frailbank.analysis.checks.since_onset import verdict
+from frailbank.analysis.fitting.fitted import Diagnostics, Fit
+from frailbank.analysis.inference.intervals import profile_interval
 from frailbank.analysis.settings import ModelSettings
+from frailbank.caveats.theta import DEATHS_ON_DAY_OF_ONSET
 from frailbank.models.hazards import PiecewiseHazard
 from frailbank.simulate.scenarios import biobank_men
 from tests.analysis.cohorts import analyse, cohort, fit_tables
@@ -46,16 +50,79 @@ def test_bands_tell_excess_mortality_from_frailty(excess):
     first = rows.filter(term="since_onset 0-2")
     assert first["model"].to_list() == BANDED
     assert ((first["hazard_ratio_low"] < 6) & (first["hazard_ratio_high"] > 6)).all()
-    thetas = f"{plain['estimate']:.2f} in the paper's model, and {banded['estimate']:.2f} with"
-    assert excess.audit.warnings[0].startswith("Time since onset explains some or all")
-    assert thetas in excess.audit.warnings[0]
+    size = f"{banded['estimate']:.2f}, and could be as large as {banded['ci_high']:.2f}"
+    assert excess.audit.warnings[0].startswith("These data neither show frailty nor rule it out")
+    assert size in excess.audit.warnings[0]
+    test = excess.tables["since_onset_test"].row(0, named=True)
+    assert (test["verdict"], test["p_theta_zero"]) == ("no evidence", banded["p_value"])
+    assert test["explains"] == (banded["ci_high"] < plain["estimate"])
+    assert (test["bands"], test["df"], test["matters"]) == ("2, 5", 2, True)
+    assert test["p_value"] == pytest.approx(chi2.sf(test["chi2"], 2), abs=0)
 
 
-def test_the_test_of_the_bands_is_the_likelihood_ratio(excess):
-    heights = dict(excess.tables["fits"]["model", "log_likelihood"].rows())
-    ratio = 2 * (heights["frailty_since_onset"] - heights["frailty"])
-    row = excess.tables["since_onset_test"]["bands", "chi2", "p_value"].row(0)
-    assert row == ("2, 5", pytest.approx(ratio), pytest.approx(chi2.sf(ratio, 2), abs=0))
+def test_bands_that_are_given_are_fitted_as_steps(excess):
+    curve = excess.tables["since_onset_curve"].filter(pl.col("years").is_in([2.0, 3.0, 6.0]))
+    bands = excess.tables["coefficients"].filter(
+        pl.col("term").str.starts_with("since_onset"), model="frailty_since_onset"
+    )
+    assert list(curve["hazard_ratio"]) == pytest.approx([*bands["hazard_ratio"], 1])
+
+
+def test_without_frailty_the_smooth_curves_averages_are_close_to_cox_iv():
+    rows = fit(EXCESS, since_onset="auto")[0].summary.query("term.str.startswith('since_onset')")
+    cox, curve = (rows[rows["model"] == model].set_index("term") for model in BANDED)
+    assert list(curve.index) == list(cox.index)
+    assert ((curve["estimate"] - cox["estimate"]).abs() < 3 * curve["se"]).all()
+
+
+@pytest.mark.parametrize(
+    ("p_value", "lead", "expected"),
+    [
+        (0.04, 0.1, "frailty"),
+        (0.04, -0.1, "ambiguous"),
+        (0.04, None, "ambiguous"),
+        (0.06, 9, "no evidence"),
+    ],
+)
+def test_frailty_is_claimed_only_if_zero_is_rejected_and_the_rival_beaten(p_value, lead, expected):
+    own = {"chi2": 1, "df": 1, "aic_lead": lead, "curve_se": None}
+    found = Diagnostics(
+        iterations=1, max_score=0, log_likelihood=0, p_theta_zero=p_value, since_onset=own
+    )
+    assert verdict(Fit(spec=None, diagnostics=found)) == expected
+
+
+def test_cases_known_only_at_death_are_counted_and_do_not_make_frailty():
+    at_death = pl.col("onset_age").is_null() & pl.col("died") & (pl.col("id") % 4 == 0)
+    table = EXCESS.with_columns(onset_age=pl.when(at_death).then("exit_age").otherwise("onset_age"))
+    found, count = analyse(table), len(EXCESS.filter(at_death))
+    sudden = len(EXCESS.filter(pl.col("exit_age") - pl.col("onset_age") < 0.002, died=True))
+    assert found.audit.counts["analysis"]["died on the day of onset"] == count + sudden
+    assert found.audit.has(DEATHS_ON_DAY_OF_ONSET)
+    assert found.tables["since_onset_test"]["verdict"].item() == "no evidence"
+    checks = found.tables["calibration_tests"].filter(model="frailty_since_onset")
+    assert checks["p_value"].item() > 0.001
+
+
+def test_thetas_interval_holds_an_estimate_that_lies_off_the_top_of_its_curve():
+    curve = [(theta, 0, -((theta - 2.5) ** 2) * 2) for theta in range(7)]
+    found = Diagnostics(
+        iterations=1, max_score=0, log_likelihood=-4.5, profile=curve, solutions=[(4, 0, -4.5)]
+    )
+    low, high = profile_interval(Fit(spec=None, diagnostics=found))
+    assert low < 1 < 4 < high < 5
+
+
+def test_every_interval_holds_its_estimate_even_with_two_replicates():
+    tables = analyse(EXCESS, bootstrap=2).tables
+    figures = ("estimate", "cumulative_hazard", "risk", "survival", "probability", "hazard_ratio")
+    checked = 0
+    for name, table in tables.items():
+        if "ci_low" in table.columns and (column := [c for c in figures if c in table.columns]):
+            outside = table.filter(~pl.col(column[0]).is_between("ci_low", "ci_high"))
+            assert outside.is_empty(), name
+            checked += 1
+    assert checked >= 8
 
 
 def test_only_the_banded_models_match_survival_after_diagnosis(excess):
@@ -72,7 +139,7 @@ def test_banded_rows_follow_all_others_which_they_leave_as_they_were():
         assert with_bands.tables[name][: len(table)].equals(table), name
     added = with_bands.tables["coefficients"][len(without.tables["coefficients"]) :]
     assert added["model"].unique(maintain_order=True).to_list() == BANDED
-    assert not any("ime since onset" in text for text in with_bands.audit.warnings)
+    assert not any("depends on the time" in text for text in with_bands.audit.warnings)
 
 
 @pytest.mark.parametrize(
@@ -105,18 +172,22 @@ def test_the_library_fits_no_bands_unasked_but_says_when_it_should():
     assert set(fitter.summary["model"]) == {"frailty"}
     assert 'since_onset="auto"' in warned
     assert "since_onset=" not in fit(cohort(3000))[1] + fit(EXCESS, since_onset="none")[1]
-    with pytest.raises(FitError, match=r"with bands of time since onset.*no death falls"):
+    with pytest.raises(FitError, match=r"with time since onset.*no death falls"):
         fit(EXCESS, since_onset=[900])
 
 
-def test_banded_fits_are_saved_whole(tmp_path, excess):
-    fitter, warned = fit(EXCESS, bootstrap=3, since_onset=[2, 5])
-    assert excess.audit.warnings[0] in warned
+@pytest.mark.parametrize("since_onset", ["auto", [2, 5]])
+def test_banded_fits_are_saved_whole(tmp_path, since_onset):
+    fitter, warned = fit(EXCESS, bootstrap=3, since_onset=since_onset)
+    assert "neither show frailty nor rule it out" in warned
     assert list(fitter.summary["model"].unique()) == ["frailty", *BANDED]
     fitter.save(tmp_path / "fit.npz")
     loaded = IllnessDeathFitter.load(tmp_path / "fit.npz")
     for name in ("summary", "diagnostics", "since_onset_test"):
         assert_frame_equal(getattr(loaded, name), getattr(fitter, name), check_exact=True)
+    cases = EXCESS.filter(pl.col("onset_age").is_between(55, 60))[:3]
+    survival = (f.predict_survival(cases, model="frailty_since_onset") for f in (fitter, loaded))
+    assert_frame_equal(*survival, check_exact=True)
 
 
 def test_the_commands_saved_fit_still_has_one_theta(tmp_path):
@@ -125,7 +196,7 @@ def test_the_commands_saved_fit_still_has_one_theta(tmp_path):
     assert fit_tables(tmp_path / "c.csv", "--bootstrap", 0, *files).exit_code == 0
     loaded = IllnessDeathFitter.load(tmp_path / "fit.npz")
     assert set(loaded.summary["model"]) == {"frailty"}
-    assert list(loaded.since_onset_test["explains"]) == [True]
+    assert list(loaded.since_onset_test["verdict"]) == ["no evidence"]
 
 
 def test_the_hazard_from_the_landmark_starts_where_a_hundred_cases_are_at_risk(excess):

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from frailbank.models.histories import Histories
+from frailbank.models.histories import TRANSITIONS, Histories
 from frailbank.simulate.scenarios import paper_design
 
 
@@ -11,6 +11,15 @@ def drawn(people, seed=0, theta=1.0, law="gamma", **changes):
     scenario = replace(paper_design(theta, law=law), people=people, **changes)
     histories, z = scenario.draw(np.random.default_rng(seed))
     return scenario, histories, scenario.design(histories, z)
+
+
+def arrays(table, terms=None):
+    """A cohort table's histories, covariate matrices and weights, and the names of its terms."""
+    ages = (table[f"{name}_age"].to_numpy() for name in ("entry", "onset", "exit"))
+    histories = Histories(*ages, table["died"].to_numpy() == 1)
+    terms = terms or dict.fromkeys(TRANSITIONS, table.columns[5:])
+    z = {t: table[terms[t]].to_numpy().astype(float)[histories.rows(t)] for t in terms}
+    return (histories, z, np.ones(len(table))), terms
 
 
 def rows_of(histories, z, rows):

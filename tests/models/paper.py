@@ -1,7 +1,6 @@
 """Sections 2 and 3 of Gorfine et al., written out literally for any Laplace transform.
 
-Nothing here is cancelled or simplified, and inverses are found by bisection. Bands of time since
-onset multiply the conditional hazard after onset, jump by jump.
+Nothing here is cancelled or simplified, and inverses are found by bisection.
 """
 
 import numpy as np
@@ -38,8 +37,7 @@ def invert(decreasing, target):
 class Paper:
     """The model at given parameters. `z[t]` has a row for everyone, and is centred already."""
 
-    def __init__(self, histories, z, weights, law, gammas, theta, ends=(), deltas=()):
-        self.ends, self.deltas = np.array(ends), np.append(deltas, 0)
+    def __init__(self, histories, z, weights, law, gammas, theta):
         self.A = []  # A23 at each age of death so far
         self.phi, self.w = TRANSFORMS[law](theta), weights
         self.e = {t: np.exp(z[t] @ gammas[t]) for t in z}
@@ -60,15 +58,12 @@ class Paper:
         A = invert(lambda s: -self.phi(s, 1), S)
         return A, S * self.e["23"] / self.phi(A, 2)
 
-    def rho(self, t):
-        return np.exp(self.deltas[((t - self.V)[:, None] > self.ends + 1e-9).sum(axis=1)])
-
     def since_onset(self, H0, t):
-        """The integral of rho dA23 from onset to t."""
+        """The integral of dA23 from onset to t."""
         ages = [0, *sorted(H0["23"].jumps)]
         self.A += [self.state_2(H0, age)[0] for age in ages[len(self.A) :]]
         steps = zip(ages[1:], np.diff(self.A, axis=0), strict=True)
-        return sum((s > self.V) * (s <= t) * self.rho(s) * dA for s, dA in steps)
+        return sum((s > self.V) * (s <= t) * dA for s, dA in steps)
 
     def baselines(self, tables):
         H0 = {t: Steps() for t in self.e}
@@ -86,7 +81,7 @@ class Paper:
         by_onset = self.state_1(H0, V)[0]
         for t in np.unique(W[self.d3]):
             at_risk = self.d1 & (t > R) & (t > V) & (t <= W)
-            alpha = self.rho(t) * self.state_2(H0, t - 1e-12)[1]
+            alpha = self.state_2(H0, t - 1e-12)[1]
             s = np.where(at_risk, by_onset + self.since_onset(H0, t), 0)
             frailty = self.phi(s, 2) / -self.phi(s, 1)
             H0["23"].jumps[t] = w[self.d3 & (t == W)].sum() / (w * at_risk * alpha * frailty).sum()
@@ -97,7 +92,7 @@ class Paper:
         A1, alpha1 = self.state_1(H0, V)
         s = A1 + d1 * self.since_onset(H0, W)
         derivative = np.choose(1 * d1 + d2 + d3, [abs(self.phi(s, q)) for q in range(3)])
-        death = (H0["23"].jump(W) * self.rho(W) * self.state_2(H0, W)[1]) ** d3
+        death = (H0["23"].jump(W) * self.state_2(H0, W)[1]) ** d3
         incident = (
             (H0["12"].jump(V) * self.e["12"] * alpha1) ** d1
             * (H0["13"].jump(V) * self.e["13"] * alpha1) ** d2

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from frailbank.models.bands import MIN_DEATHS, band_terms, choose_bands, p_no_bands
+from frailbank.models.bands import MIN_DEATHS, band_terms, choose_bands
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline
 from frailbank.models.histories import Histories
@@ -41,11 +41,6 @@ def test_every_band_holds_enough_deaths(deaths, step, seed):
         assert counts.min() >= MIN_DEATHS
     else:
         assert deaths < 4 * MIN_DEATHS or step > 1
-
-
-def test_the_test_of_the_bands_has_a_degree_of_freedom_for_each_end():
-    assert p_no_bands(-97.0, -100.0, (1, 3)) == pytest.approx(np.exp(-3))
-    assert p_no_bands(-100.1, -100.0, (1, 3)) == 1
 
 
 def test_survival_in_bands_worked_by_hand():

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from frailbank.models.equations import Equations, FrailtyModel
+from frailbank.models.equations import Equations
 from frailbank.models.frailty import fit_frailty
+from frailbank.models.frailty_data import FrailtyData
 from frailbank.models.laws import LAWS
 from frailbank.models.life_table import LifeTable
 from tests.models.cohorts import drawn
@@ -16,12 +17,12 @@ def literal(model, parameters):
     """The paper's baselines, log-likelihood and its gradient at those baselines."""
     histories, z = model.histories, dict(model.whitened)
     z["23"] = np.zeros((len(model.of_cases["23"]), len(histories.entry)))
-    z["23"][:, model.stretches.people] = model.of_cases["23"]
+    z["23"][:, model.cases.people] = model.of_cases["23"]
 
     def at(values):
         gammas = {t: values[part] for t, part in model.parts.items()}
         given = histories, {t: matrix.T for t, matrix in z.items()}, model.weights, model.law.name
-        return Paper(*given, gammas, values[-1], model.since_onset, values[model.bands])
+        return Paper(*given, gammas, values[-1])
 
     baselines = at(parameters).baselines(model.tables)
     gradient = [
@@ -37,19 +38,19 @@ def literal(model, parameters):
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(
-    ("theta", "rate", "ends"),
-    [(0.002, 0.5, ()), (0.7, 0.5, ()), (2.5, 9.0, ()), (1.5, 3.0, (0.02, 0.03, 0.15))],
-    ids=["near independence", "moderate", "strong, with heavy early mortality", "with bands"],
+    ("theta", "rate"),
+    [(0.002, 0.5), (0.7, 0.5), (2.5, 9.0)],
+    ids=["near independence", "moderate", "strong, with heavy early mortality"],
 )
-def test_baselines_likelihood_and_score_are_the_papers(law, theta, rate, ends):
-    # Rounded ages make ties of every kind, and deaths at the very ends of bands.
+def test_baselines_likelihood_and_score_are_the_papers(law, theta, rate):
+    # Rounded ages make ties of every kind.
     _, histories, z = drawn(150, resolution=0.01)
     rng = np.random.default_rng(1)
     deaths, onsets = (
         LifeTable(np.linspace(0, 0.05, 6), rate * rng.uniform(0.5, 1.5, 5)) for _ in "ab"
     )
-    model = FrailtyModel(histories, z, rng.uniform(0.5, 2, 150), LAWS[law], deaths, ends, onsets)
-    parameters = np.concatenate([rng.normal(0, 0.2, 7), rng.normal(0, 1, len(ends)), [theta]])
+    model = FrailtyData(histories, z, rng.uniform(0.5, 2, 150), LAWS[law], deaths, onsets)
+    parameters = np.concatenate([rng.normal(0, 0.2, 7), [theta]])
 
     ours = Equations(model, model.weights)(parameters)
     baselines, log_likelihood, gradient = literal(model, parameters)
@@ -66,7 +67,7 @@ def test_the_estimate_is_a_fixed_point_of_the_papers_iteration(law):
     scenario, histories, z = drawn(600, theta=0.5, law=law, resolution=0.01, life_table_cells=5)
     arguments = (histories, z, np.ones(600), LAWS[law], scenario.life_table())
     estimate = fit_frailty(*arguments).estimate
-    model = FrailtyModel(*arguments)
+    model = FrailtyData(*arguments)
 
     _, _, gradient = literal(model, model.parameters(estimate))
 

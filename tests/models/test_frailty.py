@@ -10,30 +10,29 @@ from scipy.stats import chi2
 from frailbank.models import walk
 from frailbank.models.bootstrap import FrailtyRefitter
 from frailbank.models.cox import fit_transitions
-from frailbank.models.equations import Equations, FrailtyModel
+from frailbank.models.equations import Equations
 from frailbank.models.estimate import Estimate
 from frailbank.models.frailty import fit_frailty
+from frailbank.models.frailty_data import FrailtyData
 from frailbank.models.laws import LAWS
 from frailbank.models.sampling import replicate_weights, subsample_weights
 from frailbank.models.solver import NoSolution, differentiate, solve_by_bracketing
 from tests.models.cohorts import drawn, figures, rows_of
 
 laws = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
-bands = pytest.mark.parametrize("ends", [(), (0.05, 0.15)], ids=["no bands", "bands"])
 PEOPLE = 1500
 SCENARIO, HISTORIES, Z = drawn(PEOPLE, resolution=0.002)
 ONES, LIFE_TABLE = np.ones(PEOPLE), SCENARIO.life_table()
 
 
 @laws
-@bands
-def test_at_theta_zero_the_model_is_three_cox_models(law, ends):
-    fits = fit_transitions(HISTORIES, Z, ONES, since_onset=ends)
+def test_at_theta_zero_the_model_is_three_cox_models(law):
+    fits = fit_transitions(HISTORIES, Z, ONES)
     cox = Estimate({t: fit.estimate for t, fit in fits.items()})
-    model = FrailtyModel(HISTORIES, Z, ONES, law, since_onset=ends)
+    model = FrailtyData(HISTORIES, Z, ONES, law)
     at = Equations(model, ONES)(model.parameters(cox))
     assert_allclose(at.score[:-1], 0, atol=1e-5)
-    assert_allclose(figures(model.estimate(at)), figures(cox), rtol=1e-10)
+    assert_allclose(figures(at.estimate(model)), figures(cox), rtol=1e-10)
 
 
 @laws
@@ -68,12 +67,11 @@ def test_no_invertible_recoding_of_the_covariates_changes_the_fit(seed, squeeze)
         codings[t] = left * np.geomspace(1, squeeze, len(left)) @ right
     recoded = {t: Z[t] @ codings[t] for t in Z}
     plain, other = (
-        fit_frailty(HISTORIES, z, ONES, LAWS["gamma"], LIFE_TABLE, since_onset=[0.1])
-        for z in (Z, recoded)
+        fit_frailty(HISTORIES, z, ONES, LAWS["gamma"], LIFE_TABLE) for z in (Z, recoded)
     )
     assert_allclose(other.profile, plain.profile, rtol=1e-6, atol=1e-4)
     assert other.estimate.theta == pytest.approx(plain.estimate.theta, abs=1e-6)
-    assert other.variance.theta_se == pytest.approx(plain.variance.theta_se, rel=1e-4)
+    assert other.covariance[-1, -1] == pytest.approx(plain.covariance[-1, -1], rel=2e-4)
     for t, part in plain.estimate.transitions.items():
         assert_allclose(codings[t] @ other.estimate.transitions[t].gamma, part.gamma, atol=1e-6)
 
@@ -110,17 +108,16 @@ def test_a_search_cut_short_is_conclusive_only_far_down_the_profile(
 
 
 @laws
-@bands
-def test_a_replicate_lands_where_the_slow_exact_search_does(law, ends):
-    fit = fit_frailty(HISTORIES, Z, ONES, law, LIFE_TABLE, since_onset=ends)
-    model = FrailtyModel(HISTORIES, Z, ONES, law, LIFE_TABLE, ends)
+def test_a_replicate_lands_where_the_slow_exact_search_does(law):
+    fit = fit_frailty(HISTORIES, Z, ONES, law, LIFE_TABLE)
+    model = FrailtyData(HISTORIES, Z, ONES, law, LIFE_TABLE)
     refit = FrailtyRefitter(model, fit.estimate)
     fast, slow = [], []
     for number in range(10):
         weights = replicate_weights(ONES, 1, "all", number)
         score = Equations(model, weights)
         start = differentiate(score, score(model.parameters(fit.estimate)))
-        slow.append(figures(model.estimate(solve_by_bracketing(score, start, 0, law.max_theta).at)))
+        slow.append(figures(solve_by_bracketing(score, start, 0, law.max_theta).at.estimate(model)))
         fast.append(figures(refit(weights)))
     assert (np.abs(np.subtract(fast, slow)) / np.std(slow, axis=0)).max() < 0.003
 

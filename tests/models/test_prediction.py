@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from frailbank.models.bootstrap import FrailtyRefitter
-from frailbank.models.equations import FrailtyModel
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.frailty import fit_frailty
+from frailbank.models.frailty_data import FrailtyData
 from frailbank.models.hazards import Baseline
 from frailbank.models.laws import LAWS
 from frailbank.models.nonparametric import aalen_johansen, kaplan_meier
@@ -48,7 +48,7 @@ def test_predictions_match_simulated_frequencies(law):
     scenario, histories, z = drawn(50_000, theta=2, law=law, resolution=0.0005)
     arguments = (histories, z, np.ones(50_000), LAWS[law], scenario.life_table())
     fit = fit_frailty(*arguments)
-    refit = FrailtyRefitter(FrailtyModel(*arguments), fit.estimate)
+    refit = FrailtyRefitter(FrailtyData(*arguments), fit.estimate)
     replicates = [refit(replicate_weights(np.ones(50_000), 1, "", b)) for b in range(20)]
 
     clones = {name: np.full(600_000, value) for name, value in PERSON.items()}

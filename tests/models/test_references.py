@@ -1,24 +1,18 @@
-"""Public cohorts with bands or an incidence table, against a separate implementation."""
+"""Cohorts with an incidence table or collinear terms, against a separate implementation."""
 
 import numpy as np
 import polars as pl
 import pytest
 
-from frailbank.models.bands import band_terms
-from frailbank.models.cox import fit_transitions
 from frailbank.models.frailty import fit_frailty
-from frailbank.models.histories import TRANSITIONS, Histories
+from frailbank.models.histories import TRANSITIONS
 from frailbank.models.laws import LAWS
 from frailbank.models.life_table import LifeTable
+from tests.models.cohorts import arrays
 
 
 def read(path, terms=None):
-    table = pl.read_csv(path, infer_schema_length=None)
-    ages = (table[f"{name}_age"].to_numpy() for name in ("entry", "onset", "exit"))
-    histories = Histories(*ages, table["died"].to_numpy() == 1)
-    terms = terms or dict.fromkeys(TRANSITIONS, table.columns[5:])
-    z = {t: table[terms[t]].to_numpy().astype(float)[histories.rows(t)] for t in terms}
-    return (histories, z, np.ones(len(table))), terms
+    return arrays(pl.read_csv(path, infer_schema_length=None), terms)
 
 
 def expected(path, **only):
@@ -30,21 +24,8 @@ def named(estimate, terms):
     return {(None, "theta"): estimate.theta} | {
         (t, term): value
         for t, part in estimate.transitions.items()
-        for term, value in zip(
-            terms[t] + band_terms(part.since_onset), part.coefficients, strict=True
-        )
+        for term, value in zip(terms[t], part.coefficients, strict=True)
     }
-
-
-@pytest.mark.parametrize("name", ["rotterdam", "nafld_heart_failure", "mgus2"])
-def test_fits_with_bands_are_reproduced(shared, name):
-    given, terms = read(shared / "cohorts" / f"{name}.csv")
-    values = shared / "cohorts" / "expected_since_onset.tsv"
-    fit = fit_frailty(*given, LAWS["gamma"], since_onset=(1, 3, 5))
-    assert named(fit.estimate, terms) == expected(values, cohort=name, model="frailty_since_onset")
-    cox = fit_transitions(*given, terms, since_onset=(1, 3, 5))["23"]
-    found = {("23", term): x for term, x in zip(cox.terms, cox.coefficients, strict=True)}
-    assert found == expected(values, cohort=name, model="cox4")
 
 
 def test_the_fit_with_an_incidence_table_is_reproduced(shared):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from frailbank.models.case_slots import CaseSlots
 from frailbank.models.laws import LAWS
-from frailbank.models.stretches import Stretches, band_factors
 from frailbank.models.sweep import Cases, recorded_sweep, sweep
 from tests.models.cohorts import drawn
 
@@ -35,32 +35,30 @@ def inverse_gaussian(theta):
     return lambda exposure: 1 + 2 * theta * exposure, step, lambda y2, own: mean(own) / mean(y2)
 
 
-def direct_sweep(histories, order, law, ends, cases):
+def direct_sweep(histories, order, law, cases):
     entry, exit, died = (part[order] for part in histories.intervals("23"))
     onset = histories.onset[histories.cases][order]
     start, step, ratio = {"gamma": gamma, "inverse_gaussian": inverse_gaussian}[law](cases.theta)
     general, own, jumps = np.ones(len(onset)), start(cases.exposure), []
     for age in np.unique(exit[died & (entry < exit)]):
-        rho = cases.band_factors[((age - onset)[:, None] > np.add(ends, 1e-9)).sum(axis=1)]
-        shares = cases.weights * cases.risks * rho * ratio(general, own)
+        shares = cases.weights * cases.risks * ratio(general, own)
         dying = died & (entry < age) & (age == exit)
         jumps.append(cases.weights[dying].sum() / shares[(entry < age) & (age <= exit)].sum())
         growth = step(general, jumps[-1] * cases.risks * (age < exit))
-        general, own = general + growth, own + rho * growth * (onset < age)
+        general, own = general + growth, own + growth * (onset < age)
     return jumps
 
 
-def given(histories, law, ends, theta, spread, unequal=1.0):
+def given(histories, law, theta, spread, unequal=1.0):
     rng, size = np.random.default_rng(0), len(histories.cases)
     exposure = LAWS[law].healthy_exposure(rng.exponential(0.3, size), theta).value
     risks, weights = np.exp(rng.normal(0, spread, size)), rng.exponential(1, size) ** unequal
-    cases = Cases(risks, weights, exposure, band_factors(rng.normal(0, 1, len(ends))), theta)
-    stretches = Stretches(histories, ends)
-    return stretches, LAWS[law], stretches.deaths(weights), cases
+    cases = Cases(risks, weights, exposure, theta)
+    slots = CaseSlots(histories)
+    return slots, LAWS[law], slots.deaths(weights), cases
 
 
 @pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("ends", [(), (0.01, 0.05, 0.2)], ids=["no bands", "bands"])
 @pytest.mark.parametrize(
     ("people", "resolution", "theta", "spread", "unequal"),
     [
@@ -73,13 +71,11 @@ def given(histories, law, ends, theta, spread, unequal=1.0):
         pytest.param(25, 0, 2.0, 1, 1, id="tiny risk sets"),
     ],
 )
-def test_the_sweep_agrees_with_the_direct_one(
-    law, ends, people, resolution, theta, spread, unequal
-):
+def test_the_sweep_agrees_with_the_direct_one(law, people, resolution, theta, spread, unequal):
     _, histories, _ = drawn(people, resolution=resolution)
     theta = LAWS[law].max_theta if theta is None else theta
-    stretches, *_, cases = arguments = given(histories, law, ends, theta, spread, unequal)
-    expected = direct_sweep(histories, stretches.order, law, ends, cases)
+    slots, *_, cases = arguments = given(histories, law, theta, spread, unequal)
+    expected = direct_sweep(histories, slots.order, law, cases)
     assert len(expected) > 2
     assert_allclose(sweep(*arguments), expected, rtol=1e-8, equal_nan=False)
 
@@ -89,8 +85,8 @@ def test_the_sweep_passes_through_a_risk_set_that_empties():
     later = 5.0 * (np.arange(400) % 2)
     ages = {name: getattr(histories, name) + later for name in ("entry", "onset", "exit")}
     histories = replace(histories, **ages)
-    stretches, *_, cases = arguments = given(histories, "gamma", (0.1,), 0.5, 1)
-    expected = direct_sweep(histories, stretches.order, "gamma", (0.1,), cases)
+    slots, *_, cases = arguments = given(histories, "gamma", 0.5, 1)
+    expected = direct_sweep(histories, slots.order, "gamma", cases)
     assert_allclose(sweep(*arguments), expected, rtol=1e-8, equal_nan=False)
 
 
@@ -98,6 +94,6 @@ def test_the_sweep_passes_through_a_risk_set_that_empties():
 def test_the_work_for_each_case_does_not_grow_with_the_cases(law):
     def work(people):
         histories = drawn(people)[1]
-        return len(recorded_sweep(*given(histories, law, (), 2.0, 0.5))[1]) / len(histories.cases)
+        return len(recorded_sweep(*given(histories, law, 2.0, 0.5))[1]) / len(histories.cases)
 
     assert work(30_000) < 1.2 * work(3000)

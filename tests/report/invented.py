@@ -155,6 +155,12 @@ def _estimates(terms):
         "since_onset_test": [
             {"bands": "1", "theta": 2.0, "theta_since_onset": 0.5, "chi2": 20.0, "df": 1}
             | {"p_value": 1e-5, "matters": True, "explains": True}
+            | {"p_theta_zero": 0.01, "aic_lead": 3.0, "verdict": "frailty"}
+        ],
+        "since_onset_curve": [
+            {"model": "frailty_since_onset", "years": 1.0 * years, "status": "ok"}
+            | around("hazard_ratio", 1 + 3 / (1 + years))
+            for years in range(10)
         ],
         "theta_profile": [
             {"model": "frailty", "theta": 1.0 * theta, "score": 1.0 * score}

@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import polars as pl
 import pytest
 
+from frailbank.caveats.theta import VERDICTS
 from frailbank.disclosure.publish import disclose
 from frailbank.report.findings import findings, in_brief
 from frailbank.report.paper_tables import paper_tables
@@ -14,27 +17,42 @@ def found(aggregates, about=ABOUT):
     return [" ".join(parts).strip() for parts in findings(tables, about.given(tables))]
 
 
-def test_time_since_onset_comes_first_with_both_thetas():
-    first, second = found(invent(["all"]))
-    assert first.startswith("Time since onset explains some or all of the apparent frailty. The")
-    assert "θ is 2.00 (1.60 to 2.40) when" in first
-    assert "and 0.50 (0.40 to 0.60) when it also depends on the time since onset" in first
-    assert first.endswith("its θ tends to be too low, so a small one rules nothing out.")
-    assert second == (
+def test_the_findings_give_the_events_the_ratios_and_the_verdict():
+    assert found(invent(["all"])) == [
         "Of 1,000 people followed for a median of 9.5 years, 100 developed colorectal cancer, at "
         "11.1 per 1,000 person-years, and 50 had it at entry. Of the cases, 50 died, at 100 per "
         "1,000 person-years. The hazard ratio of onset was 1.82 (1.62 to 2.05) for G-score and "
-        "1.84 (1.63 to 2.08) for E-score. Allowing for time since onset, there was evidence of "
-        "frailty: θ was 0.50 (0.40 to 0.60), p = 0.010 for θ = 0."
-    )
+        "1.84 (1.63 to 2.08) for E-score. There is evidence of frailty: θ is 0.50, with a 95% "
+        "interval of 0.40 to 0.60. The risk of death depends on the time since onset, which "
+        "explains some of the paper's θ. Take θ and survival after diagnosis from the model "
+        "Frailty (time since onset). The paper's model, which leaves that time out, gives "
+        "θ = 2.00 (1.60 to 2.40)."
+    ]
 
 
-def test_bands_that_do_not_lower_theta_or_do_not_matter_are_not_said_to_explain_it():
-    first, _ = found(changed(invent(["all"]), "since_onset_test", explains=False))
-    assert first.startswith("The risk of death depends on the time since onset.")
+@pytest.mark.parametrize(
+    ("verdict", "words"),
+    [
+        ("ambiguous", "cannot tell frailty from an excess over background mortality: θ is 0.50"),
+        ("no evidence", "nor rule it out: θ is 0.50, and could be as large as 0.60."),
+    ],
+)
+def test_frailty_is_claimed_or_explained_only_if_the_test_says_so(verdict, words):
+    tests = {"verdict": pl.lit(verdict), "explains": False}
+    (only,) = found(changed(invent(["all"]), "since_onset_test", **tests))
+    assert words in only
+    assert "evidence of frailty" not in only
+    assert "explains" not in only
+
+
+def test_time_since_onset_that_does_not_matter_is_said_not_to():
     (only,) = found(changed(invent(["all"]), "since_onset_test", matters=False, p_value=0.4))
-    assert "θ was 2.00 (1.60 to 2.40)" in only
-    assert "did not clearly fit better (p = 0.400)" in only
+    assert "does not clearly depend on the time since onset (p = 0.400)" in only
+
+
+def test_the_readme_words_each_verdict_as_the_product_does():
+    readme = " ".join((Path(__file__).parents[2] / "README.md").read_text().split())
+    assert [words for words in VERDICTS.values() if words not in readme] == []
 
 
 def test_a_failed_fit_has_no_findings_and_a_masked_count_no_rate():
@@ -46,8 +64,8 @@ def test_a_failed_fit_has_no_findings_and_a_masked_count_no_rate():
 
 def test_terms_that_cannot_be_read_alone_are_left_to_the_table():
     terms = ("a", "b=1", "a:b=1", "c[1]", "c[2]", "d=2")
-    assert found(invent(["all"], terms))[1].count(" for d=2; the table has the rest.") == 1
-    assert " for a" not in found(invent(["all"], terms))[1].replace("followed for a", "")
+    assert found(invent(["all"], terms))[0].count(" for d=2; the table has the rest.") == 1
+    assert " for a" not in found(invent(["all"], terms))[0].replace("followed for a", "")
 
 
 @pytest.mark.parametrize("label", ["Age", "Months since surgery"])
@@ -66,8 +84,10 @@ def test_the_closing_lines_of_a_run_have_the_reports_figures(tmp_path):
     write_tables(fail(invent(), "male"), tmp_path, TableSettings(), ABOUT)
     (women, men), notes = in_brief({"crc": tmp_path})
     assert women == (
-        "  crc, female: theta 2.00 (1.60 to 2.40), or 0.50 (0.40 to 0.60) with time since onset, "
-        "which fits better; G-score 1.82 (1.62 to 2.05); E-score 1.84 (1.63 to 2.08)"
+        "  crc, female: G-score 1.82 (1.62 to 2.05); E-score 1.84 (1.63 to 2.08); theta 2.00 "
+        "(1.60 to 2.40) in the paper's model\n"
+        "    There is evidence of frailty: theta is 0.50, with a 95% interval of 0.40 to 0.60."
     )
-    assert men.startswith("  crc, male: theta failed")
+    assert "theta failed" in men
+    assert "frailty" not in men
     assert notes == ["  Intervals are from the bootstrap for frailty models."]

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from frailbank.analysis.checks.missing_values import warn_of_missing_values
 from frailbank.analysis.checks.review import Review, Tables, review
+from frailbank.analysis.checks.since_onset import count_deaths_on_day_of_onset
 from frailbank.analysis.fitting.fitted import Fit, in_order
 from frailbank.analysis.fitting.per_stratum import fit_models, require_a_fit
 from frailbank.analysis.fitting.store import save_fits
@@ -88,6 +89,7 @@ def conclude(
         return review(stratum, own, risk_years or RISK_YEARS)
 
     strata, checks = list(sample.strata()), {}
+    count_deaths_on_day_of_onset(strata, audit)
     with ThreadPoolExecutor(threads) as pool:
         for stratum, found in zip(strata, pool.map(review_stratum, strata), strict=True):
             checks[stratum.name] = found.tables

@@ -23,6 +23,7 @@ from frailbank.covariates import definitions
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.registry import BANDED, MAIN, MODELS
+from frailbank.models.since_onset.survival import survival_after_onset
 
 # A drawn curve ends while this many events are still to come, so that its last steps are no one's.
 _EVENTS_PAST_A_CURVE = 5
@@ -86,7 +87,17 @@ def _estimates(
         "landmark_hazards": _from_landmark(stratum, fits, np.union1d(ages, drawn["23"])),
         "fits": stack(map(estimates.diagnostics, fits)),
         "theta_profile": stack(map(estimates.theta_profile, fits)),
+        "since_onset_curve": _over_time_since_onset(stratum, fits),
     }
+
+
+def _over_time_since_onset(stratum: Stratum, fits: list[Fit]) -> pl.DataFrame:
+    """Return the hazard ratio over time since onset, as far as there are deaths to show it."""
+    deaths = np.sort(survival_after_onset(stratum.histories).death_times)
+    if len(deaths) < _EVENTS_PAST_A_CURVE:
+        return pl.DataFrame()
+    last = min(deaths[-_EVENTS_PAST_A_CURVE], np.quantile(deaths, 0.98))
+    return stack(estimates.since_onset_curve(fit, round_grid(0, last, at_least=60)) for fit in fits)
 
 
 def _hazards(

@@ -91,7 +91,8 @@ TABLES: dict[str, Columns] = {
     | plain("replicates failed_replicates replicates_at_limit")
     | plain("since_onset incidence_table theta_searched intervals"),
     "since_onset_test": plain("stratum bands theta theta_since_onset chi2 df p_value")
-    | plain("matters explains"),
+    | plain("matters explains p_theta_zero aic_lead verdict"),
+    "since_onset_curve": plain("stratum model years hazard_ratio ci_low ci_high status"),
     "theta_profile": plain("stratum model theta score log_likelihood kind"),
     "truth": plain("stratum model transition term truth estimate se ci_low ci_high covered status"),
     "absolute_risk": plain("stratum model profile horizon from_age to_age")

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frailbank.models.case_slots import ONSET, CaseSlots, stable_order
 from frailbank.models.compiling import compiled
 from frailbank.models.hazards import Floats, Integers, cumulate
 from frailbank.models.laws import Law
-from frailbank.models.stretches import Stretches, stable_order
 from frailbank.models.sweep import CELLS_PER_UNIT, WIDTHS, Cases, chebyshev
 
 # Derivatives need fewer digits than the baseline: these nodes give four or more.
@@ -29,7 +29,7 @@ class ByCase(NamedTuple):
 
 
 def back_sweep(
-    stretches: Stretches,
+    slots: CaseSlots,
     law: Law,
     cases: Cases,
     jumps: Floats,
@@ -37,70 +37,55 @@ def back_sweep(
     by_baseline: Floats,
 ) -> ByCase:
     """`by_baseline[k]` holds the figures' derivatives by the sum of the first k jumps."""
-    case, theta, cumulative = stretches.case, cases.theta, cumulate(jumps)
-    risks, rho = cases.risks[case], cases.band_factors[stretches.band]
-    general = law.case_exposure(cumulative[stretches.slot] * risks, theta)
-    gained = np.append(0, rho[:-1] * np.diff(general))
-    own = cases.exposure[case] + _running_sums(stretches, gained)
-    # Through each point, the baseline there moves the own exposure for the rest of the case's life.
-    anchors = -np.diff(rho, prepend=0) * risks / law.mean(general, theta)
+    risks, theta, cumulative = cases.risks, cases.theta, cumulate(jumps)
+    at_onset = law.case_exposure(cumulative[slots.slots[:, ONSET]] * risks, theta)
+    # The baseline at onset moves the own exposure for the rest of the case's life.
+    anchors = -risks / law.mean(at_onset, theta)
 
     # A case's share of the risk set at each node, differentiated as in `ByCase`, and by H.
     shares = np.empty((len(stays), 4, _NODES))
     for start in range(0, len(stays), _BLOCK):
-        point, level, first, _ = stays[start : start + _BLOCK].T
+        case, level, first, _ = stays[start : start + _BLOCK].T
         per_unit = CELLS_PER_UNIT[level]
         here = cumulative[first] * per_unit % 1
-        hazard = (cumulative[first] + (_AT[:, None] - here) * WIDTHS[level]) * risks[point]
+        hazard = (cumulative[first] + (_AT[:, None] - here) * WIDTHS[level]) * risks[case]
         marginal = law.case_exposure(hazard, theta)
-        exposure = own[point] + rho[point] * (marginal - general[point])
+        exposure = cases.exposure[case] + (marginal - at_onset[case])
         per_hazard = 1 / law.mean(marginal, theta)
-        unweighted = (risks[point] * rho[point]) * law.mean_ratio(exposure, marginal, theta)
-        share = cases.weights[case[point]] * unweighted
+        unweighted = risks[case] * law.mean_ratio(exposure, marginal, theta)
+        share = cases.weights[case] * unweighted
         by_exposure = share * law.log_mean_slopes(exposure, theta)[0]
-        by_marginal = rho[point] * by_exposure - share * law.log_mean_slopes(marginal, theta)[0]
+        by_marginal = by_exposure - share * law.log_mean_slopes(marginal, theta)[0]
         by_hazard = by_marginal * per_hazard
-        parts = unweighted, by_exposure, share + by_hazard * hazard, by_hazard * risks[point]
+        parts = unweighted, by_exposure, share + by_hazard * hazard, by_hazard * risks[case]
         for row, part in enumerate(parts):
             shares[start : start + _BLOCK, row] = part.T
 
     by_case = np.zeros((len(cases.risks), 3, by_baseline.shape[1]))
     by_deaths, (levels, figures) = by_baseline.copy(), (len(WIDTHS), by_baseline.shape[1])
     room = (levels, _NODES, figures), (levels, _NODES), levels, figures, _NODES
-    starts, points = stretches.by_slot(np.flatnonzero(rho))
     _back_sweep(
-        starts,
-        case[points],
-        anchors[points],
-        case[stays[:, 0]],
+        *slots.grouped_by(ONSET),
+        anchors,
         stays,
         stable_order(stays[:, 3]),
         shares,
         jumps,
-        jumps / stretches.deaths(cases.weights),
+        jumps / slots.deaths(cases.weights),
         cumulative,
         *(np.zeros(shape) for shape in room),
         by_deaths,
         by_case,
     )
-    by_case[stretches.dying, 0] += by_deaths[stretches.death_slots + 1]
+    by_case[slots.dying, 0] += by_deaths[slots.death_slots + 1]
     return ByCase(*by_case.transpose(1, 0, 2))
-
-
-def _running_sums(stretches: Stretches, values: Floats) -> Floats:
-    """Cumulative sums within each case, which no other case's huge values can blur."""
-    sums, follows = values.copy(), np.diff(stretches.case, prepend=-1) == 0
-    for _ in range(stretches.bands + 2):
-        sums[1:] = values[1:] + sums[:-1] * follows[1:]
-    return sums
 
 
 @compiled
 def _back_sweep(
     starts: Integers,
-    case_of_point: Integers,
+    by_onset: Integers,
     anchors: Floats,
-    case_of_stay: Integers,
     stays: Integers,
     by_stop: Integers,
     shares: Floats,
@@ -145,10 +130,10 @@ def _back_sweep(
                 beginning -= 1
             elif not anchored:
                 anchored = True
-                for point in range(starts[k], starts[k + 1]):
-                    case = case_of_point[point]
+                for place in range(starts[k], starts[k + 1]):
+                    case = by_onset[place]
                     for j in range(figures):
-                        moved = anchors[point] * by_case[case, 1, j]
+                        moved = anchors[case] * by_case[case, 1, j]
                         by_slot[k, j] += moved
                         by_case[case, 2, j] += moved * cumulative[k]
                 continue
@@ -157,7 +142,7 @@ def _back_sweep(
                 ending -= 1
             else:
                 break
-            case, level = case_of_stay[stay], stays[stay, 1]
+            case, level = stays[stay, 0], stays[stay, 1]
             for row in range(3):
                 for j in range(figures):
                     total = 0.0

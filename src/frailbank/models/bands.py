@@ -1,6 +1,6 @@
 """Bands of time since onset. They are given by their ends; the last, open one is the reference."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -22,16 +22,19 @@ def band_terms(ends: Sequence[float]) -> list[str]:
     return [f"since_onset {start}-{end}" for start, end in pairwise(times)]
 
 
-def last_ages(onset: ArrayLike, ends: Sequence[float]) -> list[Floats]:
+def band_limits(term: str) -> tuple[float, float]:
+    """Return the start and the end of the band that `band_terms` gave this name."""
+    start, end = term.removeprefix("since_onset ").split("-")
+    return float(start), float(end)
+
+
+def last_ages(onset: ArrayLike, ends: Iterable[float]) -> list[Floats]:
     """For each band but the reference, the age up to which it runs."""
     return [np.asarray(onset) + (end + SLACK) for end in ends]
 
 
 def choose_bands(histories: Histories) -> tuple[float, ...]:
-    """Every round time that leaves its bands enough deaths, taken from the latest down.
-
-    Whatever mortality still falls within a band passes for frailty, so they are as fine as can be.
-    """
+    """Return every round time that leaves its bands enough deaths, taken from the latest down."""
     entry, exit, died = histories.intervals("23")
     times = (exit - histories.onset[histories.cases])[died & (entry < exit)]
     if len(times) < 2 * MIN_DEATHS:
@@ -62,10 +65,3 @@ def split_follow_up(
     risk_sets = RiskSets(start, stop, died[case] & (stop == exit[case]))
     columns = np.hstack([z[case], band[:, None] == np.arange(len(ends))], dtype=float)
     return risk_sets, columns, histories.cases[case]
-
-
-def p_no_bands(with_bands: float, without: float, ends: Sequence[float]) -> float:
-    """The test that time since onset does not matter, from two fits' log-likelihoods."""
-    from scipy.special import chdtrc
-
-    return float(chdtrc(len(ends), 2 * max(with_bands - without, 0)))

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from frailbank.errors import FitError
 from frailbank.models.cox import fit_transitions
-from frailbank.models.equations import Equations, FrailtyModel
+from frailbank.models.equations import Equations
 from frailbank.models.estimate import Estimate
+from frailbank.models.frailty_data import FrailtyData
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import Histories
 from frailbank.models.linearisation import Linearisation
@@ -15,19 +16,19 @@ from frailbank.models.solver import NoSolution, Point, nearest_solution
 class FrailtyRefitter:
     """Finds the solution nearest to `estimate` under new weights, or None if there is none."""
 
-    def __init__(self, model: FrailtyModel, estimate: Estimate) -> None:
-        self._model, self._start = model, model.parameters(estimate)
-        linear = Linearisation(model, model.weights, self._start)
-        self._jacobian, self._slopes = linear.jacobian(), linear.slopes
+    def __init__(self, data: FrailtyData, estimate: Estimate) -> None:
+        self._data, self._start = data, data.parameters(estimate)
+        linear = Linearisation(data, data.weights, self._start)
+        self._jacobian, self._slopes = linear.jacobian(), linear.health.slopes
 
     def __call__(self, weights: Floats) -> Estimate | None:
         # One whose theta climbs to the limit is kept there. Dropping it would cut off the very tail
         # that the interval has to show.
-        score = Equations(self._model, weights).sparing(self._slopes)
+        score = Equations(self._data, weights).sparing(self._slopes)
         start = Point(score(self._start), self._jacobian)
         try:
-            return self._model.estimate(
-                nearest_solution(score, start, 0, self._model.law.max_theta).at
+            return nearest_solution(score, start, 0, self._data.law.max_theta).at.estimate(
+                self._data
             )
         except NoSolution:
             return None

@@ -1,10 +1,18 @@
 """A fitted model, in the one form that the Cox and the frailty fits share."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from frailbank.models.hazards import Baseline, Floats
+
+
+class Steps(NamedTuple):
+    """A hazard ratio that changes at each of `ends`, so that `log_ratios` has one element more."""
+
+    ends: Floats
+    log_ratios: Floats
 
 
 @dataclass(frozen=True)
@@ -12,20 +20,24 @@ class TransitionEstimate:
     """`baseline` is that of someone whose covariates are at `centre`, in the reference band.
 
     With bands of time since onset, which end at `since_onset`, their coefficients come last.
+    If there is a smooth `curve` over that time, they are only its averages over the bands.
     """
 
     coefficients: Floats
     centre: Floats
     baseline: Baseline
     since_onset: tuple[float, ...] = ()
+    curve: Steps | None = None
 
     @property
     def gamma(self) -> Floats:
         return self.coefficients[: len(self.centre)]
 
     @property
-    def band_effects(self) -> Floats:
-        return self.coefficients[len(self.centre) :]
+    def steps(self) -> Steps:
+        """The hazard ratio over time since onset, from which predictions are made."""
+        effects = self.coefficients[len(self.centre) :]
+        return self.curve or Steps(np.array(self.since_onset), np.append(effects, 0))
 
     def relative_risk(self, z: Floats) -> Floats:
         return np.exp((z - self.centre) @ self.gamma)

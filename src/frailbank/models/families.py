@@ -10,13 +10,15 @@ from scipy.linalg import block_diag
 
 from frailbank.models.bootstrap import FrailtyRefitter, refit_cox
 from frailbank.models.cox import fit_transitions
-from frailbank.models.equations import FrailtyModel
 from frailbank.models.estimate import Estimate
-from frailbank.models.frailty import fit_frailty
+from frailbank.models.frailty import FrailtyFit, fit_frailty
+from frailbank.models.frailty_data import FrailtyData
 from frailbank.models.hazards import Floats
 from frailbank.models.histories import Histories
-from frailbank.models.laws import LAWS, Law
+from frailbank.models.laws import LAWS
 from frailbank.models.life_table import LifeTable
+from frailbank.models.since_onset.fit import SinceOnsetRefitter, fit_since_onset
+from frailbank.models.since_onset.survival import without_deaths_on_day_of_onset
 
 Terms = Mapping[str, Sequence[str]]
 Refit = Callable[[Floats], Estimate | None]
@@ -40,6 +42,8 @@ class Family(ABC):
     life_table: LifeTable | None
     since_onset: tuple[float, ...] = ()
     incidence_table: LifeTable | None = None
+    # Whether the hazard ratio over time since onset is a curve, which the bands only summarise.
+    smooth: bool = False
 
     @abstractmethod
     def fit(self, terms: Terms) -> Result:
@@ -68,24 +72,47 @@ class Cox(Family):
 
 
 class Frailty(Family):
+    """The paper's model, fitted by the paper's estimator."""
+
     def fit(self, terms: Terms) -> Result:
-        fit = fit_frailty(*self._given, terms, self.since_onset, self.incidence_table)
-        diagnostics = {
-            "iterations": fit.iterations,
-            "max_score": fit.max_score,
-            "log_likelihood": fit.log_likelihood,
-            "p_theta_zero": fit.p_theta_zero,
-            "profile": fit.profile.tolist(),
-            "solutions": fit.solutions.tolist(),
-            "conclusive": fit.conclusive,
-            "collinear": fit.collinear,
-        }
-        return Result(fit.estimate, fit.variance.covariance if fit.variance else None, diagnostics)
+        given = self.histories, self.z, self.weights, LAWS[self.law], self.life_table
+        fit = fit_frailty(*given, terms, self.incidence_table)
+        return Result(fit.estimate, fit.covariance, _frailty_diagnostics(fit))
 
     def refit(self, estimate: Estimate) -> Refit:
-        model = FrailtyModel(*self._given, self.since_onset, self.incidence_table)
-        return FrailtyRefitter(model, estimate)
+        return FrailtyRefitter(_frailty_data(self, self.histories), estimate)
 
-    @property
-    def _given(self) -> tuple[Histories, Mapping[str, Floats], Floats, Law, LifeTable | None]:
-        return self.histories, self.z, self.weights, LAWS[self.law], self.life_table
+
+class FrailtySinceOnset(Family):
+    """The frailty model with time since onset, fitted by maximum likelihood."""
+
+    def fit(self, terms: Terms) -> Result:
+        given = self.histories, self.z, self.weights, LAWS[self.law], self.since_onset, self.smooth
+        fit = fit_since_onset(*given, self.life_table, self.incidence_table, terms)
+        own: dict[str, Any] = {"chi2": fit.chi2, "df": fit.df, "aic_lead": fit.aic_lead}
+        own["curve_se"] = None if fit.curve_se is None else fit.curve_se.tolist()
+        return Result(
+            fit.estimate, fit.covariance, _frailty_diagnostics(fit) | {"since_onset": own}
+        )
+
+    def refit(self, estimate: Estimate) -> Refit:
+        histories = without_deaths_on_day_of_onset(self.histories)
+        return SinceOnsetRefitter(_frailty_data(self, histories), estimate)
+
+
+def _frailty_data(family: Family, histories: Histories) -> FrailtyData:
+    tables = family.life_table, family.incidence_table
+    return FrailtyData(histories, family.z, family.weights, LAWS[family.law], *tables)
+
+
+def _frailty_diagnostics(fit: FrailtyFit) -> dict[str, Any]:
+    return {
+        "iterations": fit.iterations,
+        "max_score": fit.max_score,
+        "log_likelihood": fit.log_likelihood,
+        "p_theta_zero": fit.p_theta_zero,
+        "profile": fit.profile.tolist(),
+        "solutions": fit.solutions.tolist(),
+        "conclusive": fit.conclusive,
+        "collinear": fit.collinear,
+    }

@@ -13,6 +13,10 @@ from frailbank.models.risk_sets import RiskSets
 # People reach a population's table through their relative risks alone, which are put on a grid.
 _GRID = 256
 _BLOCK = 1 << 12
+# How far a linear predictor may move, in standard deviation, before a search passes over the
+# cohort again. The estimate's slopes differ from a replicate's by about as much as the
+# coefficient's standard error, so the error is about this share of a standard error.
+REACH = 3e-4
 
 
 class Leaving(NamedTuple):
@@ -121,7 +125,7 @@ class Slopes:
 
         return of
 
-    def sparing(self, transition: Transition, reach: float) -> Transition:
+    def sparing(self, transition: Transition, reach: float = REACH) -> Transition:
         """`transition`, but extrapolated from its last answer while within `reach` of that.
 
         These coefficients move little while theta is sought, so this spares a search most of its

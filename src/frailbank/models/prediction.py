@@ -30,14 +30,14 @@ def onset_risk(estimate: Estimate, risks: Risks, start: ArrayLike, end: ArrayLik
 def case_hazard(estimate: Estimate, risks: Risks, onset: ArrayLike, age: ArrayLike) -> Floats:
     """The cumulative hazard of death from onset to `age`. Survival is exp of minus this."""
     after, theta, law = estimate.transitions["23"], estimate.theta, LAWS[estimate.law]
+    steps = after.steps
     first, *ends, last = (
         law.case_exposure(risks["23"] * after.baseline(cut), theta)
-        for cut in (onset, *last_ages(onset, after.since_onset), age)
+        for cut in (onset, *last_ages(onset, steps.ends), age)
     )
     marginal = [first, *(np.minimum(end, last) for end in ends), last]
-    factors = np.exp(np.append(after.band_effects, 0))
-    steps = zip(factors, pairwise(marginal), strict=True)
-    since = np.asarray(sum(rho * (end - start) for rho, (start, end) in steps))
+    stretches = zip(np.exp(steps.log_ratios), pairwise(marginal), strict=True)
+    since = np.asarray(sum(rho * (end - start) for rho, (start, end) in stretches))
     if not theta:
         return since
     healthy = law.healthy_exposure(_healthy_hazard(estimate, risks, onset), theta).value

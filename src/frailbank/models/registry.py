@@ -96,7 +96,7 @@ _ENTRIES = (
         pen={"colour": "#0072B2", "weight": 1.3, "shade": 0.2},
         rank=0,
     ),
-    Model(
+    COX_WITH_BANDS := Model(
         "cox4",
         "Cox IV",
         _COX,
@@ -110,20 +110,21 @@ _ENTRIES = (
     BANDED := Model(
         "frailty_since_onset",
         "Frailty (time since onset)",
-        _FRAILTY,
+        "frailbank.models.families:FrailtySinceOnset",
         job="frailty",
         pen={"colour": "#000000", "dashes": (6, 1.5), "marker": "X", "shade": 0.08},
         banded=True,
         rank=3,
         batch=1,
-        methods="The frailty model was also fitted with bands of time since onset, and tested "
-        "against that without them by the likelihood ratio.",
+        methods="A second frailty model let the hazard of death also depend on the time since "
+        "onset. It was fitted by maximum likelihood in two stages, with a natural spline for the "
+        "baseline hazard, and without the survival of cases who died on the day of onset. We "
+        "claimed frailty only if that model rejected θ = 0 (one-sided, at 5%) and had a lower AIC "
+        "than a model without frailty that adds an excess hazard to the background mortality.",
     ),
 )
 # In the order of a table's rows and columns.
 MODELS = {model.name: model for model in _ENTRIES}
-# Of BANDED, as the simulation study finds with both frailty and early excess mortality.
-TOO_LOW = "With a rare disease its {theta} tends to be too low, so a small one rules nothing out."
 
 
 def main_model(subsample: bool) -> Model:

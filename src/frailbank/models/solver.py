@@ -66,7 +66,7 @@ def differentiate(score: Equations, at: Evaluation) -> Point:
     if not at.finite:
         raise NoSolution
     with np.errstate(all="ignore"):
-        jacobian = Linearisation(score.model, score.weights, at.parameters).jacobian()
+        jacobian = Linearisation(score.data, score.weights, at.parameters).jacobian()
     if not np.isfinite(jacobian).all():
         raise NoSolution
     return Point(at, jacobian)

@@ -1,9 +1,9 @@
 """The baseline hazard of death after onset, in one forward sweep over the ages of death.
 
-A case's share of a risk set is its weighted relative risk times a ratio of mean frailties. Within a
-stretch that is a smooth function of one number, the baseline H so far. So H is cut into cells, and
-a cell holds the sum of its cases' functions as values at Chebyshev's nodes. A case is added when it
-joins, taken out when it leaves, and computed again only when H passes into the next cell.
+A case's share of a risk set is its weighted relative risk times a ratio of mean frailties. That is
+a smooth function of one number, the baseline H so far. So H is cut into cells, and a cell holds the
+sum of its cases' functions as values at Chebyshev's nodes. A case is added when it joins, taken out
+when it leaves, and computed again only when H passes into the next cell.
 
 Cells come in levels, each half as wide as the last. A case takes the widest that keeps well clear
 of its function's nearest pole, so an extreme case costs the others nothing. The last level has no
@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frailbank.models.case_slots import EXIT, ONSET, CaseSlots
 from frailbank.models.compiling import for_each_law
 from frailbank.models.hazards import Floats, Integers
 from frailbank.models.laws import Law
-from frailbank.models.stretches import Stretches
 
 # With the pole two widths away, so many nodes leave an error of about 1e-9 at the very worst.
 NODES = 12
@@ -44,53 +44,49 @@ class Cases(NamedTuple):
     risks: Floats
     weights: Floats
     exposure: Floats
-    band_factors: Floats
     theta: float
 
 
-def sweep(
-    stretches: Stretches, law: Law, deaths: Floats, cases: Cases, nodes: int = NODES
-) -> Floats:
-    """The baseline's jumps. `deaths` is the weight that dies at each age."""
-    return _run(stretches, law, deaths, cases, nodes, np.empty((0, 4), np.intp))[0]
+def sweep(slots: CaseSlots, law: Law, deaths: Floats, cases: Cases, nodes: int = NODES) -> Floats:
+    """Return the baseline's jumps. `deaths` is the weight that dies at each age."""
+    return _run(slots, law, deaths, cases, nodes, np.empty((0, 4), np.intp))[0]
 
 
 def recorded_sweep(
-    stretches: Stretches, law: Law, deaths: Floats, cases: Cases
+    slots: CaseSlots, law: Law, deaths: Floats, cases: Cases
 ) -> tuple[Floats, Integers]:
-    """The jumps, and each stay of a case in a cell: its point, level, first slot and stop."""
-    room = 2 * len(stretches.case)
+    """Return the jumps, and each stay of a case in a cell: the case, level, first slot and stop."""
+    room = 4 * len(cases.risks)
     while True:
         stays = np.empty((room, 4), np.intp)
-        jumps, room = _run(stretches, law, deaths, cases, NODES, stays)
+        jumps, room = _run(slots, law, deaths, cases, NODES, stays)
         if room <= len(stays):
             break
     return jumps, stays[:room]
 
 
-# A case as given, and then as at the slot `seen`, with its next point and its present stay.
+# A case as given, and then as at the slot `seen`, with its present stay.
 _CASE = np.dtype(
-    [(name, float) for name in ("risk", "weight", "own", "marginal", "factor")]
-    + [(name, np.uint32) for name in ("seen", "next", "stop", "stay")],
+    [(name, float) for name in ("risk", "weight", "own", "marginal")]
+    + [(name, np.uint32) for name in ("onset", "stop", "seen", "stay")],
     align=True,
 )
-# A level's cell, all that was added to it, the slot at which it opened, and its first point.
+# A level's cell, all that was added to it, the slot at which it opened, and its first case.
 _LEVEL = np.dtype([("cell", float), ("added", float), ("opened", np.intp), ("head", np.intp)])
 
 
 def _run(
-    stretches: Stretches, law: Law, deaths: Floats, cases: Cases, nodes: int, stays: Integers
+    slots: CaseSlots, law: Law, deaths: Floats, cases: Cases, nodes: int, stays: Integers
 ) -> tuple[Floats, int]:
     states, levels = np.zeros(len(cases.risks), _CASE), np.zeros(_LAST + 1, _LEVEL)
     states["risk"], states["weight"], states["own"] = cases[:3]
-    states["next"][1:], levels["head"] = stretches.exits[:-1] + 1, -1
-    slots, points = len(deaths) + 1, len(stretches.case)
-    sums = np.empty((len(levels), slots, nodes)), np.zeros((len(levels), slots), np.int32)
-    lists = np.empty(points, np.int32), np.empty(points, np.uint32)
+    states["onset"], states["stop"] = slots.slots[:, ONSET], slots.slots[:, EXIT]
+    levels["head"], count = -1, len(deaths) + 1
+    sums = np.empty((len(levels), count, nodes)), np.zeros((len(levels), count), np.int32)
+    lists = np.empty(len(states), np.int32), np.empty(len(states), np.uint32)
     jumps = np.full(len(deaths), np.nan)
-    given = *stretches.schedule, stretches.case, stretches.slot, stretches.band, deaths, *cases[3:]
-    room = states, levels, *sums, *lists, np.zeros(slots)
-    return jumps, _loop(law)(*given, *chebyshev(nodes), *room, jumps, stays)
+    given = *slots.by_entry, deaths, cases.theta, *chebyshev(nodes)
+    return jumps, _loop(law)(*given, states, levels, *sums, *lists, np.zeros(count), jumps, stays)
 
 
 @for_each_law
@@ -101,11 +97,7 @@ def _loop(law: Law) -> Callable:
     def forward(
         starts: Integers,
         joining: Integers,
-        case_of: Integers,
-        slot: Integers,
-        band: Integers,
         deaths: Floats,
-        factors: Floats,
         theta: float,
         at: Floats,
         barycentric: Floats,
@@ -121,7 +113,7 @@ def _loop(law: Law) -> Callable:
     ) -> int:
         """`sums[level, 0]` holds a cell's values, and `sums[level, k]` what leaves it at slot k.
 
-        The second counts only if `owner[level, k]` says when this cell opened. A level's points
+        The second counts only if `owner[level, k]` says when this cell opened. A level's cases
         are linked through `after`, and those in `due` have to be computed.
         """
         count, nodes, edge = 0, len(at), singularity * theta
@@ -138,20 +130,17 @@ def _loop(law: Law) -> Callable:
                 if passed or sums[number, 0, 0] < _LEFT_OVER * level.added:
                     while level.head >= 0:
                         due[waiting] = level.head
-                        waiting += slot[level.head + 1] > k
+                        waiting += states[level.head].stop > k
                         level.head = after[level.head]
             for place in range(starts[k], starts[k + 1]):
                 due[waiting] = joining[place]
                 waiting += 1
-            # In a loop of its own, this fetches many cases from memory at once.
-            for place in range(waiting):
-                states[case_of[due[place]]].stop = slot[due[place] + 1]
 
             for place in range(waiting):
-                point = due[place]
-                case = states[case_of[point]]
-                while case.seen < k or case.next <= point:
-                    to = slot[case.next] if case.next <= point else np.uint32(k)
+                index = due[place]
+                case = states[index]
+                while case.seen < k:
+                    to = case.onset if case.seen < case.onset else np.uint32(k)
                     # A jump can be too small to show in the sum, and yet matter to an extreme case.
                     since = cumulative[to] - cumulative[case.seen]
                     since = case.risk * (jumps[case.seen] if case.seen + 1 == to else since)
@@ -160,15 +149,12 @@ def _loop(law: Law) -> Callable:
                     else:
                         step = case_exposure(case.risk * cumulative[to], theta) - case.marginal
                     case.marginal += step
-                    case.own += case.factor * step
+                    case.own += step if to > case.onset else 0.0
                     case.seen = to
-                    if case.next <= point:
-                        case.factor = factors[band[case.next]]
-                        case.next += 1
-                general, own, rho, stop = case.marginal, case.own, case.factor, case.stop
+                general, own, stop = case.marginal, case.own, case.stop
 
                 # The pole is where the own exposure, taken backwards, would reach singularity.
-                nearness = max(rho * (1 + edge * general) / (1 + edge * own), 1.0)
+                nearness = max((1 + edge * general) / (1 + edge * own), 1.0)
                 fineness = 2.0 ** (_WIDEST + 1) * case.risk * pace(general, theta) * nearness
                 number = max(math.frexp(fineness)[1], 0) if fineness < 2 ** (_LAST - 1) else _LAST
                 level, here = levels[number], so_far * CELLS_PER_UNIT[number]
@@ -181,19 +167,19 @@ def _loop(law: Law) -> Callable:
                     for node in range(nodes):
                         sums[number, stop, node] = 0.0
                 here -= level.cell
-                width, share = case.risk * WIDTHS[number], case.weight * case.risk * rho
+                width, share = case.risk * WIDTHS[number], case.weight * case.risk
                 level.added -= sums[number, 0, 0]
                 for node in range(nodes):
                     step = growth(general, (at[node] - here) * width, theta)
-                    value = share * mean_ratio(own + rho * step, general + step, theta)
+                    value = share * mean_ratio(own + step, general + step, theta)
                     sums[number, 0, node] += value
                     sums[number, stop, node] += value
                 level.added += sums[number, 0, 0]
-                after[point], level.head = level.head, point
+                after[index], level.head = level.head, index
                 if count < len(stays):
                     if case.stay:
                         stays[case.stay - 1, 3] = k
-                    stays[count, 0], stays[count, 1] = point, number
+                    stays[count, 0], stays[count, 1] = index, number
                     stays[count, 2], stays[count, 3] = k, stop
                 count += 1
                 case.stay = count

@@ -1,42 +1,41 @@
 """Standard errors without a bootstrap, from each person's influence on the estimate."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
-from frailbank.models.equations import FrailtyModel
-from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
-from frailbank.models.linearisation import Linearisation
 
 # Within so many standard errors of 0, theta's estimate piles up on that bound and is not normal.
 NEAR_ZERO = 2.0
 
 
-class Variance(NamedTuple):
-    """`covariance` is of all the coefficients and then theta, which has none at or near 0."""
+class Linear(Protocol):
+    """The derivatives of a model's score at its estimate. Its last parameter stands for theta."""
 
-    covariance: Floats
-    se: dict[str, Floats]
-    theta_se: float | None
+    def jacobian(self) -> Floats: ...
+
+    def by_weights(self) -> Iterator[tuple[slice, Floats]]: ...
 
 
-def analytic_variance(model: FrailtyModel, estimate: Estimate) -> Variance | None:
-    """Weights other than 1 are those of one subsample of fixed size, drawn from the cohort.
+def sandwich(linear: Linear, weights: Floats, theta_is_free: bool) -> Floats | None:
+    """Return the parameters' covariance, or None if the equations are singular.
 
-    There is none where the equations are singular at the estimate.
+    Weights other than 1 are those of one subsample of fixed size, drawn from the cohort.
     """
-    linear, weights = Linearisation(model, model.weights, model.parameters(estimate)), model.weights
-    response = response_to_score(model, linear.jacobian(), estimate.theta)
+    jacobian = linear.jacobian()
+    free, response = len(jacobian) - (not theta_is_free), np.zeros_like(jacobian)
+    try:
+        response[:free, :free] = np.linalg.inv(jacobian[:free, :free])
+    except np.linalg.LinAlgError:
+        return None
     if not np.isfinite(response).all():
         return None
     # The weighted bootstrap tends to the first sum. It lets the subsample's total weight vary,
     # which sampling does not, and the second takes that out.
-    middle, drift, excess = (
-        np.zeros_like(response),
-        np.zeros(len(response)),
-        weights * (weights - 1),
-    )
+    middle, drift = np.zeros_like(response), np.zeros(len(response))
+    excess = weights * (weights - 1)
     for people, by_weight in linear.by_weights():
         if excess[people].any():
             drift += excess[people] @ by_weight
@@ -44,20 +43,11 @@ def analytic_variance(model: FrailtyModel, estimate: Estimate) -> Variance | Non
         middle += by_weight.T @ by_weight
     if excess.sum() > 0:
         middle -= np.outer(drift, drift) / excess.sum()
-    covariance = response @ middle @ response.T
-    se = np.sqrt(np.maximum(np.diag(covariance), 0))
-    parts = model.parts | {"23": slice(model.parts["23"].start, -1)}
-    theta_se = float(se[-1]) if estimate.theta > NEAR_ZERO * se[-1] else None
-    if theta_se is None:
+    return response @ middle @ response.T
+
+
+def without_error_near_zero(covariance: Floats, theta: float) -> Floats:
+    """Return the covariance, with NaN in theta's row and column if it has no standard error."""
+    if not 0 < NEAR_ZERO**2 * covariance[-1, -1] < theta**2:
         covariance[-1] = covariance[:, -1] = np.nan
-    return Variance(covariance, {t: se[part] for t, part in parts.items()}, theta_se)
-
-
-def response_to_score(model: FrailtyModel, jacobian: Floats, theta: float) -> Floats:
-    """From a change in the score to that in the coefficients and theta, which stays put at 0."""
-    free, response = len(jacobian) - (theta == 0), np.zeros_like(jacobian)
-    try:
-        response[:free, :free] = -np.linalg.inv(jacobian[:free, :free])
-    except np.linalg.LinAlgError:
-        response[:] = np.nan
-    return model.to_coefficients @ response
+    return covariance

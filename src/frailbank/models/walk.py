@@ -23,7 +23,7 @@ _HOPELESS_FALL, _HOPELESS_FALL_PER_DEATH = 500, 0.05
 
 def walk_over_theta(score: Equations, start: Point) -> list[Point]:
     """Solve for gamma along the grid, for as long as there is a solution."""
-    points, limit = [start], score.model.law.max_theta
+    points, limit = [start], score.data.law.max_theta
     hopeless = max(_HOPELESS_FALL, _HOPELESS_FALL_PER_DEATH * score.deaths.sum())
     # Even steps in the gamma law's Kendall's tau, along which the solution changes smoothly.
     grid = np.linspace(0, limit / (limit + 2), GRID_POINTS)

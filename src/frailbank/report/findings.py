@@ -7,25 +7,26 @@ import polars as pl
 
 from frailbank.disclosure.columns import MASKED
 from frailbank.disclosure.publish import Tables
-from frailbank.models.registry import BANDED, MAIN, REFERENCE, TOO_LOW
+from frailbank.models.registry import BANDED, MAIN, REFERENCE
 from frailbank.report import labels
 from frailbank.report.formats import ratio
+from frailbank.report.frailty_findings import frailty_sentences, verdict
 from frailbank.report.settings import About
 
 MOST_STRATA, MOST_TERMS = 4, 3
 
 
 def findings(tables: Tables, about: About) -> Iterator[tuple[str, str]]:
-    """Paragraphs, each with its lead. That on time since onset is first, as it changes the rest."""
+    """Yield a paragraph for each stratum, with the words that lead it."""
     if "coefficients" not in tables:
         return
     table = tables["coefficients"]
-    if "since_onset_test" in tables:
-        yield from _time_since_onset(tables["since_onset_test"].filter("matters"), table)
     strata = labels.distinct(table, "stratum")
     for name in strata[:MOST_STRATA]:
         own = {k: t.filter(stratum=name) for k, t in tables.items() if "stratum" in t.columns}
-        sentences = [*_events(own, about), *_ratios(own["coefficients"]), *_frailty(own)]
+        # An exposure has findings of its own, and the other terms are only adjusted for.
+        ratios = () if "exposure_effects" in tables else _ratios(own["coefficients"])
+        sentences = [*_events(own, about), *ratios, *frailty_sentences(own)]
         yield "" if name == "all" else f"{labels.stratum(name)}.", " ".join(sentences)
     if len(strata) > MOST_STRATA:
         yield "", f"The tables have all {len(strata)} strata."
@@ -43,34 +44,33 @@ def notes(tables: Tables, about: About) -> str:
 
 
 def in_brief(folders: Mapping[str, Path]) -> tuple[list[str], list[str]]:
-    """For a terminal, from each analysis's tables/: a line for each stratum, and one of notes."""
-    lines, tables = [], []
+    """Return the terminal's text for each stratum, and its notes, from each analysis's tables/."""
+    lines, shown = [], []
     for analysis, folder in folders.items():
-        table, tests = (_read(folder, name) for name in ("coefficients", "since_onset_test"))
-        tables.append(table.filter(model=MAIN.name))
-        for (name,), own in table.partition_by("stratum", as_dict=True).items():
-            theta, found = _thetas(own), _onset_ratios(own)
-            parts = [f"theta {theta[MAIN.name]}"]
-            if BANDED.name in theta:
-                better = ", which fits better" * tests.filter(stratum=name, matters="true").height
-                parts[0] += f", or {theta[BANDED.name]} with time since onset{better}"
-            parts += [f"{term} {text}" for term, text in found[:MOST_TERMS]]
-            more = "; ..." * (len(found) > MOST_TERMS)
-            lines.append(f"  {analysis}, {name}: {'; '.join(parts)}{more}")
-    words = labels.interval_notes(pl.concat(tables)) if tables else []
-    words += ["† The fit is in doubt: see the warnings."] * any("†" in line for line in lines)
-    return lines, [f"  {' '.join(words)}"] * bool(words)
+        tables = {
+            name: _read(folder, name) for name in ("coefficients", "since_onset_test", "fits")
+        }
+        shown.append(tables["coefficients"].filter(model=MAIN.name))
+        for name in labels.distinct(tables["coefficients"], "stratum"):
+            own = {key: table.filter(stratum=name) for key, table in tables.items()}
+            thetas = own["coefficients"].filter(model=MAIN.name, term="theta").rows(named=True)
+            found = _onset_ratios(own["coefficients"])
+            parts = [f"{term} {text}" for term, text in found[:MOST_TERMS]]
+            if len(found) > MOST_TERMS:
+                parts.append("...")
+            parts += [f"theta {ratio(row)} in the paper's model" for row in thetas]
+            below = f"\n    {sentence}" if (sentence := verdict(own)) else ""
+            lines.append(f"  {analysis}, {name}: {'; '.join(parts)}{below}")
+    words = labels.interval_notes(pl.concat(shown)) if shown else []
+    if any("†" in line for line in lines):
+        words.append("† The fit is in doubt: see the warnings.")
+    return lines, [f"  {' '.join(words)}"] if words else []
 
 
 def _read(folder: Path, name: str) -> pl.DataFrame:
     table = pl.read_csv((folder / f"{name}.tsv").read_bytes(), separator="\t", infer_schema=False)
-    return table.with_columns(pl.col("^(estimate|ci_.*|hazard_ratio.*)$").cast(pl.Float64))
-
-
-def _thetas(coefficients: pl.DataFrame) -> dict[str, str]:
-    """Of one stratum, by model."""
-    rows = coefficients.filter(term="theta").iter_rows(named=True)
-    return {row["model"]: ratio(row) for row in rows}
+    numbers = pl.col("^(estimate|ci_.*|hazard_ratio.*|theta_searched)$")
+    return table.with_columns(numbers.cast(pl.Float64))
 
 
 def _onset_ratios(coefficients: pl.DataFrame) -> list[tuple[str, str]]:
@@ -82,26 +82,6 @@ def _onset_ratios(coefficients: pl.DataFrame) -> list[tuple[str, str]]:
         for row in rows
         if not (row["term"].split(":")[0] in crossed or row["term"].endswith("]"))
     ]
-
-
-def _time_since_onset(tests: pl.DataFrame, table: pl.DataFrame) -> Iterator[tuple[str, str]]:
-    leads = {
-        True: "Time since onset explains some or all of the apparent frailty.",
-        False: "The risk of death depends on the time since onset.",
-    }
-    for explains, lead in leads.items():
-        sentences = []
-        for row in tests.filter(explains=explains).iter_rows(named=True):
-            theta = _thetas(table.filter(stratum=row["stratum"]))
-            where = "The" if row["stratum"] == "all" else f"{labels.stratum(row['stratum'])}: the"
-            sentences.append(
-                f"{where} frailty variance θ is {theta[MAIN.name]} when the risk of death after "
-                f"onset depends on age alone, and {theta[BANDED.name]} when it also depends on "
-                f"the time since onset, which fits better ({labels.p_equals(row['p_value'])})."
-            )
-        if sentences:
-            advice = f"Take θ and survival after diagnosis from the model {BANDED.label}."
-            yield lead, " ".join([*sentences, advice, TOO_LOW.format(theta="θ")])
 
 
 def _events(own: Tables, about: About) -> Iterator[str]:
@@ -134,24 +114,3 @@ def _ratios(coefficients: pl.DataFrame) -> Iterator[str]:
         first = labels.listed(f"{text} for {term}" for term, text in found[:MOST_TERMS])
         rest = len(coefficients.filter(model=MAIN.name, transition="12")) - len(found[:MOST_TERMS])
         yield f"The hazard ratio of onset was {first}{'; the table has the rest' * bool(rest)}."
-
-
-def _frailty(own: Tables) -> Iterator[str]:
-    tests = own.get("since_onset_test", pl.DataFrame()).rows(named=True)
-    banded = any(test["matters"] for test in tests)
-    model = BANDED if banded else MAIN
-    for row in own["coefficients"].filter(model=model.name, term="theta").iter_rows(named=True):
-        if row["estimate"] is None or row["p_value"] is None:
-            continue
-        verdict = "there was evidence" if row["p_value"] < 0.05 else "there was no clear evidence"
-        verdict = f"allowing for time since onset, {verdict}" if banded else verdict
-        yield (
-            f"{labels.capital(verdict)} of frailty: θ was {ratio(row)}, "
-            f"{labels.p_equals(row['p_value'])} for θ = 0."
-        )
-        if tests and not banded:
-            yield (
-                f"Bands of time since onset did not clearly fit better "
-                f"({labels.p_equals(tests[0]['p_value'])}); with them θ was "
-                f"{_thetas(own['coefficients'])[BANDED.name]}."
-            )

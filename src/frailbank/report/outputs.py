@@ -54,6 +54,9 @@ FIGURES = {
     "observed_curves": Figure(
         "observed", "observed_curves.estimate", "Observed incidence, and survival after diagnosis"
     ),
+    "since_onset": Figure(
+        "since_onset", "since_onset_curve.hazard_ratio", "Hazard ratio of death by time since onset"
+    ),
 }
 # What only some analyses have, and the tables that come with it. The first is its own.
 PARTS = {

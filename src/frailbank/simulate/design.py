@@ -49,6 +49,24 @@ def draw_histories(
     return np.where(ill, left, np.inf), death
 
 
+def with_added_excess(
+    rng: np.random.Generator,
+    onset: Floats,
+    death: Floats,
+    background: PiecewiseHazard,
+    excess: PiecewiseHazard,
+    predictors: Mapping[str, Floats],
+) -> tuple[Floats, Floats]:
+    """Draw the cases' deaths again, without frailty, from the background and an added excess."""
+    ill, death = np.isfinite(onset), death.copy()
+    ordinary, extra = (np.exp(predictors[t][ill]) for t in ("13", "23"))
+    draws = rng.standard_exponential((2, ill.sum()))
+    survived = background.cumulative(onset[ill]) * ordinary
+    of_other_causes = _age_at(survived + draws[0], [(background, ordinary)])
+    death[ill] = np.minimum(of_other_causes, onset[ill] + _age_at(draws[1], [(excess, extra)]))
+    return onset, death
+
+
 def _age_at(target: Floats, parts: list[tuple[PiecewiseHazard, Floats]]) -> Floats:
     """The age at which each person's sum of baselines times relative risks reaches `target`."""
     starts = np.unique(np.concatenate([hazard.starts for hazard, _ in parts]))

@@ -11,7 +11,7 @@ from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
 from frailbank.models.histories import Histories
 from frailbank.models.laws import LAWS
 from frailbank.models.life_table import LifeTable
-from frailbank.simulate.design import draw_histories
+from frailbank.simulate.design import draw_histories, with_added_excess
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,9 @@ class Scenario:
     life_table_cells: int = 50
     law: str = "gamma"
     since_onset: dict[float, float] = field(default_factory=dict)
+    # An excess hazard over time since onset. If given, cases die at this plus their background
+    # mortality, in place of the frailty model's hazard. Transition 23's terms multiply the excess.
+    added_excess: PiecewiseHazard | None = None
     # The ages of onset and of an end, for a chance of survival that is set against the truth.
     survival: tuple[float, float] | None = None
 
@@ -47,6 +50,10 @@ class Scenario:
             ages = draw_histories(
                 rng, LAWS[self.law], self.theta, self.hazards, predictors, self.since_onset
             )
+            if self.added_excess:
+                ages = with_added_excess(
+                    rng, *ages, self.hazards["13"], self.added_excess, predictors
+                )
             entry = rng.uniform(*self.entry_ages, len(ages[0]))
             batches.append(np.stack([entry, *ages, *z.values()])[:, ages[1] > entry])
         entry, onset, death, *columns = np.concatenate(batches, axis=1)[:, : self.people]

@@ -16,7 +16,9 @@ from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Baseline, Floats
 from frailbank.models.nonparametric import aalen_johansen, kaplan_meier
 from frailbank.models.prediction import case_hazard, onset_risk
+from frailbank.models.registry import BANDED
 from frailbank.models.risk_sets import RiskSets
+from frailbank.models.since_onset.survival import DAY_OF_ONSET
 
 # Cells that expect fewer events are pooled, as chi-squared needs.
 _MIN_EXPECTED = 5
@@ -93,7 +95,10 @@ class SurvivalCheck:
         self._groups = {"all": early | ~early, "early onset": early, "late onset": ~early}
         seen = np.clip(self._edges[:, None], self._joined, self._left)
         self._exposure = np.diff(seen, axis=0)
-        self._expected = [np.diff(self._hazard(fit, self._onset + seen), axis=0) for fit in fits]
+        self._expected = [
+            np.diff(self._hazard(fit, self._onset + np.maximum(seen, _first_time(fit))), axis=0)
+            for fit in fits
+        ]
 
     def table(self) -> pl.DataFrame:
         return stack(self._curves(group, who) for group, who in self._groups.items() if who.any())
@@ -104,13 +109,13 @@ class SurvivalCheck:
         step = np.searchsorted(self._edges, self._left, side="left") - 1
         halves = [self._groups["early onset"], self._groups["late onset"]]
         cells = [(who, band) for who in halves for band in bands]
-        observed = np.array([(self._died & who & np.isin(step, band)).sum() for who, band in cells])
-        return stack(
-            _chi_squared(
-                fit, "survival", observed, np.array([e[band][:, who].sum() for who, band in cells])
-            )
-            for fit, e in zip(self._fits, self._expected, strict=True)
-        )
+        tests = []
+        for fit, by_step in zip(self._fits, self._expected, strict=True):
+            died = self._died & (self._left > _first_time(fit))
+            observed = np.array([(died & who & np.isin(step, band)).sum() for who, band in cells])
+            expected = np.array([by_step[band][:, who].sum() for who, band in cells])
+            tests.append(_chi_squared(fit, "survival", observed, expected))
+        return stack(tests)
 
     def _hazard(self, fit: Fit, ages: Floats) -> Floats:
         assert fit.estimate
@@ -120,9 +125,9 @@ class SurvivalCheck:
     def _curves(self, group: str, who: np.ndarray) -> pl.DataFrame:
         joined, left, died = self._joined[who], self._left[who], self._died[who]
         risk_sets, years = RiskSets(joined, left, died), self._years[:, None]
-        survival, variance = (
-            curve[risk_sets.passed(self._years)] for curve in kaplan_meier(risk_sets)
-        )
+        observed, variances = kaplan_meier(risk_sets)
+        passed = risk_sets.passed(self._years)
+        survival, variance = observed[passed], variances[passed]
         low, high = log_log_interval(survival, np.sqrt(variance))
         common = {
             "years": self._years,
@@ -139,8 +144,16 @@ class SurvivalCheck:
         for fit, expected in zip(self._fits, self._expected, strict=True):
             rates = expected[:, who].sum(axis=1) / np.where(exposure > 0, exposure, np.inf)
             hazard = np.append(0, np.cumsum(rates * np.diff(self._edges)))[::4]
-            curves.append(table(**key, source=fit.spec.model, **common, survival=np.exp(-hazard)))
+            # Deaths before a model's survival begins are taken as they were observed.
+            before = observed[risk_sets.passed(np.minimum(self._years, _first_time(fit)))]
+            predicted = before * np.exp(-hazard)
+            curves.append(table(**key, source=fit.spec.model, **common, survival=predicted))
         return stack(curves)
+
+
+def _first_time(fit: Fit) -> float:
+    """Return the time since onset from which a model describes survival."""
+    return DAY_OF_ONSET if fit.model is BANDED else 0.0
 
 
 def _ranked(predicted: Floats) -> np.ndarray:

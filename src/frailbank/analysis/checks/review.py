@@ -20,14 +20,16 @@ class Review:
     """The tables of the checks, and the warnings that they and the fits give."""
 
     tables: Tables
-    caveats: list[Caveat | str]
+    caveats: list[Caveat]
 
 
 def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
     """Check the fits of one stratum. Calibration looks `years` ahead at most."""
     main = main_model(stratum.selection.subsampled)
-    test = stack(since_onset.bands_test(fit, fits) for fit in fits if fit.model is main)
-    found = [*since_onset.about_bands(test), *caveats.about_fits(stratum, fits)]
+    plain = [fit for fit in fits if fit.model is main]
+    test = stack(since_onset.since_onset_test(fit, fits) for fit in plain)
+    found = [caveat for fit in plain for caveat in since_onset.about_verdict(fit, fits)]
+    found += caveats.about_fits(stratum, fits)
     tables = {"since_onset_test": test}
 
     # The checks take no weights, so they do not apply to a subsample.
@@ -41,7 +43,11 @@ def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
     tables["calibration"] = stack(check.table() for check in onset)
     tables["survival_check"] = survival.table()
     tables["calibration_tests"] = stack([*(check.test() for check in onset), survival.tests()])
-    found += caveats.about_calibration(tables["calibration_tests"])
+    tests = tables["calibration_tests"]
+    if len(tests) and len(test) and test["matters"].item():
+        # The verdict's warning already says not to take survival from the paper's model.
+        tests = tests.remove(model=MAIN.name, check="survival")
+    found += caveats.about_calibration(tests)
     if REFERENCE.name in models:
         tests, by_age = effects.proportional_hazards(stratum, models[REFERENCE.name])
         tables |= {"proportional_hazards": tests, "effect_by_age": by_age}

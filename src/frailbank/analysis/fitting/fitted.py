@@ -60,6 +60,7 @@ class ModelSpec(Settings):
     life_table_scale: float | None = None  # None without a life table
     incidence_table: bool = False
     since_onset: tuple[float, ...] = ()  # where the bands of time since onset end
+    smooth: bool = False  # whether those bands only summarise a smooth curve
     landmark: float | None = None  # the first round age with enough cases at risk
 
     def terms(self, transition: str) -> list[str]:
@@ -72,6 +73,15 @@ class ModelSpec(Settings):
         """Each transition's terms and then theta, in the order of the covariance matrix."""
         terms: list[Parameter] = [(t, x) for t in self.design.covariates for x in self.terms(t)]
         return [*terms, THETA] if self.law else terms
+
+
+class SinceOnsetResults(Settings):
+    """What the maximum-likelihood fit with time since onset adds. None marks a part that failed."""
+
+    chi2: float | None  # the likelihood ratio against the same model without time since onset
+    df: int
+    aic_lead: float | None  # the rival's AIC less this model's
+    curve_se: tuple[float, ...] | None  # analytic, of the log hazard ratio in each step
 
 
 class Diagnostics(Settings):
@@ -87,6 +97,9 @@ class Diagnostics(Settings):
     # False if a better solution may lie past the end of the profile.
     conclusive: bool = True
     collinear: dict[str, tuple[str, ...]] | None = None
+    since_onset: SinceOnsetResults | None = None
+    # Fits saved in formats 1 and 2 keep the intervals of their predictions exactly as they were.
+    plain_percentiles: bool = False
 
     @property
     def searched(self) -> float:

@@ -16,6 +16,7 @@ from frailbank.models.estimate import Estimate
 from frailbank.models.families import Family
 from frailbank.models.histories import Histories
 from frailbank.models.registry import BANDED, MODELS, Model
+from frailbank.models.since_onset.survival import without_deaths_on_day_of_onset
 
 # The cases at risk at a landmark age. A smaller cohort has half its greatest number, if it can.
 AT_LANDMARK, FEWEST_AT_LANDMARK = 100, 20
@@ -51,6 +52,7 @@ def family_of(spec: ModelSpec, stratum: Stratum) -> Family:
         None if scale is None else stratum.life_table(scale),
         spec.since_onset,
         stratum.incidence_table if spec.incidence_table else None,
+        spec.smooth,
     )
 
 
@@ -74,7 +76,7 @@ def failure_of(fits: list[Fit]) -> FitError:
     for fit in fits:
         if fit.failure:
             where = "" if fit.spec.strata is None else f" in stratum {fit.spec.stratum}"
-            which = " with bands of time since onset" if fit.model.banded else ""
+            which = " with time since onset" if fit.model.banded else ""
             text = f"The model{which} cannot be fitted{where}: {fit.failure}."
             causes.setdefault((fit.spec.stratum, fit.failure), text)
     return FitError("\n".join(causes.values()))
@@ -84,21 +86,43 @@ def _fit(stratum: Stratum, spec: ModelSpec) -> Fit:
     terms = {t: spec.design.terms(t) for t in spec.design.covariates}
     try:
         if MODELS[spec.model].banded:
-            _require_deaths(stratum.histories, spec.since_onset)
+            _require_deaths(_as_seen_by(MODELS[spec.model], stratum.histories), spec.since_onset)
         estimate, covariance, diagnostics = family_of(spec, stratum).fit(terms)
     except FitError as error:
         return Fit(spec, failure=stratum.cause_of(error))
     return Fit(spec, estimate, Diagnostics(**diagnostics), analytic_covariance=covariance)
 
 
+def _as_seen_by(model: Model, histories: Histories) -> Histories:
+    return without_deaths_on_day_of_onset(histories) if model is BANDED else histories
+
+
+def _bands(
+    model: Model, histories: Histories, given: tuple[float, ...] | None
+) -> tuple[float, ...]:
+    """Return where the model's bands of time since onset end. They are Cox IV's, if they can be."""
+    if not model.banded:
+        return ()
+    if given:
+        return given
+    # Deaths on the day of onset can fill the first bands, and `BANDED` leaves them out.
+    seen = _as_seen_by(model, histories)
+    own, of_cox = choose_bands(seen), choose_bands(histories)
+    return of_cox if own and of_cox and _deaths_by_band(seen, of_cox).all() else own
+
+
 def _require_deaths(histories: Histories, ends: tuple[float, ...]) -> None:
     if not ends:
         raise FitError("there are too few deaths after onset to choose bands of time since onset")
+    names = [*band_terms(ends), f"since_onset over {ends[-1]:g}"]
+    for band in np.flatnonzero(_deaths_by_band(histories, ends) == 0):
+        raise FitError(f"no death falls in the band {names[band]!r}; choose other bands")
+
+
+def _deaths_by_band(histories: Histories, ends: tuple[float, ...]) -> np.ndarray:
     entry, exit, died = histories.intervals("23")
     bands = np.sum(exit > last_ages(histories.onset[histories.cases], ends), axis=0)
-    names = [*band_terms(ends), f"since_onset over {ends[-1]:g}"]
-    for band in np.setdiff1d(range(len(names)), bands[died & (entry < exit)]):
-        raise FitError(f"no death falls in the band {names[band]!r}; choose other bands")
+    return np.bincount(bands[died & (entry < exit)], minlength=len(ends) + 1)
 
 
 def _landmark(histories: Histories) -> float | None:
@@ -135,6 +159,7 @@ def _specify(
         law=settings.law if model.has_frailty else None,
         life_table_scale=settings.life_table_scale if has_life_table else None,
         incidence_table=model.has_frailty and stratum.incidence_table is not None,
-        since_onset=(ends or choose_bands(histories)) if model.banded else (),
+        since_onset=_bands(model, histories, ends),
+        smooth=model is BANDED and not ends,
         landmark=_landmark(histories),
     )

@@ -4,8 +4,9 @@ The header gives the format's version, describes each fit, and holds the analysi
 k's arrays are `k/theta` and `k/<transition>/<part>`, with a first row for the estimate and then one
 for each good replicate, and `k/covariance`.
 
-Versions 1 and 2 have standard errors in place of the covariance, and no warnings. Version 1 also
-lacks bands of time since onset, and analytic errors for the frailty model.
+Versions 1 and 2 have standard errors in place of the covariance, and no warnings. In version 2, the
+model with time since onset has a step for each band, and comes from the paper's estimator. Version
+1 lacks that model, and analytic errors for the frailty model.
 """
 
 import json
@@ -22,7 +23,7 @@ from frailbank.caveats.kinds import Caveat
 from frailbank.errors import InputError
 from frailbank.files.atomic import atomic_path
 from frailbank.files.packing import require_modest
-from frailbank.models.estimate import Estimate, TransitionEstimate
+from frailbank.models.estimate import Estimate, Steps, TransitionEstimate
 from frailbank.models.hazards import Baseline, Floats, PiecewiseHazard
 
 FORMAT = "frailbank fit"
@@ -111,7 +112,7 @@ def _upgrade(about: dict[str, Any]) -> dict[str, Any]:
         np.fill_diagonal(covariance, np.square(errors))
     return about | {
         "spec": spec,
-        "diagnostics": diagnostics,
+        "diagnostics": diagnostics | {"plain_percentiles": True},
         "covariance": covariance,
         "widening": {},
     }
@@ -142,6 +143,9 @@ def _arrays(estimates: list[Estimate]) -> dict[str, Floats]:
             arrays[f"{t}/early_ages"] = first.baseline.early.starts
             rates = [part.baseline.early.rates for part in parts if part.baseline.early]
             arrays[f"{t}/early_rates"] = np.array(rates)
+        if first.curve:
+            arrays[f"{t}/curve_ends"] = first.curve.ends
+            arrays[f"{t}/curve"] = np.array([part.steps.log_ratios for part in parts])
     return arrays
 
 
@@ -187,6 +191,8 @@ def _require_sound(arrays: Mapping[str, Floats], spec: ModelSpec) -> None:
         widths["jumps"] = len(arrays[f"{t}/ages"])
         if f"{t}/early_ages" in arrays or f"{t}/early_rates" in arrays:
             widths["early_rates"] = len(arrays[f"{t}/early_ages"])
+        if t == "23" and spec.smooth:
+            widths["curve"] = len(arrays[f"{t}/curve_ends"]) + 1
         if any(arrays[f"{t}/{part}"].shape != (rows, width) for part, width in widths.items()):
             raise ValueError
     if any(np.isnan(array).any() for array in arrays.values()):
@@ -201,6 +207,8 @@ def _transition(
         early = PiecewiseHazard(arrays[f"{t}/early_ages"], arrays[f"{t}/early_rates"][row])
     baseline = Baseline(arrays[f"{t}/ages"], arrays[f"{t}/jumps"][row], early)
     ends = spec.since_onset if t == "23" else ()
-    return TransitionEstimate(
-        arrays[f"{t}/coefficients"][row], arrays[f"{t}/centre"][row], baseline, ends
-    )
+    curve = None
+    if t == "23" and spec.smooth:
+        curve = Steps(arrays[f"{t}/curve_ends"], arrays[f"{t}/curve"][row])
+    coefficients, centre = arrays[f"{t}/coefficients"][row], arrays[f"{t}/centre"][row]
+    return TransitionEstimate(coefficients, centre, baseline, ends, curve)

@@ -20,6 +20,7 @@ from frailbank.analysis.inference.intervals import (
     theta_interval,
     with_interval,
 )
+from frailbank.models.bands import SLACK
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS
@@ -89,6 +90,28 @@ def landmark_hazard(fit: Fit, ages: Floats) -> pl.DataFrame:
     return table(
         **fit.key, transition="23", landmark=landmark, age=ages, **figures, status=fit.status
     )
+
+
+def since_onset_curve(fit: Fit, times: Floats) -> pl.DataFrame:
+    """Return the hazard ratio of death at these times since onset, against the last band."""
+    if not (fit.estimate and fit.diagnostics and fit.diagnostics.since_onset):
+        return pl.DataFrame()
+    steps, analytic = fit.estimate.transitions["23"].steps, fit.diagnostics.since_onset.curve_se
+    se = np.full(len(steps.log_ratios), np.nan)
+    if fit.intervals == "bootstrap":
+        se = np.std([draw.transitions["23"].steps.log_ratios for draw in fit.draws], 0, ddof=1)
+    elif fit.intervals and analytic:
+        se = np.array(analytic)
+    if fit.spec.smooth:
+        middles = (np.append(0, steps.ends[:-1]) + steps.ends) / 2
+        value, se = (np.interp(times, middles, own[:-1]) for own in (steps.log_ratios, se))
+    else:
+        value, se = (
+            own[np.searchsorted(steps.ends + SLACK, times)] for own in (steps.log_ratios, se)
+        )
+    ratio, low, high = np.exp([value, value - Z_95 * se, value + Z_95 * se])
+    figures = {"hazard_ratio": ratio, "ci_low": low, "ci_high": high}
+    return table(**fit.key, years=times, **figures, status=fit.status)
 
 
 def diagnostics(fit: Fit) -> pl.DataFrame:

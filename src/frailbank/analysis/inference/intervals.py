@@ -22,24 +22,32 @@ def percentile_interval(replicates: Floats) -> Floats:
 
 
 def profile_interval(fit: Fit) -> Floats:
-    """The least and greatest theta whose log-likelihood is within 1.92 of the profile's top."""
-    assert fit.diagnostics
-    theta, _, log_likelihood = np.array(
-        sorted(fit.diagnostics.profile + fit.diagnostics.solutions)
-    ).T
+    """Return the least and greatest theta whose log-likelihood is within 1.92 of the estimate's.
+
+    The paper's estimate need not be at the top of its curve, which is not a true profile.
+    """
+    found = fit.diagnostics
+    assert found
+    theta, _, log_likelihood = np.array(sorted(found.profile + found.solutions)).T
+    fall = found.log_likelihood - log_likelihood
     # On this scale a parabola is straight, so the ends are right even where the grid is coarse.
-    height = Z_95 - np.sqrt(2 * (log_likelihood.max() - log_likelihood))
+    height = Z_95 - np.sign(fall) * np.sqrt(2 * np.abs(fall))
     first, last = np.flatnonzero(height > 0)[[0, -1]]
     sides = [max(first - 1, 0), first], [min(last + 1, len(theta) - 1), last]
-    return np.array([np.interp(0, height[side], theta[side]) for side in sides])
+    low, high = (np.interp(0, height[side], theta[side]) for side in sides)
+    # The test of theta = 0 allows for overfitting, and the interval must agree with it.
+    return np.array([0.0 if (found.p_theta_zero or 0) > 0.025 else low, high])
 
 
 def theta_interval(fit: Fit) -> Floats:
-    """The percentile interval, widened to hold the profile's. With no bootstrap, the profile's.
+    """Return theta's 95% interval, which always holds the estimate.
 
-    With a rare disease theta is skewed and weakly determined. The replicates of a low estimate then
-    crowd around it, and their percentiles alone cover the truth under 90% of the time.
+    A maximum-likelihood fit has its profile's. The paper's model joins that with the bootstrap's
+    percentiles, or else with the analytic interval, because with a rare disease each of them alone
+    covers the truth too seldom.
     """
+    if fit.diagnostics and fit.diagnostics.since_onset:
+        return profile_interval(fit)
     if not fit.intervals:
         return np.full(2, np.nan)
     ends = np.append(percentile_interval(thetas(fit)), profile_interval(fit))
@@ -51,9 +59,15 @@ def thetas(fit: Fit) -> Floats:
 
 
 def with_interval(fit: Fit, figure: Callable[[Estimate], Floats]) -> Floats:
-    """A figure at the estimate, then its percentile interval's ends, stacked on a first axis."""
+    """Return a figure at the estimate and the ends of its interval, stacked on a first axis.
+
+    The interval is from the percentiles of the replicates, widened if need be to hold the figure.
+    """
     values = np.array([figure(estimate) for estimate in fit.estimates[:1] + fit.draws])
-    return np.concatenate([values[:1], percentile_interval(values[1:])])
+    low, high = percentile_interval(values[1:])
+    if not (fit.diagnostics and fit.diagnostics.plain_percentiles):
+        low, high = np.minimum(low, values[0]), np.maximum(high, values[0])
+    return np.array([values[0], low, high])
 
 
 def log_log_interval(share: Floats, se_of_log: Floats) -> Floats:

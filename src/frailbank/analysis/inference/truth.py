@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from frailbank.models.bands import band_limits
 from frailbank.models.registry import MODELS
 
 _BAND = "since_onset "
@@ -46,4 +47,4 @@ def _of_one_fit(fit: pl.DataFrame, truths: pl.DataFrame) -> pl.DataFrame:
 
 def _bands(terms: Iterable[str]) -> dict[float, str]:
     """The terms of time since onset, by their ends."""
-    return {float(term.rpartition("-")[2]): term for term in terms if term.startswith(_BAND)}
+    return {band_limits(term)[1]: term for term in terms if term.startswith(_BAND)}

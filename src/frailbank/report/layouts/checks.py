@@ -24,14 +24,18 @@ def since_onset(tables: Tables, digits: int, about: About) -> PaperTable:
         tables["since_onset_test"].iter_rows(named=True),
         {"Group": lambda _: "", "Stratum": stratum},
         lambda row: {
-            "Bands end at": row["bands"],
-            "θ without them": number(row["theta"], digits),
-            "θ with them": number(row["theta_since_onset"], digits),
-            _P: _test(row),
+            "θ, the paper's model": number(row["theta"], digits),
+            "θ, with time since onset": number(row["theta_since_onset"], digits),
+            f"Time since onset: {_P}": _test(row),
+            "θ = 0: p": labels.p_value(row["p_theta_zero"]),
+            "AIC lead": number(row["aic_lead"], 1),
+            "Verdict": row["verdict"],
         },
-        "Test of the bands of time since onset",
+        "Time since onset, and the verdict on frailty",
         [
-            "A small p says that the risk of death depends on the time since onset.",
+            "A small p for time since onset says that the risk of death depends on it. The verdict "
+            "is frailty if the one-sided p for θ = 0 is under 0.05 and the AIC lead is positive. "
+            "The lead is the AIC of a rival without frailty, less that of the frailty model.",
             *labels.describe_failures(tables["fits"].drop_nulls("theta")),
         ],
     )

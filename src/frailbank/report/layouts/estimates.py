@@ -13,6 +13,7 @@ from frailbank.report.settings import About
 
 _SIDE = {"Stratum": stratum, "Term": term, "Transition": lambda row: row["transition"] or ""}
 _IS_WHOLE = pl.col("model").is_in([name for name, entry in MODELS.items() if entry.is_whole])
+_IS_BAND = pl.col("term").str.starts_with(labels.BAND)
 _THETA = "θ is the variance of the frailty."
 
 
@@ -25,11 +26,16 @@ def _by_model(
 ) -> PaperTable:
     """A line for each term, under its stratum and transition, and a column for each model."""
     return grid(
-        in_order(table, "transition"),
+        in_order(table.remove(_IS_BAND), "transition"),
         _SIDE,
         lambda row: {model(row): cell(row)},
         caption,
-        [*notes, *labels.interval_notes(table), *labels.describe_failures(table)],
+        [
+            *notes,
+            *_band_notes(table),
+            *labels.interval_notes(table),
+            *labels.describe_failures(table),
+        ],
         map(labels.model, labels.models_in(table)),
         part="Transition",
         **options,
@@ -61,7 +67,7 @@ def table_1(tables: Tables, digits: int, about: About, repeat: bool = True) -> P
         table if repeat else table.filter(_IS_WHOLE),
         lambda row: _coefficient(row, digits),
         labels.caption(caption, about.synthetic),
-        notes + _band_notes(table, about),
+        notes,
         details={stratum(row): _event_counts(row) for row in events},
     )
 
@@ -82,15 +88,12 @@ def hazard_ratios(tables: Tables, digits: int, about: About) -> PaperTable:
         "not quite one of hazards in the population: read it beside the survival after diagnosis."
     ]
     caption = f"Hazard ratios for {about.disease}, and θ (95% interval)"
-    return _by_model(
-        table, ratio, labels.caption(caption, about.synthetic), notes + _band_notes(table, about)
-    )
+    return _by_model(table, ratio, labels.caption(caption, about.synthetic), notes)
 
 
-def _band_notes(table: pl.DataFrame, about: About) -> list[str]:
-    unit = "years" if about.in_years else "time"
-    note = f"Bands are of {unit} since onset, each set against the time after the last."
-    return [note] if table["term"].str.starts_with(labels.BAND).any() else []
+def _band_notes(table: pl.DataFrame) -> list[str]:
+    note = "The hazard ratio by time since onset is drawn in a figure of its own."
+    return [note] if len(table.filter(_IS_BAND)) else []
 
 
 def _event_counts(row: dict[str, str]) -> str:
@@ -108,10 +111,10 @@ def truth(tables: Tables, digits: int, about: About) -> PaperTable:
         return {"Truth": number(row["truth"], digits), model(row): text}
 
     # The models of one transition would make the table too wide for a page.
-    table = labels.with_kinds(tables["truth"], tables).filter(_IS_WHOLE)
+    table = labels.with_kinds(tables["truth"], tables).filter(_IS_WHOLE, ~_IS_BAND)
     note = (
         "A star marks an interval that misses the truth, as one in twenty should. After onset, a "
-        "model that lacks the frailty or the bands that the data were drawn with gets no star."
+        "model that lacks the frailty or the time since onset in the data gets no star."
     )
     if about.units:
         note += (

@@ -108,6 +108,7 @@ def theta_profile(tables: Tables, about: About) -> Figure:
     note = (
         "A solution is a θ at which the score turns negative, or 0 if it is negative there. "
         f"The grey line lies {_DROP} below the greatest log-likelihood. "
+        "The paper's model has no true profile, so its estimate may lie off its curve's top. "
         "The θ axis is linear in θ / (θ + 2)."
     )
     figure, panels = canvas.panels(

@@ -5,6 +5,7 @@ import polars as pl
 from frailbank.analysis.checks.since_onset import MATTERS
 from frailbank.analysis.inference.intervals import Z_95
 from frailbank.bundle import bundled
+from frailbank.caveats.theta import FRAILTY
 
 FIGURE = ("setting", "model", "law", "transition", "term", "age")
 STATISTICS = ("mean", "sd", "se", "coverage")
@@ -42,6 +43,7 @@ def performance(repetitions: pl.DataFrame) -> pl.DataFrame:
         width=(pl.col("ci_high") - pl.col("ci_low")).median(),
         rejects_no_bands=(pl.col("p_bands") < 0.05).filter(is_theta).mean(),
         bands_matter=(pl.col("p_bands") < MATTERS).filter(is_theta).mean(),
+        claims_frailty=(pl.col("verdict") == FRAILTY).filter(is_theta).mean(),
     )
     keys = [name for name in FIGURE if name != "law"]
     return measured.join(_published(), on=keys, how="left", nulls_equal=True, maintain_order="left")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from frailbank.analysis.checks.since_onset import bands_test
+from frailbank.analysis.checks.since_onset import since_onset_test, verdict
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference import estimates
@@ -24,7 +24,7 @@ from frailbank.analysis.settings import FrailtySettings, ModelSettings
 from frailbank.audit import Audit
 from frailbank.models.bands import band_terms
 from frailbank.models.estimate import Estimate
-from frailbank.models.hazards import Floats
+from frailbank.models.hazards import Floats, PiecewiseHazard
 from frailbank.models.histories import TRANSITIONS
 from frailbank.models.prediction import case_hazard
 from frailbank.models.registry import MODELS
@@ -42,6 +42,11 @@ def scenario_of(setting: Setting) -> Scenario:
         law=setting.law,
         since_onset={end: math.log(ratio) for end, ratio in setting.excess},
     )
+    if setting.added:
+        ends, ratios = np.array(setting.excess).T
+        rates = scenario.hazards["23"].rates[-1] * np.append(ratios - 1, 0)
+        excess = PiecewiseHazard(np.append(0, ends), rates)
+        scenario = replace(scenario, added_excess=excess, since_onset={}, survival=None)
     scenario = replace(scenario, people=setting.people or scenario.people)
     return scenario.with_terms(setting.terms) if setting.terms else scenario
 
@@ -99,11 +104,12 @@ def _fit_details(fit: Fit, before: Fit) -> pl.DataFrame:
     if fit.spec.law and fit.diagnostics:
         ends = [*percentile_interval(thetas(fit)), *profile_interval(fit)]
     names = [f"theta_{kind}_{end}" for kind in ("percentile", "profile") for end in ("low", "high")]
-    test = bands_test(before, [fit])
+    test = since_onset_test(before, [fit])
     return table(
         law=fit.spec.law,
         replicates=len(fit.replicates),
         failed_replicates=fit.failed_replicates,
+        verdict=pl.Series([verdict(fit)], dtype=pl.String),
         p_bands=test["p_value"].item() if len(test) else np.nan,
         **dict(zip(names, ends, strict=True)),
     )
@@ -112,7 +118,8 @@ def _fit_details(fit: Fit, before: Fit) -> pl.DataFrame:
 def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
     truth, ages = scenario.truth(), np.array(scenario.ages, dtype=float)
     known = [table(transition=None, term="theta", truth=float(truth.theta))]
-    for t, part in truth.transitions.items():
+    # With an added excess, no other figure after onset has a true value in these models.
+    for t, part in () if scenario.added_excess else truth.transitions.items():
         terms = [*scenario.coefficients[t], *band_terms(part.since_onset)]
         # A band's effect is against the last band, so it is true only with the true bands.
         size = len(terms) if fit.spec.since_onset == part.since_onset else len(part.gamma)
@@ -123,7 +130,7 @@ def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
             stack(known), on=keys, nulls_equal=True, maintain_order="left"
         )
     ]
-    if fit.spec.since_onset == truth.since_onset:
+    if fit.spec.since_onset == truth.since_onset and not scenario.added_excess:
         hazards = estimates.baseline_hazards(fit, dict.fromkeys(TRANSITIONS, ages))
         true = np.concatenate([part.baseline(ages) for part in truth.transitions.values()])
         parts.append(hazards.with_columns(term=pl.lit("H0"), truth=true))

@@ -13,8 +13,9 @@ SHARD_SIZE = 20
 class Setting(NamedTuple):
     """Cohorts of `design`, drawn under `law` and `theta`, and fitted under each of `fitted`.
 
-    Death has a hazard ratio in each band of time since onset, by its end, in `excess`. Fitted
-    bands end at `since_onset`, or where the data suggest. `people` and the number of `terms` in
+    Death has a hazard ratio in each band of time since onset, by its end, in `excess`. If that is
+    `added`, what it adds does not multiply the hazard but joins the background mortality. Fitted
+    bands end at `since_onset`, or else the curve is smooth. `people` and the number of `terms` in
     each transition are the design's, unless given. Only the `resampled` models have a bootstrap.
     """
 
@@ -30,6 +31,7 @@ class Setting(NamedTuple):
     since_onset: tuple[float, ...] | None = None
     terms: int = 0
     people: int = 0
+    added: bool = False
 
 
 _BOTH: tuple[LawName, ...] = ("gamma", "inverse_gaussian")
@@ -57,13 +59,15 @@ SETTINGS = {
     "law_inverse_gaussian": Setting("delayed_entry", 3, "inverse_gaussian", _BOTH),
     "bands_excess": _MEN_WITH_BANDS._replace(theta=0, excess=_EXCESS),
     "bands_smooth": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH),
-    "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS, resampled=("frailty_since_onset",)),
+    "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS),
     "bands_given": _BANDS._replace(
         theta=1,
         excess=((0.05, 3), (0.15, 1.5)),
         since_onset=(0.05, 0.15),
         resampled=("frailty_since_onset",),
     ),
+    "bands_added": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH, added=True),
+    "bands_40": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH, terms=40),
     **{
         f"null_{terms}": _BANDS._replace(terms=terms, people=2500, repetitions=1000)
         for terms in (2, 12, 40)

@@ -43,12 +43,13 @@ def _tables(performance: pl.DataFrame) -> Iterator[tuple[str, PaperTable]]:
     yield "table_laws", _laid_out(laws, "The right and the wrong frailty law", by_age=False)
     banded = performance.filter(pl.col("setting").str.contains("^bands_|^biobank_men"))
     after = banded.filter(~_IS_HAZARD & pl.col("transition").fill_null("23").eq("23"))
-    yield "table_bands", _laid_out(after, "With and without bands of time since onset")
+    yield "table_bands", _laid_out(after, "With and without time since onset")
     yield "table_tests", _tests(performance.filter(term="theta"))
 
 
 def _tests(thetas: pl.DataFrame) -> PaperTable:
     tests = {"rejects_theta_zero": "θ = 0", "rejects_no_bands": "No bands"}
+    tests["claims_frailty"] = "Verdict is frailty"
     body = [
         [_setting(row["setting"]), _model(row), *(number(row[test], 3) for test in tests)]
         for row in thetas.iter_rows(named=True)
@@ -91,8 +92,11 @@ def _laid_out(rows: pl.DataFrame, caption: str, by_age: bool = True) -> PaperTab
 def _setting(name: str) -> str:
     setting = SETTINGS[name]
     parts = [f"θ = {setting.theta:g}", labels.LAWS[setting.law]]
-    parts += ["smooth " * name.endswith("smooth") + "excess mortality"] * bool(setting.excess)
-    parts += [f"{setting.terms} covariates"] * bool(setting.terms)
+    if setting.excess:
+        shape = "added" if setting.added else "smooth" if len(setting.excess) > 10 else "stepped"
+        parts.append(f"{shape} excess mortality")
+    if setting.terms:
+        parts.append(f"{setting.terms} covariates")
     design = {"delayed_entry": "", "no_delay": " without delayed entry", "biobank_men": " of men"}
     return ", ".join([*parts, f"{setting.repetitions} cohorts{design[setting.design]}"])
 
