@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from frailbank.caveats.joining import Message, join
-from frailbank.caveats.kinds import Caveat, Kind, warning
+from frailbank.caveats.kinds import Caveat, Kind
 from frailbank.messages import log, log_caveat
 
 # In a notebook, warnings come as Python's own, and logging must not print them a second time.
@@ -90,10 +90,9 @@ class Audit:
         step = self._last_step()
         self.sums.append({"whole": [*whole], "parts": [*parts], "by": [*by], "step": step})
 
-    def warn(self, *caveats: Caveat | str) -> None:
+    def warn(self, *caveats: Caveat) -> None:
         """Record and log each warning or note that is new."""
-        for given in caveats:
-            caveat = warning("{text}")(text=given) if isinstance(given, str) else given
+        for caveat in caveats:
             if caveat not in self.caveats:
                 self.caveats.append(caveat)
                 log_caveat(caveat)

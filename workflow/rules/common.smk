@@ -148,7 +148,9 @@ def since_onset(w):
 
 def replicate_ranges(w):
     """Return ranges such as 1-50 and 51-100. Asking for more leaves the full ones as they are."""
-    total, size = analysis(w).bootstrap, study.shard_size
+    total = analysis(w).bootstrap
+    # With few people, starting a job takes longer than 50 replicates do.
+    size = study.shard_size or (500 if study.participants() < 50_000 else 50)
     ranges = [(start + 1, min(start + size, total)) for start in range(0, total, size)]
     return [f"{first}-{last}" for first, last in ranges]
 

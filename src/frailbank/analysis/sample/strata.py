@@ -14,7 +14,7 @@ from frailbank.analysis.sample.design import Design
 from frailbank.analysis.sample.eventless import allow_for_eventless_levels
 from frailbank.analysis.sample.people import eligible_people
 from frailbank.analysis.sample.selection import Selection, model_terms, select_people
-from frailbank.analysis.sample.terms import STRATUM, WEIGHT
+from frailbank.analysis.sample.terms import HISTORY, STRATUM, WEIGHT
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
 from frailbank.covariates.sources import joined
@@ -39,8 +39,8 @@ class Stratum:
     @cached_property
     def recorded(self) -> Histories:
         """Everyone's follow-up, for describing the stratum."""
-        columns = ("entry_age", "onset_age", "exit_age", "died")
-        return Histories(*(self.people[name].to_numpy(writable=True) for name in columns))
+        entry, onset, exit, died = (self.people[name].to_numpy(writable=True) for name in HISTORY)
+        return Histories(entry, onset, exit, died)
 
     @cached_property
     def histories(self) -> Histories:
