@@ -13,9 +13,10 @@ from scipy.stats import chi2
 from frailbank import FitError, IllnessDeathFitter
 from frailbank.analysis.checks.since_onset import verdict
 from frailbank.analysis.fitting.fitted import Diagnostics, Fit
-from frailbank.analysis.inference.intervals import profile_interval
+from frailbank.analysis.inference.intervals import profile_interval, theta_interval
 from frailbank.analysis.settings import ModelSettings
 from frailbank.caveats.theta import DEATHS_ON_DAY_OF_ONSET
+from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import PiecewiseHazard
 from frailbank.simulate.scenarios import biobank_men
 from tests.analysis.cohorts import analyse, cohort, fit_tables
@@ -110,7 +111,9 @@ def test_thetas_interval_holds_an_estimate_that_lies_off_the_top_of_its_curve():
         iterations=1, max_score=0, log_likelihood=-4.5, profile=curve, solutions=[(4, 0, -4.5)]
     )
     low, high = profile_interval(Fit(spec=None, diagnostics=found))
-    assert low < 1 < 4 < high < 5
+    assert low < 1 < 4 < high < 4.5
+    fit = Fit(None, Estimate({}, theta=4), found, analytic_covariance=np.eye(1))
+    assert list(theta_interval(fit)) == pytest.approx([low, 5 * np.exp(1.959964 / 5) - 1])
 
 
 def test_every_interval_holds_its_estimate_even_with_two_replicates():

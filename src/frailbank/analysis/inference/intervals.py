@@ -11,6 +11,8 @@ from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 
 Z_95 = 1.959963984540054
+# A log-likelihood falls by this much over one standard error.
+_OFF_THE_TOP = 0.5
 
 
 def percentile_interval(replicates: Floats) -> Floats:
@@ -43,15 +45,30 @@ def theta_interval(fit: Fit) -> Floats:
     """Return theta's 95% interval, which always holds the estimate.
 
     A maximum-likelihood fit has its profile's. The paper's model joins that with the bootstrap's
-    percentiles, or else with the analytic interval, because with a rare disease each of them alone
-    covers the truth too seldom.
+    percentiles, because with a rare disease the replicates of a low estimate crowd around it.
     """
     if fit.diagnostics and fit.diagnostics.since_onset:
         return profile_interval(fit)
     if not fit.intervals:
         return np.full(2, np.nan)
-    ends = np.append(percentile_interval(thetas(fit)), profile_interval(fit))
+    ends = [*percentile_interval(thetas(fit)), *profile_interval(fit), *_if_off_the_top(fit)]
     return np.array([np.nanmin(ends), np.nanmax(ends)])
+
+
+def _if_off_the_top(fit: Fit) -> list[float]:
+    """Return the analytic interval, if the estimate lies on the flank of its curve.
+
+    The curve falls so steeply there that it would put one end almost at the estimate.
+    """
+    found, covariance = fit.diagnostics, fit.analytic_covariance
+    if not (found and fit.estimate) or covariance is None:
+        return []
+    if max(height for _, _, height in found.profile) < found.log_likelihood + _OFF_THE_TOP:
+        return []
+    # On the scale of log(1 + theta), where the estimate is closer to normal.
+    centre = np.log1p(fit.estimate.theta)
+    reach = Z_95 * np.sqrt(covariance[-1, -1]) / (1 + fit.estimate.theta)
+    return list(np.maximum(np.expm1([centre - reach, centre + reach]), 0))
 
 
 def thetas(fit: Fit) -> Floats:
