@@ -34,16 +34,11 @@ from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference.bootstrap import resample
 from frailbank.models.bands import choose_bands, last_ages
-from frailbank.models.bootstrap import FrailtyRefitter
 from frailbank.models.cox import fit_cox
-from frailbank.models.equations import FrailtyModel
-from frailbank.models.frailty import fit_frailty
 from frailbank.models.hazards import PiecewiseHazard
 from frailbank.models.histories import Histories
-from frailbank.models.laws import LAWS
-from frailbank.models.registry import MAIN
+from frailbank.models.registry import BANDED, MAIN, Model
 from frailbank.models.risk_sets import RiskSets
-from frailbank.models.sampling import replicate_weights
 from frailbank.simulate.scenarios import Scenario, biobank_men, paper_design
 from frailbank.simulate.simulation.repetitions import sample_of
 
@@ -187,18 +182,18 @@ def study(
     return scenario, scenario.draw_cohort(np.random.default_rng(1))
 
 
-def library_fit(cohort: pl.DataFrame, ends: tuple[float, ...]) -> None:
-    """With analytic standard errors. Bands add two models to the paper's."""
+def library_fit(cohort: pl.DataFrame, since_onset: str) -> None:
+    """With analytic errors and the checks. "auto" adds the two models with time since onset."""
     with warnings.catch_warnings(action="ignore", category=FrailbankWarning):
-        fitter = IllnessDeathFitter(bootstrap=0).fit(cohort, since_onset=ends or None)
+        fitter = IllnessDeathFitter(bootstrap=0).fit(cohort, since_onset=since_onset)
     assert fitter.summary["se_analytic"].notna().mean() > 0.9
 
 
-def one_replicate(histories: Histories, z: dict[str, np.ndarray], ends: tuple[float, ...]) -> float:
-    given = histories, z, np.ones(len(histories.entry)), LAWS["gamma"]
-    estimate = fit_frailty(*given, since_onset=ends).estimate
-    refit = FrailtyRefitter(FrailtyModel(*given, since_onset=ends), estimate)
-    return best(lambda: [refit(replicate_weights(given[2], 1, "", b)) for b in range(3)], 1) / 3
+def one_replicate(scenario: Scenario, cohort: pl.DataFrame, model: Model) -> float:
+    sample = sample_of(scenario, cohort)
+    fits = fit_models(sample, [model])
+    few, more = (best(partial(resample, sample, fits, range(n), seed=1), 1) for n in (1, 5))
+    return (more - few) / 4
 
 
 def loads(has_r: bool) -> Iterator[Result]:
@@ -206,37 +201,31 @@ def loads(has_r: bool) -> Iterator[Result]:
         scenario, cohort = study(covariates, incidence)
         histories, z = arrays(scenario, cohort)
         work = f"{round(len(histories.cases), -3):,} cases, {covariates} covariates"
-        tries, peer = 2 if covariates < 10 else 1, 0.0
-        for ends in (), choose_bands(histories):
-            ours = best(partial(library_fit, cohort, ends), tries)
-            if has_r:
-                tables = (
-                    [split_table(histories, z["23"], ends)]
-                    if ends
-                    else cox_tables(scenario, cohort)
-                )
-                peer += coxph(tables, tries)[0]
-                name = "R, those and one with bands" if ends else "R, three `coxph` fits"
-                yield Result("The same, and with bands" if ends else work, ours, name, peer, most)
-            each = one_replicate(histories, z, ends)
-            yield Result(
-                "One replicate" + " with bands" * bool(ends), each, "the whole fit", ours, np.inf
-            )
+        tries = 2 if covariates < 10 else 1
+        plain, with_time = (best(partial(library_fit, cohort, x), tries) for x in ("none", "auto"))
+        if has_r:
+            three = coxph(cox_tables(scenario, cohort), tries)[0]
+            fourth = coxph([split_table(histories, z["23"], choose_bands(histories))], tries)[0]
+            yield Result(work, plain, "R, three `coxph` fits", three, most)
+            name = "R, those and one with bands"
+            yield Result("The same, with time since onset", with_time, name, three + fourth, most)
+        for model, whole in (MAIN, plain), (BANDED, with_time):
+            each = one_replicate(scenario, cohort, model)
+            yield Result(f"One replicate of {model.name}", each, "the whole fit", whole, np.inf)
 
 
 def ten_times() -> Iterator[Result]:
     seconds, megabytes, names = [], [], []
     for people, tries in (100_000, 2), (1_000_000, 1):
-        scenario, cohort = study(*LOADS[1][:2], people)
-        histories = arrays(scenario, cohort)[0]
-        fit = partial(library_fit, cohort, choose_bands(histories))
+        cohort = study(*LOADS[1][:2], people)[1]
+        fit = partial(library_fit, cohort, "auto")
         seconds.append(best(fit, tries))
         tracemalloc.start()
         fit()
         megabytes.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
-        names.append(f"{round(len(histories.cases), -3):,} cases")
-    yield Result(f"{names[1]}, with bands", seconds[1], names[0], seconds[0], 15)
+        names.append(f"{round(cohort['onset_age'].count(), -3):,} cases")
+    yield Result(f"{names[1]}, with time since onset", seconds[1], names[0], seconds[0], 15)
     yield Result("The same, peak of arrays", megabytes[1], names[0], megabytes[0], 12, "MB")
 
 

@@ -64,12 +64,13 @@ SETTINGS = {
         theta=1,
         excess=((0.05, 3), (0.15, 1.5)),
         since_onset=(0.05, 0.15),
-        resampled=("frailty_since_onset",),
     ),
     "bands_added": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH, added=True),
     "bands_40": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH, terms=40),
     **{
-        f"null_{terms}": _BANDS._replace(terms=terms, people=2500, repetitions=1000)
+        f"null_{terms}": _BANDS._replace(
+            terms=terms, people=2500, repetitions=1000, models=("frailty",)
+        )
         for terms in (2, 12, 40)
     },
 }
