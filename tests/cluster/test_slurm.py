@@ -3,15 +3,13 @@
 import os
 import re
 import subprocess
-import sys
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from snakemake.utils import available_cpu_count
 
-from tests.workflow.studies import SMALL, TABLES, Study, call
+from tests.workflow.studies import FRAILBANK, SMALL, TABLES, Study, call
 
 pytestmark = pytest.mark.cluster
 
@@ -48,7 +46,7 @@ def parse_job(number, comment, state, memory, minutes, cpus, partition):
 
 
 def new_study(folder):
-    study = Study(folder, Path(sys.prefix))
+    study = Study(folder)
     study.configure(CONFIG)
     return study
 
@@ -58,7 +56,7 @@ def on_slurm(tmp_path_factory):
     # Never on a cluster that the machine happens to belong to.
     assert os.environ.get("FRAILBANK_PRIVATE_SLURM"), "run this with `make test-cluster`"
     study = new_study(tmp_path_factory.mktemp("slurm") / "my study [1] $HOME")
-    command = study.command("--profile", "slurm", *QUICK_LOOKS, *SITE)
+    command = [FRAILBANK, "run", "--profile", "slurm", *QUICK_LOOKS, *SITE]
     with (study / "output.txt").open("w") as output:
         run = subprocess.Popen(command, cwd=study.folder, stdout=output, stderr=output)
     try:
@@ -78,7 +76,7 @@ def on_slurm(tmp_path_factory):
 def test_the_tables_are_those_of_a_local_run(on_slurm, tmp_path):
     local = new_study(tmp_path)
     local.configure(CONFIG, shard_size=3)
-    local.run(TABLES, "--cores", "2")
+    local.run(TABLES)
     assert "coefficients.tsv" in local.tables()
     assert on_slurm.tables() == local.tables()
 

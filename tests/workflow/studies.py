@@ -1,18 +1,22 @@
 """Studies, and installations of the package, as a user would make them."""
 
 import os
-import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 import venv
 from dataclasses import dataclass
 from pathlib import Path
 
+import click
 import polars as pl
+import snakemake.cli
 import yaml
 
+from frailbank.cli.main import main
 from frailbank.config.analyses import merge
+from tests.workflow.in_process import invoke
 
 ROOT = Path(__file__).resolve().parents[2]
 SMALL = {
@@ -33,6 +37,9 @@ SMALL = {
 }
 TABLES = "results/crc/tables/coefficients.tsv"
 WITHDRAWALS = "data/synthetic/w00000_20170601.csv"
+FRAILBANK = Path(sys.prefix, "bin/frailbank")
+# For commands that must use an installed frailbank, and not this checkout.
+INSTALLED = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
 def call(*command, **options):
@@ -42,11 +49,12 @@ def call(*command, **options):
 
 
 def install(source, folder):
-    """Install from `source` into a new environment, which borrows this one's dependencies."""
-    venv.create(folder, with_pip=True, symlinks=True)
+    """Install from `source` into a new environment, which borrows this one's packages."""
+    venv.create(folder, symlinks=True)
     (site_packages(folder) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     flags = ("--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed")
-    call(folder / "bin/python", "-m", "pip", "install", *flags, source)
+    pip = (folder / "bin/python", "-m", "pip")
+    call(*pip, "install", *flags, "--no-compile", source, env=INSTALLED)
     return folder
 
 
@@ -63,27 +71,23 @@ def read(path):
     return pl.read_csv(path.read_bytes(), separator="\t", infer_schema=False)
 
 
-def jobs_in(output):
-    """The jobs whose commands Snakemake printed, but for the one that tidies up."""
-    return set(map(job_name, re.findall(r'"label":"(.*?)","digest"', output))) - {"tidy"}
-
-
-def job_name(label):
-    """A job goes by the first of the analyses that share it."""
-    job, _, analyses = label.partition(" of ")
-    return f"{analyses.split(',')[0]}/{job}" if analyses else job
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
+def plain_snakemake(arguments):
+    snakemake.cli.main([*arguments, "--cores", "1", "--scheduler", "greedy"])
 
 
 @dataclass
 class Study:
+    """A study's folder. Its methods run the workflow in this process, which is much quicker."""
+
     folder: Path
-    environment: Path
 
     def __truediv__(self, name):
         return self.folder / name
 
     def copy(self, folder):
-        return Study(Path(shutil.copytree(self.folder, folder)), self.environment)
+        return Study(Path(shutil.copytree(self.folder, folder)))
 
     def configure(self, base=SMALL, **changes):
         (self / "config").mkdir(parents=True, exist_ok=True)
@@ -95,38 +99,34 @@ class Study:
         assert old in text
         (self / name).write_text(text.replace(old, new))
 
-    def command(self, *arguments):
-        return [str(self.environment / "bin/frailbank"), "run", *arguments]
+    def frailbank(self, *arguments):
+        run = invoke(main, arguments, self.folder)
+        assert run.status == 0, run.output
+        return run
 
-    def run(self, *arguments, **options):
-        return call(*self.command(*arguments), cwd=self.folder, **options)
+    def run(self, *arguments):
+        return self.frailbank("run", *arguments, "--cores", 1)
 
-    def fail(self, *arguments, **options):
-        """The exit status and the error output of a run that must fail."""
-        done = subprocess.run(
-            self.command(*arguments), cwd=self.folder, capture_output=True, text=True, **options
-        )
-        assert done.returncode != 0
-        return done.returncode, done.stderr
+    def fail(self, *arguments):
+        run = invoke(main, ["run", *arguments, "--cores", 1], self.folder)
+        assert run.status != 0
+        return run
 
-    def pending(self, *arguments, **environment):
-        output = self.run(*arguments, "--dry-run", "--printshellcmds", env=os.environ | environment)
-        assert '"label"' in output or "Nothing to be done" in output
-        return jobs_in(output)
+    def pending(self, *arguments):
+        """The jobs that would run."""
+        return self.run(*arguments, "--dry-run").jobs
 
-    def snakemake(self, *arguments, **options):
+    def snakemake(self, *arguments, status=0):
         """Plain Snakemake, on the study's own Snakefile unless the arguments name another."""
-        python = self.environment / "bin/python"
-        return call(python, "-m", "snakemake", *arguments, "--cores", 2, cwd=self.folder, **options)
+        run = invoke(plain_snakemake, arguments, self.folder)
+        assert run.status == status, run.output
+        return run
 
-    @property
-    def snakefile(self):
-        return site_packages(self.environment) / "frailbank/bundled/workflow/Snakefile"
-
-    def shared(self, rule, name, analysis="crc"):
-        """The file of that name in the first of the analysis's shared jobs to begin with `rule`."""
+    def shared(self, pattern, analysis="crc"):
+        """The path of a file of the analysis's shared work, such as "fit/*.cox/fits.npz"."""
+        folder, name = pattern.rsplit("/", 1)
         folders = (self / f"derived/{analysis}/steps.txt").read_text().split()
-        return next(f"{f}/{name}" for f in folders if f.startswith(f"derived/steps/{rule}"))
+        return next(f"{path}/{name}" for path in folders if Path(path).match(folder))
 
     def holders(self, people, under=""):
         files = (self / under / "derived").rglob("*.parquet")

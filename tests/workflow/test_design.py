@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from tests.workflow.studies import WITHDRAWALS, call, read
+from tests.workflow.studies import WITHDRAWALS, read
 
 RECORDS = "data/synthetic/ukb00000.csv"
 DESIGN = {
@@ -55,8 +55,8 @@ def test_a_designed_study(study):
     rows = "".join(f"{one} {other} 0.05 0.01 0.1\n" for one, other in pairs)
     (study / "rel.dat").write_text(f"ID1 ID2 HetHet IBS0 Kinship\n{rows}")
     study.configure(CONFIG, analyses={"all": {"extends": "own", "unrelated": False}})
-    assert "no problems" in call(study.environment / "bin/frailbank", "check", cwd=study.folder)
-    study.run("--cores", "2", "results/own/report.html", "derived/all/cohort.parquet")
+    assert "no problems" in study.frailbank("check").output
+    study.run("results/own/report.html", "derived/all/cohort.parquet")
 
     cohort, everyone = (
         pl.read_parquet(study / f"derived/{name}/cohort.parquet", glob=False)
@@ -84,7 +84,7 @@ def test_a_designed_study(study):
 
     cohort.drop("weight").head(5).write_csv(study / "new.csv")
     command = ("predict", "derived/own/fit.npz", "new.csv", "--years", 3, "--out", "risks.tsv")
-    call(study.environment / "bin/frailbank", *command, cwd=study.folder)
+    study.frailbank(*command)
     risks = read(study / "risks.tsv")
     assert risks["from_age"].cast(float).to_list() == pytest.approx(cohort["entry_age"].head(5))
     assert risks["risk"].cast(float).is_between(0, 0.5).sum() == 5
@@ -99,7 +99,7 @@ def test_a_table_of_incidence_and_cross_fitting_reach_the_results(study):
     (study / "onsets.csv").write_text("age,hazard\n0,0.002\n20,0.004\n")
     changes = {"frailty": {"incidence_table": "onsets.csv"}, "e_score": {"cross_fit": True}}
     study.configure(analyses={"crc": changes | {"bootstrap": 0, "summary": {"ages": [40]}}})
-    assert "no problems" in call(study.environment / "bin/frailbank", "check", cwd=study.folder)
+    assert "no problems" in study.frailbank("check").output
     study.run("results/crc/tables/fits.tsv")
     hazards, found = (
         read(study / f"results/crc/tables/{name}.tsv").filter(model="frailty", transition="12")
@@ -111,4 +111,4 @@ def test_a_table_of_incidence_and_cross_fitting_reach_the_results(study):
     assert kinds == {"g_score": "analytic", "e_score": "analytic, widened for cross-fitting"}
 
     (study / "onsets.csv").write_text("age,hazard\n0,0.002\n10,0.004\n")
-    assert "short of the minimum entry age" in study.fail("results/crc/tables/fits.tsv")[1]
+    assert "short of the minimum entry age" in study.fail("results/crc/tables/fits.tsv").output

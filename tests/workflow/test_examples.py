@@ -28,8 +28,8 @@ def table(study, analysis, name):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_each_design_recovers_what_was_planted(name, finished, tmp_path):
-    study = Study(tmp_path, finished.environment)
+def test_each_design_recovers_what_was_planted(name, tmp_path):
+    study = Study(tmp_path)
     study.configure(example(name))
     study.run(f"results/{name}/tables/truth.tsv")
     found = table(study, name, "truth").filter(model="frailty_since_onset")
@@ -105,8 +105,8 @@ def breast_study_by_hand(folder):
 
 
 @pytest.mark.filterwarnings("ignore::frailbank.FrailbankWarning")
-def test_a_study_built_by_hand_has_the_same_people_and_coefficients(finished, tmp_path):
-    study = Study(tmp_path, finished.environment)
+def test_a_study_built_by_hand_has_the_same_people_and_coefficients(tmp_path):
+    study = Study(tmp_path)
     study.configure(example("breast", unrelated=False, cohort={"recover_birth_dates": False}))
     study.run("results/breast/tables/coefficients.tsv")
     people = breast_study_by_hand(study.folder)

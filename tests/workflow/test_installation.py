@@ -1,11 +1,9 @@
-"""The study that these tests share was itself run from a wheel, outside the checkout."""
+"""The package as it is installed, and what the command prints."""
 
 import ast
 import math
-import os
 import re
 import shutil
-import sys
 import tomllib
 
 import pytest
@@ -16,22 +14,24 @@ from packaging.utils import canonicalize_name
 
 from frailbank.cli.main import main
 from frailbank.config.reading import read_config
-from tests.workflow.studies import (
-    ROOT,
-    Study,
-    call,
-    contents,
-    install,
-    jobs_in,
-    read,
-    site_packages,
-)
+from frailbank.steps.fingerprints import LIBRARIES
+from tests.workflow.studies import INSTALLED, ROOT, call, contents, install, read, site_packages
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PACKAGE = ROOT / "src/frailbank"
 ORDER = (
     *("models", "files", "aggregates", "records", "genotypes", "cohort", "covariates"),
-    *("analysis", "disclosure", "report", "simulate", "fitter", "config", "steps", "cli"),
+    *(
+        "analysis",
+        "exposures",
+        "disclosure",
+        "report",
+        "simulate",
+        "fitter",
+        "config",
+        "steps",
+        "cli",
+    ),
 )
 
 
@@ -55,40 +55,44 @@ def test_the_run_shows_warnings_estimates_and_where_the_results_are(finished):
         assert (finished / "results" / name).exists()
 
 
-def test_the_wheel_runs_its_own_code_and_workflow(finished):
+def test_the_wheel_carries_on_a_study_with_its_own_code_and_workflow(study, installed, finished):
     code = "import frailbank; print(frailbank.SNAKEFILE)"
-    found = call(finished.environment / "bin/python", "-c", code, cwd=finished.folder)
-    assert found.strip() == str(finished.snakefile)
+    found = call(installed / "bin/python", "-c", code, cwd=study.folder, env=INSTALLED)
+    assert found.strip() == str(site_packages(installed) / "frailbank/bundled/workflow/Snakefile")
+
+    shutil.rmtree(study / "results/crc/tables")
+    (study / "results/crc/report.html").unlink()
+    output = call(installed / "bin/frailbank", "run", "-p", cwd=study.folder, env=INSTALLED)
+    assert set(re.findall(r"-m frailbank.steps (\S+)", output)) == {
+        "results.tables",
+        "results.report",
+    }
+    assert study.tables() == finished.tables()
 
 
-def test_a_git_url_installs_the_same_and_carries_on_a_study(finished, checkout, tmp_path):
-    repository = shutil.copytree(checkout, tmp_path / "my repository [1]")
+def test_the_wheel_starts_a_study(installed, tmp_path):
+    call(installed / "bin/frailbank", "init", tmp_path, env=INSTALLED)
+    assert contents(tmp_path / "config") == contents(ROOT / "config")
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(installed, tmp_path):
+    repository = shutil.copytree(installed.parent / "checkout", tmp_path / "my repository [1]")
     git = ("git", "-C", repository, "-c", "user.name=frailbank", "-c", "user.email=")
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message=All"]):
         call(*git, *command)
     environment = install(f"git+{repository.as_uri()}", tmp_path / "another env [2]")
-    installed, from_wheel = (
-        contents(site_packages(folder) / "frailbank")
-        for folder in (environment, finished.environment)
+    from_git, from_wheel = (
+        contents(site_packages(folder) / "frailbank") for folder in (environment, installed)
     )
-    assert installed == from_wheel
-
-    study = Study(finished.copy(tmp_path / "study (2)").folder, environment)
-    shutil.rmtree(study / "results/crc/tables")
-    assert jobs_in(study.run("-p")) == {"crc/tables"}
-    assert study.tables() == finished.tables()
+    assert from_git == from_wheel
 
 
 @pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
-def test_plain_snakemake_runs_from_the_checkout(study, checkout, snakefile):
+def test_plain_snakemake_runs_from_the_checkout(study, snakefile):
     study.configure(analyses={"other_law": {"figures": {"dpi": 100}}})
     given = (study / "config/config.yaml").rename(study / "mine.yaml")
-    options = ("--cores", 1, "--dry-run", "--directory", study.folder, "--configfile", given)
-    snakemake = (sys.executable, "-m", "snakemake", "--snakefile", snakefile)
-    editable = os.environ | {"PYTHONPATH": str(checkout / "src")}
-    output = call(*snakemake, *options, cwd=checkout, env=editable)
-    rules = set(re.findall(r"rule (\w+):", output)) - {"all", "default"}
-    assert rules == {"figures", "report"}
+    run = study.snakemake("--snakefile", ROOT / snakefile, "--configfile", given, "--dry-run")
+    assert run.jobs == {"other_law/figures", "other_law/report"}
 
 
 def test_snakemake_writes_its_own_report(study):
@@ -116,6 +120,18 @@ def test_the_conda_file_lists_the_packages_dependencies():
     python, _, pip = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
     assert python == f"python{PROJECT['requires-python'].lstrip('>')}"
     assert sorted(pip["pip"]) == sorted(PROJECT["dependencies"])
+
+
+def test_every_dependency_that_can_change_a_result_is_watched():
+    without_effect = {
+        "click",
+        "snakemake",
+        "snakemake-executor-plugin-slurm",
+        "threadpoolctl",
+        "tqdm",
+    }
+    names = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+    assert names - without_effect <= set(LIBRARIES), "add it to LIBRARIES in steps/fingerprints.py"
 
 
 def test_the_pins_satisfy_the_dependencies():

@@ -1,7 +1,5 @@
 """A user's Snakefile takes the workflow as a module, and adds rules before and after it."""
 
-import subprocess
-
 import polars as pl
 import pytest
 
@@ -43,22 +41,20 @@ rule careless:
 
 
 @pytest.fixture
-def user(finished, tmp_path):
-    study = Study(tmp_path, finished.environment)
+def user(analysed, tmp_path):
+    study = Study(tmp_path)
     (study / "Snakefile").write_text(SNAKEFILE)
-    cohort = pl.read_parquet((finished / "derived/crc/cohort.parquet").read_bytes())
-    (study / "everyone.csv").write_text(cohort.drop("sex", "e_score").write_csv())
-    (study / "withdrawn.txt").write_text(f"{cohort['id'][0]}\n")
+    (study / "everyone.csv").write_text(analysed.drop("sex", "e_score").write_csv())
+    (study / "withdrawn.txt").write_text(f"{analysed['id'][0]}\n")
     return study
 
 
 def test_a_users_rules_supply_an_input_and_read_a_table_and_a_withdrawal_holds(user):
-    output = user.snakemake("mine.tsv")
-    assert "rule fb_summarise:" in output
+    assert "first/fb_summarise" in user.snakemake("mine.tsv").jobs
     assert read(user / "mine.tsv")["risk"].cast(float).is_between(0, 1).any()
     ours = {path.name for path in user.folder.iterdir() if path.is_dir()}
     assert ours == {"fb", ".snakemake"}
-    assert "Nothing to be done" in user.snakemake("mine.tsv")
+    assert "Nothing to be done" in user.snakemake("mine.tsv").output
 
     # The analysis that holds this person has left the config.
     leaving = {pl.read_parquet(user / "fb/derived/first/cohort.parquet")["id"][0]}
@@ -68,11 +64,9 @@ def test_a_users_rules_supply_an_input_and_read_a_table_and_a_withdrawal_holds(u
     user.snakemake("fb_all", "--until", "fb_cohort_table", "--config", "name=second")
     assert not user.holders(leaving, "fb")
     assert not (user / "fb/derived/first/fit.npz").exists()
-    assert list((user / "fb/derived/steps").glob("cohort_table/*/table.parquet"))
+    assert list((user / "fb/derived/steps").glob("cohort_table/*/cohort.parquet"))
 
 
 def test_a_users_rule_keeps_bashs_strict_mode(user):
-    command = [user.environment / "bin/python", "-m", "snakemake", "careless", "--cores", "1"]
-    done = subprocess.run(command, cwd=user.folder, capture_output=True, text=True)
-    assert "Error in rule careless" in done.stderr
+    assert "Error in rule careless" in user.snakemake("careless", status=1).output
     assert not (user / "careless.txt").exists()

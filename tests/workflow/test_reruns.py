@@ -4,18 +4,11 @@ import os
 import re
 import shutil
 
-import polars as pl
 import pytest
 
-from tests.workflow.studies import (
-    SMALL,
-    TABLES,
-    WITHDRAWALS,
-    contents,
-    job_name,
-    jobs_in,
-    site_packages,
-)
+from frailbank.bundle import PACKAGE
+from frailbank.steps import fingerprints
+from tests.workflow.studies import SMALL, TABLES, contents
 
 CRC_FILE = "config/phenotypes/crc.yaml"
 
@@ -29,7 +22,7 @@ def in_both(*jobs):
 
 
 def fitted(analysis, *models):
-    return of(analysis, *(job for m in models for job in (f"fit {m}", f"bootstrap {m} 1 4")))
+    return of(analysis, *(job for m in models for job in (f"fit {m}", f"bootstrap {m} 1-4")))
 
 
 OUTPUTS = ("tables", "figures", "report")
@@ -48,7 +41,8 @@ FROM_WITHDRAWALS = {"withdrawals", "crc/dosages"} | FROM_INGEST
 
 def test_the_first_run_does_each_job_once_and_shares_what_is_inherited(finished):
     logs = "".join(log.read_text() for log in (finished / "logs").rglob("*.log"))
-    ran = map(job_name, re.findall(r"Started (.*) with", logs))
+    started = re.findall(r"Started (.*?)(?: of (\w+).*)? with", logs)
+    ran = [f"{analysis}/{job}" if analysis else job for job, analysis in started]
     assert sorted(ran) == sorted({"simulate", "tidy"} | FROM_WITHDRAWALS)
 
 
@@ -62,7 +56,7 @@ def test_changes_of_form_run_nothing(study):
     for path in (study / "data").rglob("*.*"):
         if path.stat().st_size < 1e6:
             path.touch()
-    output = study.run()
+    output = study.run().output
     assert "Nothing to be done" in output
     assert f"The results are in {study / 'results'}" in output
 
@@ -101,8 +95,8 @@ def test_new_terms_run_the_e_score_and_what_follows(study):
 
 def test_more_replicates_run_the_new_shards_and_the_summaries(study):
     study.configure(analyses={"crc": {"bootstrap": 6}})
-    shards = in_both("bootstrap frailty 5 6")
-    shards |= of("crc", "bootstrap cox 5 6", "bootstrap frailty_subsample 5 6")
+    shards = in_both("bootstrap frailty 5-6")
+    shards |= of("crc", "bootstrap cox 5-6", "bootstrap frailty_subsample 5-6")
     assert study.pending() == shards | SUMMARIES
 
 
@@ -141,13 +135,41 @@ def test_new_content_is_noticed_under_the_old_date_and_size(study, name, jobs):
     assert study.pending() == jobs
 
 
-def test_changed_code_runs_everything(study, tmp_path):
-    package = shutil.copytree(
-        site_packages(study.environment) / "frailbank", tmp_path / "frailbank"
-    )
-    with (package / "covariates/risk_factors.py").open("a") as file:
+def test_changed_code_runs_everything(study, tmp_path, monkeypatch):
+    no_caches = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(PACKAGE, tmp_path / "frailbank", ignore=no_caches)
+    monkeypatch.setattr(fingerprints, "PACKAGE", package)
+    assert study.pending() == set()
+    with (package / "errors.py").open("a") as file:
         file.write("\nCHANGED = True\n")
-    assert study.pending(PYTHONPATH=str(tmp_path)) == {"simulate"} | FROM_WITHDRAWALS
+    assert study.pending() == {"simulate"} | FROM_WITHDRAWALS
+
+
+def test_a_new_version_of_a_library_runs_everything(study, monkeypatch):
+    versions = fingerprints.versions()
+    assert "fmrib-unpack" in versions
+    monkeypatch.setattr(fingerprints, "versions", lambda: versions | {"fmrib-unpack": "99"})
+    assert study.pending() == {"simulate"} | FROM_WITHDRAWALS
+
+
+def test_an_analysis_added_before_the_others_takes_over_none_of_their_work(study):
+    first = {"a_first": SMALL["analyses"]["crc"]}
+    study.configure(SMALL | {"analyses": first | SMALL["analyses"]})
+    assert study.pending() == of("a_first", "summarise", *OUTPUTS)
+
+
+@pytest.mark.parametrize(
+    ("path", "jobs"),
+    [
+        ("results/crc/tables/table_rates.tex", ["tables"]),
+        ("results/crc/figures/hazards.png", ["figures", "report"]),
+        ("results/crc/provenance.json", ["report"]),
+        ("derived/crc/fit.npz", ["summarise", "sensitivity", *OUTPUTS]),
+    ],
+)
+def test_any_deleted_result_runs_the_job_that_writes_it(study, path, jobs):
+    (study / path).unlink()
+    assert study.pending() == of("crc", *jobs)
 
 
 def test_reruns_stay_exact_without_snakemakes_own_records(study):
@@ -180,12 +202,12 @@ def test_a_partial_rerun_gives_the_tables_of_a_clean_run(study, finished):
     assert study.tables()["events.tsv"] != finished.tables()["events.tsv"]
     assert "g_score_weights.tsv" not in study.tables()
     assert "run again since" in (study / "results/sensitivity/crc/OUT_OF_DATE.txt").read_text()
-    detour = study / study.shared("phenotype", "table.parquet")
+    detour = study / study.shared("phenotype/*/onsets.parquet")
 
     # The first config's fits are still there, and older than the tables.
     study.configure()
     shutil.rmtree(study / ".snakemake")
-    assert jobs_in(study.run(TABLES, "-p")) == of("crc", "summarise", "tables")
+    assert study.run(TABLES).jobs == of("crc", "summarise", "tables")
     assert study.tables() == finished.tables()
 
     assert detour.exists()
@@ -197,8 +219,8 @@ def test_a_deleted_table_comes_back_and_dropped_results_are_marked(study, finish
     before = contents(study / "results")
     study.configure(SMALL | {"analyses": {"crc": SMALL["analyses"]["crc"]}})
     (study / "results/crc/tables/absolute_risk.tsv").unlink()
-    output = study.run("-p")
-    assert jobs_in(output) == {"crc/tables"}
+    _, output, jobs = study.run()
+    assert jobs == {"crc/tables"}
     assert "out of date: results/other_law, results/sensitivity/crc." in output
     after = contents(study / "results")
     for folder in ("other_law", "sensitivity/crc"):
@@ -206,26 +228,5 @@ def test_a_deleted_table_comes_back_and_dropped_results_are_marked(study, finish
     assert after == before
 
     study.configure()
-    assert jobs_in(study.run("-p")) == set()
+    assert study.run().jobs == set()
     assert contents(study / "results") == before
-
-
-def test_a_new_withdrawal_list_leaves_no_trace_under_plain_snakemake(study):
-    cohort = pl.read_parquet(study / "derived/other_law/cohort.parquet", glob=False)
-    leaving = set(cohort.drop_nulls("onset_age")["id"][:7])
-    assert study / "derived/other_law/cohort.parquet" in study.holders(leaving)
-    with (study / WITHDRAWALS).open("a") as file:
-        file.writelines(f"{person}\n" for person in leaving)
-    assert study.pending() == FROM_WITHDRAWALS
-
-    # Most of the files are not asked for again, and must go all the same.
-    study.configure(SMALL | {"analyses": {"crc": SMALL["analyses"]["crc"]}})
-    (study / "derived/mine.csv").write_text("id\n")
-    before = {path: path.stat().st_mtime_ns for path in (study / "derived").rglob("[!.]*.*")}
-    target = study.shared("cohort", "table.parquet")
-    output = study.snakemake(target, "--snakefile", study.snakefile)
-    assert (study / target).exists()
-    assert not study.holders(leaving)
-    untouched = [p for p, time in before.items() if p.is_file() and p.stat().st_mtime_ns == time]
-    assert [path.name for path in untouched] == ["mine.csv"]
-    assert "did not write derived/mine.csv." in output

@@ -11,7 +11,7 @@ import pytest
 
 from frailbank.aggregates import Aggregates
 from frailbank.config.reading import read_config
-from tests.workflow.studies import WITHDRAWALS, Study, call, contents, read
+from tests.workflow.studies import FRAILBANK, WITHDRAWALS, Study, call, contents, read
 
 # Whole numbers that count no people.
 NOT_COUNTS = {
@@ -47,7 +47,7 @@ def published(finished):
 
 
 def test_every_result_is_a_declared_output(finished):
-    rows = [line.split("\t") for line in finished.run("--summary").splitlines()]
+    rows = [line.split("\t") for line in finished.run("--summary").output.splitlines()]
     declared = {row[0] for row in rows if row[0].startswith("results/")}
     assert declared == {f"results/{name}" for name in contents(finished / "results")}
 
@@ -97,7 +97,7 @@ def test_provenance_holds_checksums_versions_and_seeds(finished):
         assert record["inputs"][name] == f"sha256:{digest}"
     assert sum(name.endswith(".bgen") for name in record["inputs"]) == 19
     assert record["inputs"][WITHDRAWALS].startswith("withheld")
-    for package in ("frailbank", "numpy", "polars", "matplotlib"):
+    for package in ("frailbank", "fmrib-unpack", "numpy", "polars", "matplotlib"):
         assert record["packages"][package] == version(package)
     assert record["seeds"] == {"analysis": 1, "synthetic biobank": 1}
 
@@ -130,7 +130,7 @@ def test_the_truth_stands_beside_only_the_model_that_it_is_of(finished):
 
 def test_a_cohort_table_gives_the_tables_of_frailbank_fit(finished, tmp_path):
     """The names here would do harm, or break the run, if a shell or Snakemake read them."""
-    study = Study(tmp_path, finished.environment)
+    study = Study(tmp_path)
     name, covariate = "--in {x} [1] $(touch a) `touch b`;/t.csv", "$(touch c) 'g' {score}"
     table = pl.read_parquet((finished / "derived/crc/cohort.parquet").read_bytes())
     (study / name).parent.mkdir()
@@ -138,26 +138,19 @@ def test_a_cohort_table_gives_the_tables_of_frailbank_fit(finished, tmp_path):
     model = {"strata": "sex", "z23": [covariate]}
     analysis = {"model": model, "bootstrap": 3, "subsample": 300, "seed": 7}
     study.configure({"version": 1, "inputs": {"cohort_table": name}, "analyses": {"t": analysis}})
+    # This job's command goes through a real shell.
+    call(FRAILBANK, "run", "--until", "cohort_table", cwd=tmp_path)
     study.run("results/t/tables/coefficients.tsv")
     assert not {"a", "b", "c"} & {path.name for path in tmp_path.iterdir()}
 
     flags = ("--strata", "sex", "--z23", covariate, "--bootstrap", 3, "--subsample", 300)
-    call(
-        study.environment / "bin/frailbank",
-        "fit",
-        study / name,
-        *flags,
-        "--seed",
-        7,
-        "--out",
-        study / "fit",
-    )
+    study.frailbank("fit", study / name, *flags, "--seed", 7, "--out", study / "fit")
     assert study.tables("t") == contents(study / "fit/tables")
     assert covariate.encode() in study.tables("t")["coefficients.tsv"]
 
 
 def test_a_cohort_tables_unused_column_stops_nothing(finished, tmp_path):
-    study = Study(tmp_path, finished.environment)
+    study = Study(tmp_path)
     table = pl.read_parquet((finished / "derived/crc/cohort.parquet").read_bytes())
     notes = pl.Series(["7"] * (len(table) - 1) + ["see the letter"])
     table.with_columns(notes=notes).write_csv(study / "t.csv")
@@ -165,4 +158,4 @@ def test_a_cohort_tables_unused_column_stops_nothing(finished, tmp_path):
     analyses = {"some": {"model": model, "bootstrap": 0}, "every": {"bootstrap": 0}}
     study.configure({"version": 1, "inputs": {"cohort_table": "t.csv"}, "analyses": analyses})
     study.run("derived/some/fit.npz")
-    assert "see the letter" in study.fail("derived/every/fit.npz")[1]
+    assert "see the letter" in study.fail("derived/every/fit.npz").output

@@ -7,12 +7,11 @@ import subprocess
 import sys
 import sysconfig
 
-import polars as pl
 import pytest
 
 from frailbank.steps.fingerprints import fingerprint
 from frailbank.steps.upkeep import withdrawals
-from tests.workflow.studies import Study, call, site_packages
+from tests.workflow.studies import INSTALLED, Study, call, site_packages
 
 READ_ONLY = 'for f in "$1" "$2"; do mount --bind -o ro "$f" "$f"; done; shift 2; exec "$@"'
 # Enough of conda for Snakemake. Its environments borrow these tests' libraries, but no frailbank.
@@ -39,43 +38,45 @@ else:
 
 
 @pytest.fixture
-def small(finished, tmp_path):
-    study = Study(tmp_path / "study", finished.environment)
+def small(analysed, tmp_path):
+    study = Study(tmp_path / "study")
     analyses = {"t": {"bootstrap": 0}}
     study.configure({"version": 1, "inputs": {"cohort_table": "t.csv"}, "analyses": analyses})
-    cohort = pl.read_parquet((finished / "derived/crc/cohort.parquet").read_bytes())
-    (study / "t.csv").write_text(cohort.drop("sex", "e_score").write_csv())
+    (study / "t.csv").write_text(analysed.drop("sex", "e_score").write_csv())
     return study
 
 
-def test_a_read_only_installation_runs_with_a_read_only_home(small, tmp_path):
+def test_a_read_only_installation_runs_with_a_read_only_home(small, installed, tmp_path):
     """Mounts, since permissions do not stop root."""
     unshare = ["unshare", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
         pytest.skip("this user cannot make a mount namespace")
     (home := tmp_path / "home").mkdir()
     settings = ("XDG_", "NUMBA_", "MPL")
-    env = {name: value for name, value in os.environ.items() if not name.startswith(settings)}
+    env = {name: value for name, value in INSTALLED.items() if not name.startswith(settings)}
     env |= {"HOME": str(home), "TMPDIR": str(tmp_path)}
-    locked = (*unshare, "sh", "-ec", READ_ONLY, "sh", home, site_packages(small.environment))
+    locked = (*unshare, "sh", "-ec", READ_ONLY, "sh", home, site_packages(installed))
 
-    call(*locked, *small.command("--until", "sample"), cwd=small.folder, env=env)
-    assert list((small / "derived/steps").glob("sample/*/table.parquet"))
+    call(
+        *locked, installed / "bin/frailbank", "run", "--until", "sample", cwd=small.folder, env=env
+    )
+    assert list((small / "derived/steps").glob("sample/*/sample.parquet"))
     # numba looks for its cache as the models are imported, and matplotlib warns without one.
     code = "import frailbank; frailbank.IllnessDeathFitter; import matplotlib.font_manager"
-    assert call(*locked, small.environment / "bin/python", "-c", code, env=env) == ""
+    assert call(*locked, installed / "bin/python", "-c", code, env=env) == ""
     assert not list(home.iterdir())
 
 
-def test_steps_run_in_the_conda_environment(small, tmp_path):
+def test_steps_run_in_the_conda_environment(small, installed, tmp_path):
     (programs := tmp_path / "conda/bin").mkdir(parents=True)
     libraries = sysconfig.get_path("purelib")
     (programs / "conda").write_text(CONDA.format(python=sys.executable, libraries=libraries))
     (programs / "conda").chmod(0o755)
     (programs / "activate").write_text('export PATH="$1/bin:$PATH"')
-    env = os.environ | {"PATH": f"{programs}:{os.environ['PATH']}"}
-    small.run("--until", "cohort_table", "--sdm", "conda", env=env)
-    assert list((small / "derived/steps").glob("cohort_table/*/table.parquet"))
+    env = INSTALLED | {"PATH": f"{programs}:{os.environ['PATH']}"}
+    arguments = ("run", "--until", "cohort_table", "--sdm", "conda")
+    call(installed / "bin/frailbank", *arguments, cwd=small.folder, env=env)
+    assert list((small / "derived/steps").glob("cohort_table/*/cohort.parquet"))
     (prefix,) = set((small / "ran_in").read_text().splitlines())
     assert prefix.startswith(str(small / ".snakemake/conda"))
 

@@ -1,8 +1,5 @@
 """GP records, dates and a censoring event reach the cohort, and cost only those who use them."""
 
-import sys
-from pathlib import Path
-
 import polars as pl
 
 from tests.workflow.studies import Study
@@ -46,7 +43,7 @@ MEMORY, SURGERY = (f"derived/{name}/cohort.parquet" for name in CONFIG["analyses
 
 
 def test_further_sources_are_read_once_and_only_for_those_who_use_them(tmp_path):
-    study = Study(tmp_path, Path(sys.prefix))
+    study = Study(tmp_path)
     study.configure(CONFIG)
     for name, text in FILES.items():
         (study / name).write_text("".join(f"{line.strip()}\n" for line in text.splitlines()))
@@ -56,8 +53,8 @@ def test_further_sources_are_read_once_and_only_for_those_who_use_them(tmp_path)
         return rules & {"ingest", "ingest_gp", "ingest_dates", "own_dates", "phenotype"}
 
     assert readers(SURGERY) == {"ingest", "phenotype"}
-    study.run(MEMORY, "--until", "cohort", "--cores", "2")
-    (table,) = (study / "derived/steps/cohort").glob("*/table.parquet")
+    study.run(MEMORY, "--until", "cohort")
+    (table,) = (study / "derived/steps/cohort").glob("*/cohort.parquet")
     ages = pl.read_parquet(table).select("id", pl.col("^.*_age$").round(1))
     assert ages.rows() == [
         (1000011, 60, 61, 66),

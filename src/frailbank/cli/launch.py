@@ -1,5 +1,7 @@
 """Start Snakemake on the shipped workflow, wherever the package is installed."""
 
+import gc
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import chdir
@@ -23,6 +25,7 @@ from frailbank.config.layout import SCRATCH
 from frailbank.config.reading import DEFAULT_CONFIG, Config, choose_config
 from frailbank.errors import InputError
 from frailbank.files.yaml import read_yaml
+from frailbank.steps.upkeep import is_withdrawal_pending
 
 # Snakemake's options that look at the workflow, or tidy up after it, and run no job.
 _LOOKS = (
@@ -32,12 +35,20 @@ _LOOKS = (
 )
 # Those that say what Snakemake is to print.
 _PRINTS = ("verbose", "printshellcmds", "debug_dag", "show_failed_logs", "logger")
+_WITHDRAWAL_PENDING = (
+    "The withdrawal list has changed, and --touch does not apply it. The next run will delete the "
+    "withdrawn participants' data and repeat every analysis."
+)
 
 
 def launch(arguments: Sequence[str], in_full: bool) -> int:
     """Run Snakemake, and return the exit status."""
     # Outputs are written whole, so a job that was cut off can always be run again.
-    words = ["--snakefile", SNAKEFILE, "--rerun-incomplete", *_with_shipped_profiles(arguments)]
+    words = ["--snakefile", SNAKEFILE, "--rerun-incomplete"]
+    # The default scheduler starts a solver each time that it chooses jobs.
+    words += ["--scheduler", "greedy", *_with_shipped_profiles(arguments)]
+    # Planning makes a great many objects and little garbage.
+    gc.set_threshold(100_000)
     try:
         parser, args = parse_args(words)
         # Of an option that is given twice, Snakemake would drop the first.
@@ -66,7 +77,9 @@ def launch(arguments: Sequence[str], in_full: bool) -> int:
     with chdir(study):
         if not succeeded:
             return watcher.say_what_failed()
-        if not looks and not args.targets:
+        if args.touch and is_withdrawal_pending(Path(), config.inputs.withdrawals):
+            print(f"Warning: {_WITHDRAWAL_PENDING}", file=sys.stderr)
+        if not (looks or args.targets or args.until or args.omit_from):
             say_what_was_found(config)
     return 0
 

@@ -12,6 +12,7 @@ It may also have these arguments:
 
 import fcntl
 import gc
+import io
 import json
 import os
 import re
@@ -43,7 +44,7 @@ def main(function: str, job_file: str, threads: str = "1") -> int:
     # Set before any library loads. One BLAS thread keeps sums, and so results, the same to the bit.
     os.environ.update(dict.fromkeys(BLAS_POOLS, "1") | dict.fromkeys(JOB_POOLS, threads))
     if QUIET in os.environ:
-        sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+        sys.stderr = io.StringIO()
     try:
         with _lock(log_path), write_log(log_path):
             log.info("Started %s with %s thread(s)", label, threads)
