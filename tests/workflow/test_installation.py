@@ -21,17 +21,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PACKAGE = ROOT / "src/frailbank"
 ORDER = (
     *("models", "files", "aggregates", "records", "genotypes", "cohort", "covariates"),
-    *(
-        "analysis",
-        "exposures",
-        "disclosure",
-        "report",
-        "simulate",
-        "fitter",
-        "config",
-        "steps",
-        "cli",
-    ),
+    *("analysis", "exposures", "disclosure", "report", "simulate", "fitter"),
+    *("config", "steps", "cli"),
 )
 
 
@@ -123,15 +114,9 @@ def test_the_conda_file_lists_the_packages_dependencies():
 
 
 def test_every_dependency_that_can_change_a_result_is_watched():
-    without_effect = {
-        "click",
-        "snakemake",
-        "snakemake-executor-plugin-slurm",
-        "threadpoolctl",
-        "tqdm",
-    }
+    harmless = {"click", "snakemake", "snakemake-executor-plugin-slurm", "threadpoolctl", "tqdm"}
     names = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
-    assert names - without_effect <= set(LIBRARIES), "add it to LIBRARIES in steps/fingerprints.py"
+    assert names - harmless <= set(LIBRARIES), "add it to LIBRARIES in steps/fingerprints.py"
 
 
 def test_the_pins_satisfy_the_dependencies():

@@ -117,7 +117,7 @@ def _overrides(args: Namespace) -> dict[str, Any]:
 
 
 def _checked_config(files: list[Path], overrides: dict[str, Any]) -> Config:
-    """Before Snakemake reads it, whose own complaints give no line and no fix."""
+    """Check the config before Snakemake reads it, as its errors give neither line nor remedy."""
     read_yaml(path := choose_config(files))
     try:
         given = load_configfile(path) if files else {}

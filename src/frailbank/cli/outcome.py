@@ -17,7 +17,7 @@ from frailbank.config.reading import Config
 from frailbank.messages import FAILED, MISTAKE, QUIET
 from frailbank.models.registry import MAIN
 
-KILLED = "it stopped without saying why, as when it is killed for lack of memory, time or disk"
+KILLED = "it stopped without saying why. It was probably killed for lack of memory, time or disk."
 LOCKED = (
     "Error: This study is locked by another run, or has a stale lock from one that was killed. "
     "Once that run and any cluster jobs of it have ended, run `frailbank run --unlock`, and then "
@@ -68,7 +68,7 @@ class Watcher(ExitStack):
         return True
 
     def say_what_failed(self) -> int:
-        """Each cause once. A user's mistake keeps its exit status, unless something else failed."""
+        """Print each cause once. Return status 2 if all are the user's to correct, or else 1."""
         if any("Directory cannot be locked" in text for text in self.errors):
             print(LOCKED, file=sys.stderr)
             return MISTAKE
@@ -90,14 +90,12 @@ class Watcher(ExitStack):
 
 
 def say_what_was_found(config: Config) -> None:
+    """Print the warnings, the main estimates, and where the results are."""
     names = [name for name in config.analyses if (RESULTS / name / "provenance.json").exists()]
-    warned: dict[str, list[str]] = {}
-    for name in names:
-        for row in _rows(name, "warnings"):
-            warned.setdefault(row["warning"], []).append(name)
-    warnings = [f"Warning ({', '.join(where)}): {text}" for text, where in warned.items()]
+    warnings = _warnings(names)
     places = [f"  {RESULTS / name}/report.html, with tables/ and figures/" for name in names]
-    places += [f"  {RESULTS}/sensitivity/{name}/ compares its family" for name in config.families()]
+    for name in config.families():
+        places.append(f"  {RESULTS}/sensitivity/{name}/ compares {name} with its variations")
     lines = [
         *_at_most(17, warnings, "in the reports"),
         f"\n{MAIN.label} model: theta, and hazard ratios of onset, with 95% intervals",
@@ -112,8 +110,27 @@ def say_what_was_found(config: Config) -> None:
     print(*lines, sep="\n", file=sys.stderr)
 
 
+def _warnings(names: list[str]) -> list[str]:
+    """Return each warning once, with the analyses that it concerns.
+
+    Each analysis lists its most serious warning first, so all the first ones are printed first.
+    """
+    analyses: dict[str, list[str]] = {}
+    rank: dict[str, int] = {}
+    for name in names:
+        for place, row in enumerate(_rows(name, "warnings")):
+            analyses.setdefault(text := row["warning"], []).append(name)
+            rank[text] = min(place, rank.get(text, place))
+    ordered = sorted(rank, key=lambda text: rank[text])
+    return [f"Warning ({_some_of(analyses[text])}): {text}" for text in ordered]
+
+
+def _some_of(names: list[str]) -> str:
+    return ", ".join(names if len(names) <= 4 else [*names[:3], f"and {len(names) - 3} more"])
+
+
 def _estimates(names: list[str]) -> list[str]:
-    """In the words and figures of the reports."""
+    """Return the main estimates, in the reports' own words."""
     # It loads polars, which a run that fails or only plans need not wait for.
     from frailbank.report.findings import in_brief
 
@@ -127,4 +144,6 @@ def _rows(name: str, table: str) -> list[dict[str, str]]:
 
 
 def _at_most(count: int, lines: list[str], where: str) -> list[str]:
-    return lines[:count] + [f"  ... and {len(lines) - count} more, {where}"] * (len(lines) > count)
+    if len(lines) <= count:
+        return lines
+    return [*lines[:count], f"  ... and {len(lines) - count} more, {where}"]

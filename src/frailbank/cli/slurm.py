@@ -1,4 +1,4 @@
-"""Two ways in which Snakemake's Slurm plugin would wait for ever on `sacct`."""
+"""Keep Snakemake's Slurm plugin from waiting for ever on `sacct`."""
 
 import os
 import shlex
@@ -17,7 +17,7 @@ set -o pipefail
 
 
 def keep_jobs_in_sight(args: Namespace, programs: Path) -> None:
-    """The plugin asks sacct wherever it is installed. `programs` is a folder to put on the PATH."""
+    """Use squeue if sacct is disabled, or else put a wrapper of sacct in the folder `programs`."""
     if not (sacct := shutil.which("sacct")):
         return
     if b"disabled" in subprocess.run([sacct], capture_output=True).stderr:

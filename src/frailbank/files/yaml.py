@@ -1,6 +1,8 @@
 """YAML as people type it."""
 
 import re
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -65,7 +67,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     # Text pasted from a web page is indented with no-break spaces, which YAML takes for letters.
     text = read_text(Path(path), limits.YAML_MB).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        content = yaml.load(text, _Loader)
+        content = deepcopy(_parse(text))
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
     except yaml.MarkedYAMLError as error:
@@ -77,6 +79,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path}: expected lines of `key: value`, but found {content!r:.60}.")
     return content
+
+
+@lru_cache(maxsize=64)
+def _parse(text: str) -> Any:
+    """Cached, since many analyses of a study may name the same phenotype's file."""
+    return yaml.load(text, _Loader)
 
 
 def _describe(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:

@@ -1,3 +1,5 @@
+"""The steps from tidy records to a cohort."""
+
 from pathlib import Path
 
 import polars as pl

@@ -1,3 +1,5 @@
+"""The step that reads the genotypes."""
+
 from pathlib import Path
 
 from frailbank.aggregates import Aggregates

@@ -1,3 +1,5 @@
+"""The steps that read the main exports, or a cohort table."""
+
 from pathlib import Path
 
 from frailbank.audit import Audit

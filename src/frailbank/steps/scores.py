@@ -1,3 +1,5 @@
+"""The steps that fit the genetic and environmental scores."""
+
 from pathlib import Path
 
 from frailbank.covariates import e_score as environmental

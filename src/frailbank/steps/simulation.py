@@ -1,3 +1,5 @@
+"""The steps of the simulation study."""
+
 from pathlib import Path
 
 from frailbank.analysis.inference.intervals import stack

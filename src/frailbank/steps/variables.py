@@ -1,3 +1,5 @@
+"""The steps that gather the variables and decide who is eligible."""
+
 from pathlib import Path
 
 import polars as pl
