@@ -11,6 +11,7 @@ import shlex
 import subprocess
 import sys
 import threading
+import warnings
 from contextlib import chdir, contextmanager
 from importlib import import_module
 from types import SimpleNamespace
@@ -67,6 +68,8 @@ def _jobs_in_this_process():
         # A job's own process ends, but this one must go on collecting its garbage.
         mock.patch.object(gc, "freeze"),
         threadpool_limits(1, "blas"),
+        # Snakemake leaves files for the garbage collector to close.
+        warnings.catch_warnings(action="ignore", category=ResourceWarning),
     ):
         yield
 

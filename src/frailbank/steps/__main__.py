@@ -109,7 +109,7 @@ def _arguments(hints: dict[str, Any], job: dict[str, Any], threads: int) -> dict
 
 def _label(job: dict[str, Any]) -> str:
     """Return a name for the job, such as "bootstrap frailty 1-50 of crc, crc_lag"."""
-    label = " ".join([re.sub(r"_\d+$", "", job["rule"]), *job["wildcards"].values()])
+    label = " ".join([job["step"], *job["wildcards"].values()])
     return f"{label} of {', '.join(job['analyses'])}" if job["analyses"] else label
 
 

@@ -18,9 +18,10 @@ HUGE_BYTES = 2**30
 _GENOTYPES = (".bgen", ".pgen", ".bed", ".vcf", ".vcf.gz", ".vcf.bgz", ".bcf")
 # The packages whose versions can change a result. llvmlite compiles numba's code.
 LIBRARIES = (
-    *("frailbank", "bgen", "cyvcf2", "fastexcel", "fmrib-unpack", "fmrib-unpack-fmrib-config"),
-    *("jinja2", "lark", "lifelines", "llvmlite", "matplotlib", "numba", "numpy", "pandas"),
-    *("pgenlib", "polars", "pyarrow", "pydantic", "pyyaml", "scipy"),
+    *("bgen", "cyvcf2", "fastexcel", "fmrib-unpack", "fmrib-unpack-fmrib-config", "fonttools"),
+    *("frailbank", "jinja2", "lark", "lifelines", "llvmlite", "matplotlib", "numba", "numpy"),
+    *("pandas", "pgenlib", "pillow", "polars", "pyarrow", "pydantic", "python-docx", "pyyaml"),
+    *("scipy", "xlsxwriter"),
 )
 
 

@@ -37,6 +37,7 @@ class _Wildcards(dict):
 @dataclass(eq=False)
 class Job:
     rule: str
+    step: str
     # The analysis whose settings it takes. For shared work, the first of those that need it.
     analysis: str | None
     # Those of its output paths.
@@ -186,8 +187,10 @@ class JobGraph:
                     path = f"{job.hash}/{path.rpartition('/')[2]}"
                 sources.append(f"{name}={path}")
         params_json = to_json(params)
-        digest = sha256(f"{rule} {wildcards} {sources} {params_json.decode()}")[:12]
-        return Job(rule, analysis, wildcards, inputs, user_files, params_json, needs, digest)
+        # A rule such as tables_2 gets another number when the config changes, but not another step.
+        step = re.sub(r"_\d+$", "", rule)
+        digest = sha256(f"{step} {wildcards} {sources} {params_json.decode()}")[:12]
+        return Job(rule, step, analysis, wildcards, inputs, user_files, params_json, needs, digest)
 
 
 def user_files(files: Any) -> InputFunction:

@@ -108,7 +108,7 @@ class JobFiles:
         wildcards = {k: v for k, v in job.wildcards.items() if k not in ("work", "analysis")}
         analyses = list(dict.fromkeys(job.used_by or filter(None, [job.analysis])))
         content = {
-            "rule": job.rule,
+            "step": job.step,
             "analyses": analyses,
             "wildcards": wildcards,
             "params": job.params,
