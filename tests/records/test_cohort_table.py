@@ -257,3 +257,10 @@ def test_spellings_of_a_sex_are_one_category(tmp_path, audit):
     rows = "".join(f"50,,60,0,{sex}\n" for sex in sexes)
     (tmp_path / "c.csv").write_text("entry_age,onset_age,exit_age,died,sex\n" + rows, "utf-8")
     assert read_cohort(tmp_path / "c.csv", audit)["sex"].to_list() == ["female"] * 3 + ["male"]
+
+
+def test_a_nul_does_not_make_a_category(tmp_path, audit):
+    rows = "50,,60,0,north\n50,,60,0,north\0\n"
+    (tmp_path / "c.csv").write_text("entry_age,onset_age,exit_age,died,region\n" + rows)
+    with pytest.raises(InputError, match=r"row 3, column 'region'.*NUL"):
+        read_cohort(tmp_path / "c.csv", audit)

@@ -34,6 +34,10 @@ def read_covariate(table: Table, name: str, audit: Audit, is_category: bool = Fa
     if not (is_category or is_sex) and (floats := table.floats(name)) is not None:
         return floats
     cells, labels = table.cells(name), _labels(table, name, audit)
+    cells.refuse(
+        cells.text.str.contains("\0", literal=True),
+        "contains a NUL character, which would make it a category of its own. Remove it.",
+    )
     if labels is not None:
         cells = cells.having(labels)
         is_category |= not _are_flags(cells)
