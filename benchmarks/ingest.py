@@ -6,7 +6,8 @@ The export is synthetic. It has ingest's fields, bar procedures, at full width a
 as in UK Biobank, among unused columns of which a tenth are filled. At the default size it takes
 10 GB of disk, and is deleted afterwards. Each reader runs in a process of its own, and its time
 includes its imports. pandas reads in chunks and keeps none, since the whole frame takes about 45 kB
-a row. pyarrow has every core and the block size at which it was fastest, and needs 30 kB a row.
+a row. pyarrow's streaming reader keeps the columns as text. It has every core, and the block size
+at which it took least time and memory.
 The exit status is 1 if a target is missed.
 """
 
@@ -62,11 +63,16 @@ PYARROW = """
 import os, sys, pyarrow
 from pyarrow import csv
 pyarrow.set_cpu_count(os.cpu_count())
-table = csv.read_csv(
+names = sys.argv[2:]
+# A stream infers types from its first block, in which many columns are empty, so they are given.
+types = dict.fromkeys(names, pyarrow.string())
+table = csv.open_csv(
     sys.argv[1],
     csv.ReadOptions(block_size=8 << 20),
-    convert_options=csv.ConvertOptions(include_columns=sys.argv[2:], strings_can_be_null=True),
-)
+    convert_options=csv.ConvertOptions(
+        include_columns=names, column_types=types, strings_can_be_null=True
+    ),
+).read_all()
 codes = [table[name] for name in table.column_names if name.startswith(("41270-", "41271-"))]
 print(len(table), sum(len(table) - column.null_count for column in codes))
 """
@@ -152,7 +158,7 @@ def measure(path: Path, rows: int, columns: int, shape: str) -> dict[str, Run]:
     print(f"{rows:,} synthetic rows, {path.stat().st_size / 1e9:.1f} GB, {len(read)} columns read")
     return runs | {
         "ingest": run(INGEST, path),
-        "pyarrow.csv.read_csv": run(PYARROW, path, *read),
+        "pyarrow.csv.open_csv": run(PYARROW, path, *read),
         "pandas.read_csv": run(PANDAS, path, *read),
     }
 
@@ -172,10 +178,12 @@ def main() -> int:
     narrow, wide, arrow, pandas = runs.values()
     speed_up, growth = pandas.seconds / wide.seconds, wide.peak_mb / narrow.peak_mb
     ratio, agree = wide.seconds / arrow.seconds, wide.output == arrow.output == pandas.output
+    memory = wide.peak_mb / arrow.peak_mb
     targets = {
         "all find the same numbers of people and diagnoses": agree,
         f"{ratio:.2f} times the time of pyarrow (at most {OF_PYARROW})": ratio <= OF_PYARROW,
         f"{speed_up:.1f} times as fast as pandas (at least {SPEED_UP})": speed_up >= SPEED_UP,
+        f"{memory:.2f} times the memory of pyarrow (at most 1)": memory <= 1,
         f"peak memory under {MOST_MB} MB": wide.peak_mb < MOST_MB,
         f"unused columns multiply memory by {growth:.2f}": growth <= MEMORY_GROWTH,
     }
