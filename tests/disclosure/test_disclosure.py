@@ -11,7 +11,8 @@ from frailbank.aggregates import Aggregates
 from frailbank.analysis.sample import describe
 from frailbank.audit import FLOW, Audit, cells, counted
 from frailbank.disclosure.columns import TABLES
-from frailbank.disclosure.publish import RARE_LEVELS, disclose, disclose_for_reading
+from frailbank.disclosure.publish import disclose, disclose_for_reading
+from frailbank.disclosure.rare_levels import RARE_LEVELS
 from frailbank.report.figures import write_figures
 from frailbank.report.page import write_page
 from frailbank.report.settings import FigureSettings, TableSettings

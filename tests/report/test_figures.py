@@ -14,7 +14,7 @@ from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import disclose
 from frailbank.report.figures import draw as drawn
 from frailbank.report.figures import write_figures
-from frailbank.report.outputs import FIGURE_FILES, FIGURES
+from frailbank.report.outputs import figure_files, figure_names
 from frailbank.report.plots import canvas
 from frailbank.report.plots.saving import save
 from frailbank.report.plots.style import BLUE, house_style
@@ -51,7 +51,7 @@ def text_boxes(figure):
         return [(t.get_text(), t.get_window_extent(renderer)) for t in texts if t.get_text()]
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", figure_names(has_exposures=False))
 @pytest.mark.parametrize(
     "aggregates",
     [
@@ -229,7 +229,7 @@ def test_files_are_the_same_every_time_and_exactly_those_declared(tmp_path):
     write_figures(aggregates, first, FigureSettings(dpi=100), TableSettings(), ABOUT)
     with matplotlib.rc_context({"font.size": 20, "savefig.bbox": "tight", "text.usetex": True}):
         write_figures(aggregates, second, FigureSettings(dpi=100), TableSettings(), ABOUT)
-    assert sorted(path.name for path in first.iterdir()) == sorted(FIGURE_FILES)
+    assert sorted(path.name for path in first.iterdir()) == sorted(figure_files(False))
     assert all(path.read_bytes() == (second / path.name).read_bytes() for path in first.iterdir())
     with Image.open(first / "hazards.png") as image:
         assert round(image.width / 100 * 25.4) == 180

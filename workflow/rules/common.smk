@@ -27,7 +27,13 @@ from frailbank.errors import InputError
 from frailbank.models import registry
 from frailbank.records.catalogue import RISK_FACTOR_FIELDS, Slot
 from frailbank.records.layout import TABLES
-from frailbank.report.outputs import FIGURE_FILES, PAPER_SUFFIXES, SENSITIVITY_FILES, table_files
+from frailbank.report.outputs import (
+    DOCUMENTS,
+    PAPER_SUFFIXES,
+    SENSITIVITY_FILES,
+    figure_files,
+    table_files,
+)
 from frailbank.simulate.biobank_files import biobank_files
 from frailbank.steps.fingerprints import sha256
 from frailbank.steps.graph import JobGraph, user_files
@@ -187,6 +193,15 @@ def analyses_by_parts():
     return groups
 
 
+def has_exposures(name):
+    return "exposures" in parts(study, name)
+
+
+def figures_in_report(w):
+    names = figure_files(has_exposures(w.analysis))
+    return [f"results/{w.analysis}/figures/{name}" for name in names if name.endswith(".svg")]
+
+
 def published(folder, names):
     """Return these files of a folder of results, marked for Snakemake's own report."""
     return [report(Path(folder, name).as_posix(), category="{analysis}") for name in names]
@@ -206,7 +221,8 @@ def final_outputs():
         tables = table_files(optional_parts)
         for name in names:
             yield one_of(f"results/{name}/tables", tables)
-            yield one_of(f"results/{name}/figures", FIGURE_FILES)
+            yield one_of(f"results/{name}", DOCUMENTS)
+            yield one_of(f"results/{name}/figures", figure_files(has_exposures(name)))
             yield one_of(f"results/{name}", [Path(path).name for path in rules.report.output])
             yield one_of(f"derived/{name}", [Path(path).name for path in rules.summarise.output])
     for name in families:

@@ -12,6 +12,7 @@ for number, (optional_parts, names) in enumerate(analyses_by_parts().items(), st
             guard=guard(rule_name),
         output:
             out=published("results/{analysis}/tables", table_files(optional_parts)),
+            documents=published("results/{analysis}", DOCUMENTS),
         log:
             "logs/{analysis}/tables.log",
         wildcard_constraints:
@@ -31,36 +32,46 @@ for number, (optional_parts, names) in enumerate(analyses_by_parts().items(), st
             "{params.job.python} -m frailbank.steps results.tables {params.job.file:q} {threads}"
 
 
-rule figures:
-    """Draw the figures."""
-    input:
-        aggregates="derived/{analysis}/aggregates.zip",
-        guard=guard("figures"),
-    output:
-        out=published("results/{analysis}/figures", FIGURE_FILES),
-    log:
-        "logs/{analysis}/figures.log",
-    group:
-        "results"
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(10),
-    params:
-        settings=lambda w: analysis(w).figures,
-        tables=lambda w: only(analysis(w).tables, "min_count"),
-        about=lambda w: labels(study, w.analysis),
-        job=job("figures"),
-    shell:
-        "{params.job.python} -m frailbank.steps results.figures {params.job.file:q} {threads}"
+# An analysis with exposures has more figures.
+for with_exposures, rule_name in ((False, "figures"), (True, "figures_with_exposures")):
+    names = [name for name in study.analyses if has_exposures(name) == with_exposures]
+    if not names:
+        continue
+
+    rule:
+        """Draw the figures."""
+        name:
+            rule_name
+        input:
+            aggregates="derived/{analysis}/aggregates.zip",
+            guard=guard(rule_name),
+        output:
+            out=published("results/{analysis}/figures", figure_files(with_exposures)),
+        log:
+            "logs/{analysis}/figures.log",
+        wildcard_constraints:
+            analysis="|".join(names),
+        group:
+            "results"
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=scaled(1000),
+            runtime=scaled(10),
+        params:
+            settings=lambda w: analysis(w).figures,
+            tables=lambda w: only(analysis(w).tables, "min_count"),
+            about=lambda w: labels(study, w.analysis),
+            job=job(rule_name),
+        shell:
+            "{params.job.python} -m frailbank.steps results.figures {params.job.file:q} {threads}"
 
 
 rule report:
     """Write the page, and the record of what made these results."""
     input:
         aggregates="derived/{analysis}/aggregates.zip",
-        figures=[path for path in rules.figures.output if path.endswith(".svg")],
+        figures=figures_in_report,
         files_read=user_files(files_read),
         guard=guard("report"),
     output:

@@ -67,6 +67,13 @@ _HAZARDS = (
 )
 _GROUP = "stratum transition variable level"
 _WEIGHTS = plain("estimate se z p_value status")
+_DESCRIPTION = (
+    plain("variable level")
+    | counts("people")
+    | figures("mean sd percent", on="people group_size singled_out")
+    | unprinted("group_size singled_out")
+)
+_EXPOSURE = "stratum transition data exposure"
 
 # Users' scripts rely on these columns, in this order.
 TABLES: dict[str, Columns] = {
@@ -77,12 +84,11 @@ TABLES: dict[str, Columns] = {
     "definitions": plain("kind name definition label unit per"),
     "events": plain("stratum")
     | counts("people onsets prevalent healthy_deaths incident_deaths prevalent_deaths"),
-    "characteristics": plain("stratum group variable level")
-    | counts("people")
-    | figures("mean sd percent", on="people group_size singled_out")
-    | unprinted("group_size singled_out"),
+    "characteristics": plain("stratum group") | _DESCRIPTION,
+    "overall_characteristics": plain("stratum") | _DESCRIPTION,
     "coefficients": plain("stratum model transition term estimate se ci_low ci_high p_value")
     | plain("status hazard_ratio hazard_ratio_low hazard_ratio_high se_analytic se_kind"),
+    "covariance": plain("stratum model transition term other_transition other_term covariance"),
     "baseline_hazards": _HAZARDS,
     "hazard_curves": _HAZARDS,
     "landmark_hazards": plain("stratum model transition landmark") | _HAZARDS,
@@ -142,6 +148,31 @@ TABLES: dict[str, Columns] = {
     "numbers_at_risk": plain(f"{_GROUP} time")
     | counts("at_risk", gives_way=True)
     | unprinted("events uncensored"),
+    # `guard_exposures` adds the unprinted counts of the tables below, but for the first.
+    "exposure_characteristics": plain("stratum exposure group") | _DESCRIPTION,
+    "exposure_effects": plain(f"{_EXPOSURE} adjustment by group level")
+    | counts("people events")
+    | figures("person_years", on="people")
+    | figures("hazard_ratio ci_low ci_high p_value", on="fewest")
+    | plain("status")
+    | unprinted("fewest"),
+    "exposure_tests": plain(f"{_EXPOSURE} adjustment test by")
+    | figures("statistic", on="fewest")
+    | plain("df")
+    | figures("p_value", on="fewest")
+    | plain("status")
+    | unprinted("fewest"),
+    "dose_response": plain(f"{_EXPOSURE} value")
+    | figures("hazard_ratio ci_low ci_high", on="fewest")
+    | unprinted("fewest"),
+    "joint_effects": plain(f"{_EXPOSURE} level by group")
+    | counts("people events")
+    | figures("hazard_ratio ci_low ci_high", on="fewest")
+    | figures("reri reri_low reri_high", on="fewest_of_four")
+    | unprinted("fewest fewest_of_four"),
+    "added_value": plain("stratum transition exposure")
+    | figures("c_without c_with difference ci_low ci_high", on="fewest")
+    | unprinted("fewest"),
 }
 CURVES = {
     "survival_check": Curve(["stratum", "group", "source"], ["deaths"]),
@@ -150,7 +181,10 @@ CURVES = {
     "numbers_at_risk": Curve(_GROUP.split(), ["at_risk", "events", "uncensored"]),
 }
 # Tables of means, with the columns that are equal in the groups that make up one whole.
-MEANS = {"characteristics": ["stratum", "variable"]}
+MEANS = {
+    "characteristics": ["stratum", "variable"],
+    "exposure_characteristics": ["stratum", "exposure", "variable"],
+}
 
 
 def header(table: str) -> list[str]:

@@ -5,12 +5,14 @@ import polars as pl
 from frailbank.aggregates import Aggregates
 from frailbank.audit import FLOW, Audit
 from frailbank.disclosure.columns import ABOUT, CURVES, MASKED, MEANS, TABLES, header
+from frailbank.disclosure.crossings import CROSSED_TABLES
+from frailbank.disclosure.exposures import guard_exposures
 from frailbank.disclosure.figures import drop_empty_curves, thin_curve, withhold_second_mean
 from frailbank.disclosure.ids import Ids
+from frailbank.disclosure.rare_levels import DESCRIPTIONS, RareLevels
 from frailbank.disclosure.sums import mask_counts
 
 Tables = dict[str, pl.DataFrame]
-RARE_LEVELS = "(rare levels)"
 
 
 def disclose(aggregates: Aggregates, min_count: int) -> Tables:
@@ -24,11 +26,13 @@ def disclose_for_reading(aggregates: Aggregates, min_count: int) -> Tables:
     A large count that must be masked is given roughly where that is safe, as in "≈1230".
     """
     tables = {name: table for name, table in aggregates.tables.items() if not table.is_empty()}
+    tables |= guard_exposures(tables)
     for name, table in tables.items():
         _require_declared(name, table.columns, aggregates.audit)
     ids = Ids.in_definitions(tables.get("definitions"))
-    if "characteristics" in tables:
-        tables["characteristics"] = _pool_rare(tables["characteristics"], min_count)
+    rare = RareLevels.of(tables, min_count)
+    for name in tables.keys() & DESCRIPTIONS:
+        tables[name] = rare.pool(tables[name])
     if "calibration" in tables:
         # Each tenth of a few people would be small, and the number of rows would count them.
         large = pl.col("people").min().over("stratum", "model", "years") >= min_count
@@ -41,7 +45,7 @@ def disclose_for_reading(aggregates: Aggregates, min_count: int) -> Tables:
     published = {name: _withhold(name, table) for name, table in masked.items()}
     if "survival_check" in published:
         published["survival_check"] = drop_empty_curves(published["survival_check"])
-    return {name: _hide_ids(name, table, ids) for name, table in published.items()}
+    return {name: _hide_ids(name, rare.rename(table), ids) for name, table in published.items()}
 
 
 def without_approximations(tables: Tables) -> Tables:
@@ -63,6 +67,8 @@ def _require_declared(name: str, columns: list[str], audit: Audit) -> None:
             f"The table {name} cannot be published: it differs from its declaration in "
             f"disclosure/columns.py by {sorted(differing)}"
         )
+    if name in CROSSED_TABLES:
+        return
     terms = [cells for known in audit.sums for cells in known["whole"] + known["parts"]]
     related = {column for cells in terms if cells["table"] == name for column in cells["columns"]}
     if loose := [c for c in header(name) if declared[c].is_count and c not in related]:
@@ -85,24 +91,6 @@ def _audit_tables(audit: Audit) -> Tables:
     if rows := [(name, *item) for name, items in sections.items() for item in items.items()]:
         tables["audit"] = pl.DataFrame(rows, schema=header("audit"), orient="row")
     return tables
-
-
-def _pool_rare(table: pl.DataFrame, min_count: int) -> pl.DataFrame:
-    """Join a variable's rare levels, since a name such as a postcode may be one person's alone."""
-    few = pl.col("people").sum().over("variable", "level") < min_count
-    rare = pl.col("level").is_not_null() & few
-    several = pl.col("level").filter(pl.col("rare")).n_unique().over("variable") > 1
-    level = pl.when(pl.col("rare") & several).then(pl.lit(RARE_LEVELS)).otherwise("level")
-    percent = (100 * pl.col("people") / pl.col("group_size")).round(1).fill_nan(None)
-    return (
-        table.with_columns(rare=rare)
-        .with_columns(level=level)
-        .group_by("stratum", "group", "variable", "level", maintain_order=True)
-        .agg(pl.col("people").sum(), pl.exclude("people", "rare").first())
-        .with_columns(
-            percent=pl.when(pl.col("level") == RARE_LEVELS).then(percent).otherwise("percent")
-        )
-    )
 
 
 def _withhold(name: str, table: pl.DataFrame) -> pl.DataFrame:

@@ -8,11 +8,8 @@ import polars as pl
 
 from frailbank.audit import ANALYSED, FLOW, LEFT, READ, Audit, Cells, Sum, cells
 from frailbank.disclosure.columns import TABLES
+from frailbank.disclosure.crossings import Key, Rows, declare_crossings
 from frailbank.disclosure.suppression import Ledger
-
-# A table, a column and a row.
-Key = tuple[str, str, int]
-Rows = dict[str, list[dict]]
 
 
 def mask_counts(
@@ -35,6 +32,7 @@ def mask_counts(
     for known in declared:
         for whole, parts in _instances(known, rows):
             ledger.relate(whole, parts)
+    declare_crossings(ledger, rows)
     _declare_even_splits(ledger, rows)
     printed = ledger.solve(approximately=True)
     for at, row in enumerate(rows.get("audit", [])):
@@ -59,10 +57,11 @@ def _declare_even_splits(ledger: Ledger, rows: Rows) -> None:
         for first, second in (*pairwise(groups), (groups[0], groups[-1])):
             ledger.bound_difference(first, second, 0, 1)
 
-    levels: dict[str, dict[str, list[Key]]] = defaultdict(lambda: defaultdict(list))
-    for at, row in enumerate(rows.get("characteristics", [])):
-        if row["level"] is not None:
-            levels[row["variable"]][row["level"]].append(("characteristics", "people", at))
+    levels: dict[tuple, dict[str, list[Key]]] = defaultdict(lambda: defaultdict(list))
+    for name in ("characteristics", "exposure_characteristics"):
+        for at, row in enumerate(rows.get(name, [])):
+            if row["level"] is not None and not row.get("exposure"):
+                levels[name, row["variable"]][row["level"]].append((name, "people", at))
     for keys in levels.values():
         # Quantile groups are known by their sizes, since a user's own table may hold them too.
         sizes = [(ledger.total(group), group) for group in keys.values()]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import Tables
-from frailbank.report.outputs import FIGURES
+from frailbank.report.outputs import FIGURES, figure_files, figure_names
 from frailbank.report.plots import canvas
 from frailbank.report.plots.saving import save
 from frailbank.report.plots.style import house_style
@@ -37,8 +37,11 @@ def write_figures(
     masking: TableSettings,
     about: About,
 ) -> None:
-    """Write exactly `FIGURE_FILES`. A figure with nothing to show says why."""
+    """Write exactly `figure_files`. A figure with nothing to show says why."""
     published = publish(aggregates, masking.min_count, about)
+    has_exposures = "exposure_effects" in published.tables
+    for stale in set(figure_files(True)).difference(figure_files(has_exposures)):
+        (folder / stale).unlink(missing_ok=True)
     with house_style():
-        for name in FIGURES:
+        for name in figure_names(has_exposures):
             save(draw(name, published.tables, published.about), folder / name, settings.dpi)

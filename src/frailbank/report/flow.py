@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from frailbank.disclosure.publish import Tables
 from frailbank.report import labels
+from frailbank.report.settings import About
 
 # Indented items are part of the one above.
 _OUTCOMES = {
@@ -39,7 +40,7 @@ class Flow:
     notes: list[str]
 
 
-def flow_of(tables: Tables) -> Flow:
+def flow_of(tables: Tables, about: About) -> Flow:
     """Rules that excluded nobody are left to the audit's table."""
     read, *excluded, analysed = (
         (labels.risk_factor(item), labels.count(people))
@@ -47,11 +48,16 @@ def flow_of(tables: Tables) -> Flow:
     )
     excluded = [(item, people) for item, people in excluded if people != "0"]
     events = tables["events"].rows(named=True) if "events" in tables else []
+    outcomes = _OUTCOMES
+    if about.outcome == "death":
+        outcomes = {"onsets": about.headings["12"]}
+        if any(row["healthy_deaths"] != "0" for row in events):
+            outcomes["healthy_deaths"] = about.headings["13"]
     strata = [
         Box(
             labels.stratum(row["stratum"]),
             labels.count(row["people"]),
-            [(text, labels.count(row[name])) for name, text in _OUTCOMES.items()],
+            [(text, labels.count(row[name])) for name, text in outcomes.items()],
         )
         for row in events
     ]

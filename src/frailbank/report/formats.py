@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple, Self
 
 import polars as pl
 
@@ -21,7 +21,17 @@ _ROWS_ON_A_PAGE = 44
 _WIDEST_COLUMN = 44
 # And a table with more is set in smaller type.
 _WIDEST_TABLE = 100
-_FIGURES = re.compile(r"[-+<≈]?\d[-+\d.,e%() to*†‡]*|masked|failed|not estimable|absent|")
+FAILED = "failed"
+_FIGURES = re.compile(
+    r"[-+<≈]?\d[-+\d.,e%() to*†‡]*|masked|failed|not estimable|absent|1 .reference.|see the curve|"
+)
+
+
+class Line(NamedTuple):
+    """A line of a table. A "group" and a "part" are headings, with one cell that spans the rest."""
+
+    kind: Literal["header", "group", "part", "row"]
+    cells: list[str]
 
 
 class Subheading(list[str]):
@@ -41,7 +51,8 @@ class PaperTable:
 
     Runs of rows with one value in the column `group` stand under that value as a heading, which
     `details` can follow with a sentence. The column `part` holds transitions: a TSV keeps it, and
-    elsewhere each run of one stands under its name in words.
+    elsewhere each run of one stands under its name in `headings`. The columns `stubs` are left
+    blank where they repeat the row above, except in a TSV.
     """
 
     frame: pl.DataFrame
@@ -50,6 +61,8 @@ class PaperTable:
     group: str | None = None
     details: Mapping[str, str] = field(default_factory=dict)
     part: str | None = None
+    stubs: Sequence[str] = ()
+    headings: Mapping[str, str] = field(default_factory=lambda: labels.HEADINGS)
 
     @property
     def header(self) -> list[str]:
@@ -67,19 +80,58 @@ class PaperTable:
         header = self.header
         for part, run in groupby(rows, lambda row: row.get(self.part or "")):
             if part:
-                yield Subheading([labels.HEADINGS[part]] + [""] * (len(header) - 1))
-            yield from ([cell(row[name]) for name in header] for row in run)
+                yield Subheading([self.headings[part]] + [""] * (len(header) - 1))
+            above: dict[str, Any] = {}
+            for row in run:
+                is_repeated = {name: row[name] == above.get(name) for name in self.stubs}
+                repeated = list(takewhile(is_repeated.get, self.stubs))
+                yield ["" if name in repeated else cell(row[name]) for name in header]
+                above = row
 
     @property
     def rows(self) -> list[list[str]]:
         return [row for section in self.sections for row in section.rows]
 
     @property
+    def body(self) -> list[list[str]]:
+        """The rows that are not headings."""
+        return [row for row in self.rows if not isinstance(row, Subheading)]
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """Every line below the header. A table of everyone has no heading to say so."""
+        lines = []
+        for section in self.sections:
+            heading = "" if section.heading == labels.stratum("all") else section.heading
+            if text := ": ".join(filter(None, [heading, section.detail])):
+                lines.append(Line("group", [labels.capital(text)]))
+            for row in section.rows:
+                is_heading = isinstance(row, Subheading)
+                lines.append(Line("part", row[:1]) if is_heading else Line("row", row))
+        return lines
+
+    def without_failed_models(self) -> Self:
+        """Return the table without the cells of a model that failed, which one note names."""
+        names = [name for name in self.header if self.frame[name].dtype == pl.String]
+        failed = [name for name in names if FAILED in self.frame[name]]
+        if not failed or not any(FAILED in note for note in self.notes):
+            return self
+        frame = self.frame.with_columns(
+            pl.when(~pl.col(name).is_in(["", FAILED]).all().over(self.group or 0))
+            .then(name)
+            .otherwise(pl.lit(""))
+            for name in failed
+        )
+        frame = frame.drop(name for name in failed if (frame[name] == "").all())
+        figures = [name for name in self.header[1:] if name in frame.columns]
+        return replace(self, frame=frame.remove(pl.all_horizontal(True, pl.col(figures) == "")))
+
+    @property
     def numeric(self) -> list[bool]:
         """Which columns hold figures, and so are set to the right."""
         rows = self.rows
         return [
-            at > 0 and all(_FIGURES.fullmatch(row[at]) for row in rows)
+            at > len(self.stubs) and all(_FIGURES.fullmatch(row[at]) for row in rows)
             for at in range(len(self.header))
         ]
 
@@ -116,7 +168,7 @@ def marked(text: str, row: dict[str, Any]) -> str:
     """The figures of a fit, with the marks that they need."""
     if text:
         return text + labels.marks(row)
-    return labels.NOT_ESTIMABLE if row["status"].startswith(labels.NOT_ESTIMABLE) else "failed"
+    return labels.NOT_ESTIMABLE if row["status"].startswith(labels.NOT_ESTIMABLE) else FAILED
 
 
 def ratio(row: dict[str, Any], between: str = " to ") -> str:

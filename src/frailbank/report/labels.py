@@ -1,7 +1,8 @@
 """The words that a reader sees for the names that programs use."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import polars as pl
@@ -9,7 +10,7 @@ import polars as pl
 from frailbank.disclosure.columns import ABOUT, MASKED
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS
-from frailbank.report.settings import About, listed
+from frailbank.report.settings import TRANSITIONS, About, listed
 
 SYNTHETIC = "Synthetic data: these are not results about real people."
 MASKING = (
@@ -17,7 +18,6 @@ MASKING = (
     "and the figures and points of curves that rest on them."
 )
 ROUGH = f"A count marked {ABOUT} is given roughly, for the same reason."
-TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
 HEADINGS = {name: words.capitalize() for name, words in TRANSITIONS.items()}
 THETA_INTERVAL, BAND, RISK_FACTOR = "θ, 95% interval", "since_onset ", "e_score: "
 NOT_ESTIMABLE = "not estimable"
@@ -60,27 +60,46 @@ def definition(name: str, tables: Tables, column: str) -> str | None:
     """Return a variable's `label`, `unit`, `per` or `definition`, if it has one."""
     if "definitions" not in tables:
         return None
-    return next(iter(tables["definitions"].filter(kind="variable", name=name)[column]), None)
+    rows = tables["definitions"].filter(pl.col("kind").str.starts_with("variable"), name=name)
+    return next(iter(rows[column]), None)
 
 
-def increment(name: str, tables: Tables) -> str:
-    """Return such words as ", per 5 kg/m²", or nothing where a ratio is for one unnamed unit."""
+def definitions(tables: Tables, kind: str) -> list[tuple[str, str]]:
+    """Return the name and the definition of each variable, condition or adjustment."""
+    if "definitions" not in tables:
+        return []
+    return tables["definitions"].filter(kind=kind).select("name", "definition").rows()
+
+
+def distinct_labels(names: Sequence[str], tables: Tables) -> dict[str, str]:
+    """Return each variable's label, followed by its name where two share a label."""
+    found = {name: variable(name, tables) for name in names}
+    counts = Counter(found.values())
+    return {
+        name: label if counts[label] == 1 or label == name else f"{label} ({name})"
+        for name, label in found.items()
+    }
+
+
+def step(name: str, tables: Tables) -> str:
+    """Return the increase that a hazard ratio is for, such as "5 kg/m²", unless it is one unit."""
     per = definition(name, tables, "per")
-    return "" if per in (None, "1 unit") else f", per {str(per).removeprefix('1 ')}"
+    return "" if per is None or per == "1 unit" else per.removeprefix("1 ")
 
 
 def described_term(name: str, tables: Tables) -> str:
     """Return a term's name with its variable's label and unit, such as "BMI, per 5 kg/m²"."""
     if definition(name, tables, "name"):
-        return variable(name, tables) + increment(name, tables)
+        return ", per ".join(filter(None, [variable(name, tables), step(name, tables)]))
     own, _, level = name.partition("=")
     label = definition(own, tables, "label")
     return f"{label}: {level}" if label and ":" not in level else term(name)
 
 
-def covariate(name: str) -> str:
-    """The variable or the interaction behind a term."""
-    return " by ".join(term(re.sub(r"=.*|\[\d+\]$", "", part)) for part in name.split(":"))
+def covariate(name: str, tables: Tables) -> str:
+    """Return the label of the variable or the interaction behind a term."""
+    parts = (re.sub(r"=.*|\[\d+\]$", "", part) for part in name.split(":"))
+    return " by ".join(variable(part, tables) for part in parts)
 
 
 def model(name: str) -> str:
@@ -171,6 +190,12 @@ def models_in(frame: pl.DataFrame, column: str = "model") -> list[str]:
     """The paper's order, then any others."""
     present = distinct(frame, column)
     return [m for m in MODELS if m in present] + [m for m in present if m not in MODELS]
+
+
+def has_frailty(tables: Tables) -> bool:
+    """Return whether the analysis asked for a frailty model, even if it could not be fitted."""
+    fits = tables.get("fits", tables.get("coefficients"))
+    return fits is not None and any(MODELS[name].has_frailty for name in models_in(fits))
 
 
 def name_fits(frame: pl.DataFrame) -> str:

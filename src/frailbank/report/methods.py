@@ -7,7 +7,7 @@ import polars as pl
 
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS
-from frailbank.report import labels
+from frailbank.report import exposure_findings, labels
 from frailbank.report.flow import flow_of
 from frailbank.report.settings import About, Methods
 
@@ -33,10 +33,11 @@ def methods(tables: Tables, min_count: int, about: About) -> dict[str, str]:
         "Participants": [
             *["The data are synthetic."] * about.synthetic,
             *([*known.participants, *_entry(known, about)] if known else []),
-            *_exclusions(tables),
+            *_exclusions(tables, about),
         ],
         "Outcome": known.outcome if known else [],
         "Variables": [*(known.scores if known else []), *_variables(tables)],
+        "Exposures": exposure_findings.methods(tables, about),
         "Models": _models(tables, about) if "fits" in tables else [],
         "Uncertainty": _uncertainty(tables, known) if "fits" in tables else [],
         "Reporting": [
@@ -55,26 +56,22 @@ def _entry(known: Methods, about: About) -> Iterator[str]:
     if model.first_age is not None:
         word = "age" if model.time == "study" else about.time_word
         yield f"No one was followed before {word} {model.first_age:g}."
+    if about.outcome == "death":
+        return
     left_out = model.incident_only or model.time == "study"
     fate = "were left out" if left_out else "were kept, as prevalent cases"
     yield f"People diagnosed before their follow-up began {fate}."
 
 
-def _definitions(tables: Tables, kind: str) -> list[tuple[str, str]]:
-    if "definitions" not in tables:
-        return []
-    return tables["definitions"].filter(kind=kind).select("name", "definition").rows()
-
-
-def _exclusions(tables: Tables) -> Iterator[str]:
-    if conditions := _definitions(tables, "condition"):
+def _exclusions(tables: Tables, about: About) -> Iterator[str]:
+    if conditions := labels.definitions(tables, "condition"):
         parts = labels.listed(f"{name} ({condition})" for name, condition in conditions)
         yield f"The conditions of eligibility were {parts}."
-    for _, words in _definitions(tables, "relatedness"):
+    for _, words in labels.definitions(tables, "relatedness"):
         yield f"Of relatives, we kept {words}."
     if "flow" not in tables:
         return
-    flow = flow_of(tables)
+    flow = flow_of(tables, about)
     if flow.excluded:
         reasons = "; ".join(f"{why} ({count})" for why, count in flow.excluded.items)
         yield f"Of {flow.read.count} people, these were excluded, in order: {reasons}."
@@ -86,7 +83,7 @@ def _variables(tables: Tables) -> Iterator[str]:
         used = tables["g_score_weights"].filter(status="ok").height
         given = len(tables.get("variant_fates", tables["g_score_weights"]))
         yield f"The G-score summed {used:,} of the {given:,} variants listed."
-    yield from (f"{name}: {words}." for name, words in _definitions(tables, "variable"))
+    yield from (f"{name}: {words}." for name, words in labels.definitions(tables, "variable"))
 
 
 def _models(tables: Tables, about: About) -> Iterator[str]:
@@ -95,14 +92,16 @@ def _models(tables: Tables, about: About) -> Iterator[str]:
     by = f", separately by {known.model.strata}" if known and known.model.strata else ""
     laws = [labels.LAWS[law] for law in labels.distinct(fits, "law")]
     frailty = f" with {labels.listed(laws)} frailty" if laws else ""
-    scale = about.time_label[:1].lower() + about.time_label[1:]
-    yield (
-        f"We fitted the marginalized frailty illness-death model of Gorfine et al.{frailty}{by}, "
-        f"with {scale} as the time scale{' and allowing for delayed entry' * (not about.on_study)}."
-    )
+    if labels.has_frailty(tables):
+        fitted = f"the marginalized frailty illness-death model of Gorfine et al.{frailty}"
+    else:
+        fitted = "a Cox model for each transition"
+    also = " also" if "exposure_effects" in tables else ""
+    yield f"We{also} fitted {fitted}{by}, {about.time_scale}."
     if "coefficients" in tables:
-        yield _covariates(tables["coefficients"])
-    yield from _before_entry(fits, about)
+        yield _covariates(tables, about)
+    if labels.has_frailty(tables):
+        yield from _before_entry(fits, about)
     if any(model.subsample for model in models):
         size = f"up to {known.resampling.subsample:,}" if known else "a sample"
         yield (
@@ -120,13 +119,16 @@ def _models(tables: Tables, about: About) -> Iterator[str]:
     yield from labels.describe_failures(fits)
 
 
-def _covariates(coefficients: pl.DataFrame) -> str:
-    term = pl.col("term")
+def _covariates(tables: Tables, about: About) -> str:
+    coefficients, term = tables["coefficients"], pl.col("term")
     own = coefficients.filter(~term.is_in(labels.ONSET_TERMS), ~term.str.starts_with(labels.BAND))
     outcomes: dict[str, list[str]] = {}
-    for transition, outcome in labels.TRANSITIONS.items():
+    present = set(tables["rates"]["transition"]) if "rates" in tables else about.transitions
+    for transition, outcome in about.transitions.items():
+        if transition not in present:
+            continue
         terms = labels.distinct(own.filter(transition=transition), "term")
-        names = list(dict.fromkeys(map(labels.covariate, terms)))
+        names = list(dict.fromkeys(labels.covariate(name, tables) for name in terms))
         outcomes.setdefault(labels.listed(names or ["none"]), []).append(outcome)
     if list(outcomes) == ["none"]:
         return "There were no covariates."

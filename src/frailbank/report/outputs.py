@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 from frailbank.disclosure.columns import TABLES
 
 README = "README.txt"
+# Beside the folder tables/.
+DOCUMENTS = ("tables.docx", "tables.xlsx")
 PAPER_SUFFIXES = (".tsv", ".md", ".tex")
 FIGURE_KINDS = ("pdf", "png", "svg")
 PAPER_TABLES = (
     *("table_1", "table_baseline", "table_flow", "table_s1", "table_s2_s3", "table_truth"),
-    *("table_hazard_ratios", "table_rates"),
+    *("table_hazard_ratios", "table_rates", "table_exposures", "table_subgroups", "table_joint"),
 )
 
 
@@ -25,7 +27,13 @@ class Figure(NamedTuple):
         return name in tables and column in tables[name] and tables[name][column].count() > 0
 
 
-FIGURES = {
+# Only an analysis with exposures has these.
+EXPOSURE_FIGURES = {
+    "exposures": Figure("exposures", "exposure_effects.ci_low", "Hazard ratios of the exposures"),
+    "subgroups": Figure("exposures", "exposure_effects.by", "Hazard ratios by subgroup"),
+    "dose_response": Figure("exposures", "dose_response.hazard_ratio", "Dose-response curves"),
+}
+FIGURES = EXPOSURE_FIGURES | {
     "flow": Figure("flow", "flow.people", "Participant flow"),
     "coefficients": Figure("coefficients", "coefficients.estimate", "Hazard ratios of each model"),
     "hazards": Figure(
@@ -66,10 +74,21 @@ PARTS = {
         *("score_summaries", "score_concordance"),
     ),
     "truth": ("truth", "table_truth"),
+    "exposures": (
+        *("exposure_effects", "exposure_tests", "dose_response", "joint_effects", "added_value"),
+        *("exposure_characteristics", "table_exposures", "table_subgroups", "table_joint"),
+    ),
 }
 
-FIGURE_FILES = tuple(f"{name}.{kind}" for name in FIGURES for kind in FIGURE_KINDS)
 SENSITIVITY_FILES = (README, *(f"sensitivity.{kind}" for kind in ("tsv", *FIGURE_KINDS)))
+
+
+def figure_names(has_exposures: bool) -> list[str]:
+    return [name for name in FIGURES if has_exposures or name not in EXPOSURE_FIGURES]
+
+
+def figure_files(has_exposures: bool) -> list[str]:
+    return [f"{name}.{kind}" for name in figure_names(has_exposures) for kind in FIGURE_KINDS]
 
 
 def table_names(parts: Collection[str]) -> list[str]:

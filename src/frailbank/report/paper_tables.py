@@ -1,23 +1,29 @@
 """Every table for reading. Those of `PAPER_TABLES` are also written as files."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from frailbank.disclosure.publish import Tables
 from frailbank.report.formats import PaperTable
-from frailbank.report.layouts import checks, estimates, participants
+from frailbank.report.layouts import baseline, checks, estimates, exposures, participants
 from frailbank.report.settings import About
 
 # Each with the published table that it needs.
 LAYOUTS: dict[str, tuple[str, Callable[[Tables, int, About], PaperTable]]] = {
     "table_1": ("coefficients", estimates.table_1),
-    "table_baseline": ("characteristics", participants.baseline),
+    "table_baseline": ("characteristics", baseline.with_every_column),
     "table_flow": ("flow", participants.flow),
     "table_s1": ("e_score_weights", partial(checks.weights, score="e_score")),
     "table_s2_s3": ("g_score_weights", partial(checks.weights, score="g_score")),
     "table_truth": ("truth", estimates.truth),
     "table_hazard_ratios": ("coefficients", estimates.hazard_ratios),
     "table_rates": ("rates", participants.rates),
+    "table_exposures": ("exposure_effects", exposures.by_adjustment),
+    "table_subgroups": ("exposure_effects", exposures.by_subgroup),
+    "table_joint": ("joint_effects", exposures.joint),
+    "baseline": ("characteristics", baseline.for_a_paper),
+    "added_value": ("added_value", exposures.added_value),
     "coefficients": ("coefficients", partial(estimates.table_1, repeat=False)),
     "cox_models": ("coefficients", estimates.cox_models),
     "fits": ("fits", estimates.fits),
@@ -35,7 +41,11 @@ LAYOUTS: dict[str, tuple[str, Callable[[Tables, int, About], PaperTable]]] = {
 def paper_tables(
     tables: Tables, digits: int, about: About, names: Iterable[str] = LAYOUTS
 ) -> dict[str, PaperTable]:
-    """Those of `names` that have something to show."""
+    """Return those of `names` that have something to show."""
     wanted = {name: LAYOUTS[name] for name in names}
     made = {n: lay(tables, digits, about) for n, (needs, lay) in wanted.items() if needs in tables}
-    return {name: table for name, table in made.items() if not table.frame.is_empty()}
+    return {
+        name: replace(table, headings=about.headings)
+        for name, table in made.items()
+        if not table.frame.is_empty()
+    }

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from frailbank.limits import LONGEST_LIFE
 from frailbank.settings import Settings
 
 ON_STUDY = "Years since entry"
+TRANSITIONS = {"12": "onset", "13": "death without the disease", "23": "death after onset"}
 
 
 def listed(words: Iterable[str]) -> str:
@@ -53,6 +54,8 @@ class About(Settings):
     synthetic: bool
     # As it reads within a sentence, such as "colorectal cancer".
     disease: str = "disease"
+    # With "death", transition 12 is the death that `disease` names, and nothing follows it.
+    outcome: Literal["disease", "death"] = "disease"
     time_label: str = "Age"
     in_years: bool = True
     # By term, what its hazard ratio sets against what, if not one unit more.
@@ -69,6 +72,32 @@ class About(Settings):
         other_unit = re.search(r"\b(hour|day|week|month)s?\b", self.time_label, re.IGNORECASE)
         in_years = not (other_unit or any((age > LONGEST_LIFE).any() for age in ages))
         return self.model_copy(update={"in_years": in_years})
+
+    @property
+    def transitions(self) -> dict[str, str]:
+        """What each transition is called within a sentence."""
+        if self.outcome == "death":
+            return TRANSITIONS | {"12": self.disease, "13": "death from other causes"}
+        return TRANSITIONS
+
+    @property
+    def headings(self) -> dict[str, str]:
+        return {t: name[:1].upper() + name[1:] for t, name in self.transitions.items()}
+
+    def outcome_of(self, transition: str) -> str:
+        """Return a transition's event, which for onset is the disease, if that has a name."""
+        is_named = transition == "12" and self.disease != "disease"
+        return self.disease if is_named else self.transitions[transition]
+
+    @property
+    def person_time(self) -> str:
+        return "Person-years" if self.in_years else "Person-time"
+
+    @property
+    def time_scale(self) -> str:
+        """Such as "with age as the time scale and allowing for delayed entry"."""
+        scale = f"with {self.time_label[:1].lower()}{self.time_label[1:]} as the time scale"
+        return scale if self.on_study else f"{scale} and allowing for delayed entry"
 
     @property
     def on_study(self) -> bool:

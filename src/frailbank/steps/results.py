@@ -16,7 +16,10 @@ from frailbank.steps.fingerprints import changed_during_run, versions
 GUESSABLE_BYTES = 40
 
 
-def tables(aggregates: Path, settings: TableSettings, about: About, out: list[Path]) -> None:
+def tables(
+    aggregates: Path, settings: TableSettings, about: About, out: list[Path], documents: list[Path]
+) -> None:
+    """Write the folder of tables, and the `documents` that `write_tables` puts beside it."""
     from frailbank.report.tables import write_tables
 
     write_tables(Aggregates.read(aggregates), out[0].parent, settings, about)

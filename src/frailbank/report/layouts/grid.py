@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from frailbank.report import labels
-from frailbank.report.formats import PaperTable, text_frame
+from frailbank.report.formats import PaperTable, number, text_frame
 
 Row = dict[str, Any]
 Words = Callable[[Row], str]
@@ -22,6 +22,10 @@ def model(row: Row) -> str:
 
 def term(row: Row) -> str:
     return labels.term(row["term"])
+
+
+def person_time(time: float | None) -> str:
+    return f"{time:,.0f}" if time and time >= 100 else number(time, 1)
 
 
 def grid(

@@ -91,7 +91,8 @@ def _rows(table: pl.DataFrame, pens: Mapping[str, Pen], tables: Tables) -> list[
     for term in labels.distinct(table, "term")[:MOST_TERMS]:
         label = labels.described_term(term, tables)
         for name in (name for name in pens if (term, name) in found):
-            rows.append(Row(label, name if is_named else "", found[term, name], pens[name]))
+            detail = name if is_named else ""
+            rows.append(Row(label, detail, found[term, name], pens[name], bool(label)))
             label = ""
     return rows
 

@@ -19,7 +19,7 @@ HEAD_COLOUR = "#e3eef5"
 
 
 def flow(tables: Tables, about: About) -> Figure:
-    boxes = flow_of(tables)
+    boxes = flow_of(tables, about)
     strata = boxes.strata[: canvas.MOST_STRATA]
     rows = [strata[at : at + 2] for at in range(0, len(strata), 2)]
     side = _height(boxes.excluded) if boxes.excluded else -_GAP

@@ -35,12 +35,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Row:
-    """`estimates` are by column. A row without a label continues the one above it."""
+    """`estimates` are by column. Every other group of rows is shaded."""
 
     label: str
     detail: str = ""
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     pen: Pen = field(default_factory=lambda: Pen(BLUE))
+    starts_group: bool = True
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ def ratio_ticks(low: float, high: float, inches: float) -> list[float]:
 
 
 def _draw(axes: Axes, rows: Sequence[Row], column: str) -> None:
-    starts = [at for at, row in enumerate(rows) if row.label or at == 0]
+    starts = [at for at, row in enumerate(rows) if row.starts_group or at == 0]
     for first, last in list(zip(starts, [*starts[1:], len(rows)], strict=True))[::2]:
         axes.axhspan(first - 0.5, last - 0.5, color=SHADE, linewidth=0, zorder=0)
     own = {at: row.estimates[column] for at, row in enumerate(rows) if column in row.estimates}
