@@ -45,6 +45,10 @@ job_files = JobFiles(graph, rules, workflow)
 shared, guard, job = graph.shared, job_files.guard, job_files.job
 
 ENVIRONMENT = str(bundled("envs/environment.yaml"))
+IS_MAIN_WORKFLOW = Path(workflow.main_snakefile).resolve() in {
+    bundled("Snakefile"),
+    bundled("workflow/Snakefile"),
+}
 # The models that are fitted together, by the value of the wildcard {models}.
 MODEL_SETS = registry.jobs(subsample=True)
 
@@ -152,11 +156,16 @@ def since_onset(w):
     return analysis(w).model.since_onset if any(m.banded for m in MODEL_SETS[w.models]) else None
 
 
+def default_shard_size():
+    """With few people, starting a job takes longer than 50 replicates do."""
+    # In a user's own workflow, a rule may write the cohort table, and so change its size mid-run.
+    is_size_known = inputs.records or IS_MAIN_WORKFLOW
+    return 500 if is_size_known and study.participants() < 50_000 else 50
+
+
 def replicate_ranges(w):
     """Return ranges such as 1-50 and 51-100. Asking for more leaves the full ones as they are."""
-    total = analysis(w).bootstrap
-    # With few people, starting a job takes longer than 50 replicates do.
-    size = study.shard_size or (500 if study.participants() < 50_000 else 50)
+    total, size = analysis(w).bootstrap, study.shard_size or default_shard_size()
     ranges = [(start + 1, min(start + size, total)) for start in range(0, total, size)]
     return [f"{first}-{last}" for first, last in ranges]
 
@@ -173,7 +182,8 @@ def earlier_aggregates(w):
     """Return the aggregates of the shared work behind an analysis, in AUDIT_ORDER."""
     jobs = graph.upstream("summarise", w.analysis)
     jobs = [one for one in jobs if "aggregates" in getattr(rules, one.rule).output.keys()]
-    if unlisted := {one.rule for one in jobs}.difference(AUDIT_ORDER):
+    unlisted = {one.rule for one in jobs}.difference(AUDIT_ORDER)
+    if unlisted:
         raise ValueError(f"Add {', '.join(unlisted)} to AUDIT_ORDER, in rules/models.smk.")
     jobs.sort(key=lambda one: AUDIT_ORDER.index(one.rule))
     return [f"{one.folder}/aggregates.zip" for one in jobs]
