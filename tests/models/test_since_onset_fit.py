@@ -66,7 +66,8 @@ def test_the_estimate_and_the_ends_of_its_interval_are_those_that_scipy_finds(la
     for end in np.argsort(np.abs(fit.log_likelihood - height - chi2.ppf(0.95, 1) / 2))[:2]:
         at_end = scipys_top(likelihood, top.x, (np.log1p(theta[end]),) * 2)
         assert height[end] == pytest.approx(-at_end.fun, abs=5e-3)
-        assert at_end.fun - top.fun == pytest.approx(1.92, abs=0.3)
+        # The interval may also end at 0, before the likelihood has fallen so far.
+        assert theta[end] == 0 or at_end.fun - top.fun == pytest.approx(1.92, abs=0.3)
 
 
 def test_the_first_stage_is_the_cox_models():

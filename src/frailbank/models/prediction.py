@@ -1,15 +1,14 @@
 """Probabilities from a fitted model. `risks[t]` holds people's relative risks for transition t."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from frailbank.models.bands import last_ages
+from frailbank.models.bands import SLACK, last_ages
 from frailbank.models.estimate import Estimate
-from frailbank.models.hazards import Floats
+from frailbank.models.hazards import Floats, cumulate
 from frailbank.models.laws import LAWS
 
 STATES = ("healthy", "ill", "dead_without_disease", "dead_after_disease")
@@ -28,16 +27,20 @@ def onset_risk(estimate: Estimate, risks: Risks, start: ArrayLike, end: ArrayLik
 
 
 def case_hazard(estimate: Estimate, risks: Risks, onset: ArrayLike, age: ArrayLike) -> Floats:
-    """The cumulative hazard of death from onset to `age`. Survival is exp of minus this."""
+    """Return the cumulative hazard of death from onset to `age`. Survival is exp of minus it."""
     after, theta, law = estimate.transitions["23"], estimate.theta, LAWS[estimate.law]
-    steps = after.steps
-    first, *ends, last = (
-        law.case_exposure(risks["23"] * after.baseline(cut), theta)
-        for cut in (onset, *last_ages(onset, steps.ends), age)
-    )
-    marginal = [first, *(np.minimum(end, last) for end in ends), last]
-    stretches = zip(np.exp(steps.log_ratios), pairwise(marginal), strict=True)
-    since = np.asarray(sum(rho * (end - start) for rho, (start, end) in stretches))
+    onset, risk = np.broadcast_arrays(onset, risks["23"])
+    ends, ratios = after.steps.ends, np.exp(after.steps.log_ratios)
+
+    def marginal(ages: ArrayLike) -> Floats:
+        return law.case_exposure(risk * after.baseline(ages), theta)
+
+    # The marginal exposure where each step starts, and the case's own by then, by step and case.
+    at_start = marginal([onset, *last_ages(onset, ends)]).reshape(len(ratios), -1)
+    so_far = cumulate(ratios[:-1, None] * np.diff(at_start, axis=0))
+    step = np.searchsorted(ends + SLACK, age - onset)
+    case = np.arange(onset.size).reshape(onset.shape)
+    since = so_far[step, case] + ratios[step] * (marginal(age) - at_start[step, case])
     if not theta:
         return since
     healthy = law.healthy_exposure(_healthy_hazard(estimate, risks, onset), theta).value
@@ -94,6 +97,12 @@ def _onset_risk(
             leaving = onset + to_death[i] * deaths_at[k]
             if leaving > 0:
                 so_far = onset_hazard + to_death[i] * (deaths_before[k] - deaths_by_start[i])
-                risk[i] += np.exp(-so_far) * -np.expm1(-leaving) * onset / leaving
+                # (1 - exp(-x)) / x, by its series where that is exact and twice as quick.
+                x = leaving
+                if x < 2e-3:
+                    share = 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120))))
+                else:
+                    share = -np.expm1(-x) / x
+                risk[i] += np.exp(-so_far) * share * onset
             onset_hazard += onset
     return risk

@@ -93,36 +93,46 @@ class SurvivalCheck:
         )
         early = self._onset <= np.median(self._onset)
         self._groups = {"all": early | ~early, "early onset": early, "late onset": ~early}
-        seen = np.clip(self._edges[:, None], self._joined, self._left)
-        self._exposure = np.diff(seen, axis=0)
-        self._expected = [
-            np.diff(self._hazard(fit, self._onset + np.maximum(seen, _first_time(fit))), axis=0)
-            for fit in fits
-        ]
 
     def table(self) -> pl.DataFrame:
-        return stack(self._curves(group, who) for group, who in self._groups.items() if who.any())
+        exposure = np.diff(self._seen(self._edges), axis=0)
+        expected = [self._expected(fit, self._edges) for fit in self._fits]
+        return stack(
+            self._curves(group, who, exposure, expected)
+            for group, who in self._groups.items()
+            if who.any()
+        )
 
     def tests(self) -> pl.DataFrame:
-        """Deaths against those expected, by half of onset age and fourth of time since."""
-        bands = np.array_split(np.arange(len(self._edges) - 1), 4)
-        step = np.searchsorted(self._edges, self._left, side="left") - 1
+        """Set deaths against those expected, by half of onset age and fourth of time since."""
+        fourths = np.array_split(self._edges[1:], 4)
+        edges = np.array([self._edges[0], *(fourth[-1] for fourth in fourths)])
+        fourth = np.searchsorted(edges, self._left, side="left") - 1
         halves = [self._groups["early onset"], self._groups["late onset"]]
-        cells = [(who, band) for who in halves for band in bands]
+        cells = [(who, k) for who in halves for k in range(4)]
         tests = []
-        for fit, by_step in zip(self._fits, self._expected, strict=True):
-            died = self._died & (self._left > _first_time(fit))
-            observed = np.array([(died & who & np.isin(step, band)).sum() for who, band in cells])
-            expected = np.array([by_step[band][:, who].sum() for who, band in cells])
+        for fit in self._fits:
+            died, by_case = self._died & (self._left > _first_time(fit)), self._expected(fit, edges)
+            observed = np.array([(died & who & (fourth == k)).sum() for who, k in cells])
+            expected = np.array([by_case[k, who].sum() for who, k in cells])
             tests.append(_chi_squared(fit, "survival", observed, expected))
         return stack(tests)
 
-    def _hazard(self, fit: Fit, ages: Floats) -> Floats:
+    def _seen(self, times: Floats) -> Floats:
+        """Return these times since onset, held within each case's follow-up."""
+        return np.clip(times[:, None], self._joined, self._left)
+
+    def _expected(self, fit: Fit, times: Floats) -> Floats:
+        """Return each case's expected deaths from each of these times since onset to the next."""
         assert fit.estimate
         z = {t: fit.spec.design.matrix(self._stratum.cases, t) for t in fit.spec.design.covariates}
-        return case_hazard(fit.estimate, relative_risks(fit.estimate, z), self._onset, ages)
+        ages = self._onset + np.maximum(self._seen(times), _first_time(fit))
+        risks = relative_risks(fit.estimate, z)
+        return np.diff(case_hazard(fit.estimate, risks, self._onset, ages), axis=0)
 
-    def _curves(self, group: str, who: np.ndarray) -> pl.DataFrame:
+    def _curves(
+        self, group: str, who: np.ndarray, exposure: Floats, by_fit: list[Floats]
+    ) -> pl.DataFrame:
         joined, left, died = self._joined[who], self._left[who], self._died[who]
         risk_sets, years = RiskSets(joined, left, died), self._years[:, None]
         observed, variances = kaplan_meier(risk_sets)
@@ -140,8 +150,8 @@ class SurvivalCheck:
             table(**key, source="observed", **common, survival=survival, ci_low=low, ci_high=high)
         ]
         # The model's hazard is averaged over those at risk at each time, as Kaplan and Meier's is.
-        exposure = self._exposure[:, who].sum(axis=1)
-        for fit, expected in zip(self._fits, self._expected, strict=True):
+        exposure = exposure[:, who].sum(axis=1)
+        for fit, expected in zip(self._fits, by_fit, strict=True):
             rates = expected[:, who].sum(axis=1) / np.where(exposure > 0, exposure, np.inf)
             hazard = np.append(0, np.cumsum(rates * np.diff(self._edges)))[::4]
             # Deaths before a model's survival begins are taken as they were observed.

@@ -66,18 +66,12 @@ def smooth_time_curve(survival: Survival, bands: Sequence[float]) -> TimeCurve:
 def shares_of_bands(survival: Survival, ends: Floats, bands: Sequence[float]) -> Floats:
     """Return how each band's time at risk is shared among the steps, with a row for each band."""
     cuts = np.union1d(ends, bands)
-    at_risk = time_at_risk(survival, cuts).sum(axis=0)
+    joined, left = (age - survival.onset for age in (survival.entry, survival.exit))
+    at_risk = np.diff([np.clip(cut, joined, left).sum() for cut in (0, *cuts, np.inf)])
     band, step = (np.searchsorted(own, np.append(cuts, np.inf)) for own in (bands, ends))
     shares = np.zeros((len(bands) + 1, len(ends) + 1))
     np.add.at(shares, (band, step), at_risk)
     return shares / shares.sum(axis=1, keepdims=True)
-
-
-def time_at_risk(survival: Survival, ends: Floats) -> Floats:
-    """Return the time at risk in each step of time since onset, with a row for each case."""
-    joined, left = (age - survival.onset for age in (survival.entry, survival.exit))
-    edges = np.concatenate([[0], ends, [np.inf]])
-    return np.diff(np.clip(edges, joined[:, None], left[:, None]), axis=1)
 
 
 def banded_time_curve(ends: Sequence[float]) -> TimeCurve:

@@ -53,7 +53,7 @@ class Likelihood:
         self.size = self.age_part.stop + time.basis.shape[1] + 1
         self.evaluations = 0
         self._ends = np.append(time.ends + SLACK, np.inf)
-        self._age_at_death = (age.basis[age.step_at(survival.exit)] * survival.died[:, None]).T
+        self._age_at_death = age.basis.T[:, age.step_at(survival.exit)] * survival.died
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """Return the weighted log-likelihood and its gradient, which overflow leaves not finite."""
@@ -85,9 +85,10 @@ class Likelihood:
         raised = parameters.copy()
         raised[self.age_part] += STEP
         hessian[self.gamma_part] = (self.z * self.weights) @ (self.scores(raised) - scores).T
+        gradient = scores @ self.weights
         for j in range(self.gamma_part.stop, self.size):
             moved = parameters + STEP * np.eye(self.size)[j]
-            hessian[j] = self(moved)[1] - scores @ self.weights
+            hessian[j] = self(moved)[1] - gradient
         return -(hessian + hessian.T) / (2 * STEP)
 
     def outer_product(self, parameters: Floats) -> Floats:
@@ -128,19 +129,20 @@ class Likelihood:
         curves = self.age.edges, cumulate(growth), self._ends, np.exp(self.log_ratios(parameters))
         weights = np.ones(size) if separately else self.weights
         cases = *self.survival, np.exp(predictor), healthy.value, weights
-        found, by_curves = np.zeros((size, 4)), []
+        found, by_curves = np.zeros((4, size)), []
+        points = np.empty(len(self._ends) + 2, _POINT)
         block = _BLOCK if separately else size
         for start in range(0, size, block):
             rows = min(block, size - start) if separately else 1
             sums = [np.zeros((rows, len(slope))) for slope in slopes]
-            own = [column[start : start + block] for column in (*cases, found)]
-            _loop(self.law)(*curves, theta, *own, *sums, np.empty(len(self._ends) + 2, _POINT))
+            own = [column[start : start + block] for column in cases]
+            _loop(self.law)(*curves, theta, *own, start, found, *sums, points)
             by_curves.append(np.hstack([sums[0] @ slopes[0], sums[1] @ slopes[1]]))
-        value, by_predictor, by_theta, by_exposure = found.T
-        value = value + self.survival.died * predictor
-        value += parameters[self.age_part] @ self._age_at_death
-        by_theta = (by_theta + by_exposure * healthy.by_theta) * (1 + theta)
-        return np.array([value, by_predictor, by_theta]), np.vstack(by_curves)
+        value, _, by_theta, by_exposure = found
+        value += self.survival.died * predictor + parameters[self.age_part] @ self._age_at_death
+        by_theta += by_exposure * healthy.by_theta
+        by_theta *= 1 + theta
+        return found[:3], np.vstack(by_curves)
 
 
 # An age in a case's life at which a step ends, or at which the case enters or leaves. It lies the
@@ -172,6 +174,7 @@ def _loop(law: Law) -> Callable:
         risks: Floats,
         exposure: Floats,
         weights: Floats,
+        first: int,
         found: Floats,
         by_cumulative: Floats,
         by_log_ratio: Floats,
@@ -179,8 +182,8 @@ def _loop(law: Law) -> Callable:
     ) -> None:
         """Follow each case from onset to exit, then go back through its life for the derivatives.
 
-        `found` takes the log-likelihood, less the terms that are linear in the parameters, and its
-        derivatives by the linear predictor, theta and the exposure at onset.
+        From its column `first` on, `found` takes the log-likelihood, less the terms that are linear
+        in the parameters, and its derivatives by the predictor, theta and the exposure at onset.
         """
         cells = len(edges) - 1
         per_year = cells / (edges[-1] - edges[0])
@@ -246,7 +249,7 @@ def _loop(law: Law) -> Callable:
                 by_cumulative[row, point.cell] += share * (1 - point.within)
                 by_cumulative[row, point.cell + np.uint32(1)] += share * point.within
                 by_marginal = -by_gain
-            found[case, 0], found[case, 1] = value, by_predictor
-            found[case, 2], found[case, 3] = by_theta, by_joining
+            found[0, first + case], found[1, first + case] = value, by_predictor
+            found[2, first + case], found[3, first + case] = by_theta, by_joining
 
     return since_onset_likelihoods

@@ -11,7 +11,7 @@ import numpy as np
 from frailbank.models.hazards import Floats, PiecewiseHazard, cumulate
 from frailbank.models.histories import Intervals
 from frailbank.models.maximise import Maximum, maximise, outer_product
-from frailbank.models.since_onset.curves import TimeCurve, age_curve, time_at_risk
+from frailbank.models.since_onset.curves import TimeCurve, age_curve
 from frailbank.models.since_onset.survival import Survival
 
 _BACKGROUND_KNOTS = 4
@@ -70,7 +70,9 @@ class Rival:
         self._basis, self._weights = time.basis, weights
         self._died = np.flatnonzero(survival.died)
         self._step_of_death = time.step_at(survival.death_times)
-        self._at_risk = time_at_risk(survival, time.ends)
+        joined, left = ((age - survival.onset)[:, None] for age in (survival.entry, survival.exit))
+        # Each case's time at risk in each step of time since onset.
+        self._at_risk = np.diff(np.clip([0, *time.ends, np.inf], joined, left), axis=1)
         self._rate_at_death = risks[self._died] * background.rate(survival.death_ages)
         by_exit, by_entry = map(background.cumulative, (survival.exit, survival.entry))
         self._background = risks * (by_exit - by_entry)
