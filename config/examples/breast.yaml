@@ -11,12 +11,13 @@ analyses:
     phenotype: {file: breast, sources: [registry, hospital, death_certificate]}
     cohort: {censor_at: mastectomy} # which also excludes those who had one before entry
     variables:
-      prs_fifth: {column: SCORE1_AVG, quantiles: 5}
+      prs_fifth: {column: SCORE1_AVG, label: Fifth of the polygenic score, quantiles: 5}
       pc: {field: 22009, array: 1-10}
       batch: {field: 22000}
-      bileve: {sql: batch < 0}
-      townsend: {field: 22189}
-      igf1: {field: 30770, standardize: true}
+      bileve: {sql: batch < 0, label: BiLEVE array}
+      townsend: {field: 22189, label: Townsend index}
+      igf1: {field: 30770, label: IGF-1, standardize: true}
+      centre: {field: 54, label: Assessment centre}
       menopause: {field: 2724}
       white_british: {field: 22006, missing: 0}
       in_situ: {before_entry: breast_in_situ}
@@ -25,6 +26,13 @@ analyses:
       White British: white_british = 1
       No earlier tumour in situ: NOT in_situ
     unrelated: true
+    exposures:
+      of: [prs_fifth, igf1]
+      adjust:
+        Basic: [entry_age, bileve, pc]
+        Full: [townsend, igf1, prs_fifth] # an exposure is never adjusted for itself
+      baseline_by: [centre]
+    # The illness-death models, with the terms that the synthetic data were drawn from.
     model:
       time: study
       lag: 2

@@ -14,10 +14,18 @@ analyses:
     cohort: {min_entry_age: 50}
     variables:
       recruited_at: {field: 21022}
-      deprivation: {field: 22189, quantiles: 3}
-      diabetes: {before_entry: type_2_diabetes}
+      deprivation: {field: 22189, label: Third of deprivation, quantiles: 3}
+      diabetes: {before_entry: type_2_diabetes, label: Type 2 diabetes}
     include:
       Aged 50 or more: recruited_at >= 50
+    exposures:
+      of: [diabetes, deprivation]
+      adjust:
+        Basic: [sex]
+        Full: [diabetes, deprivation] # an exposure is never adjusted for itself
+      subgroups: [sex]
+      joint: [deprivation]
+    # The illness-death models, with the terms that the synthetic data were drawn from.
     model:
       lag: 1
       z12: [diabetes, deprivation, sex]

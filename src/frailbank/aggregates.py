@@ -2,7 +2,8 @@
 
 import io
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -31,6 +32,16 @@ class Aggregates:
                 merged.tables[name] = pl.concat([*earlier, table], how="diagonal_relaxed")
             merged.audit.extend(part.audit)
         return merged
+
+    def of_transitions(self, transitions: Collection[str]) -> Self:
+        """Return the tables without the rows of any other transition."""
+        tables, audit = dict(self.tables), deepcopy(self.audit)
+        is_kept = pl.col("transition").cast(pl.String).is_in(list(transitions)).fill_null(True)
+        for name, table in self.tables.items():
+            if "transition" in table.columns:
+                tables[name] = table.filter(is_kept)
+                audit.seek(name, *table.filter(~is_kept)["transition"].unique().sort())
+        return type(self)(tables, audit)
 
     def write(self, path: Path) -> None:
         # A bare ZipInfo has a fixed date, so equal aggregates make equal files.

@@ -6,6 +6,8 @@
 #              Analyses with the same settings share the job.
 # shared       An input that another rule writes, with {work} filled in for this job's analysis.
 # user_files   An input that the config names. A change to its content runs the job again.
+# {reader}     Who reads some fields or variables: `variables` for the illness-death models,
+#              `exposures` for what only the exposures use, or `e_score`.
 # analysis(w)  The settings of this job's analysis.
 # guard, job   Every rule has these. `guard` waits until withdrawn participants are deleted. `job`
 #              is a checksum of the settings and the software, and `job.file` is a JSON file that
@@ -76,7 +78,7 @@ def scaled(fixed, per_million=0):
 
 
 def extra_fields(w, reader):
-    """Return the fields that the "variables" or the "e_score" need, and ingest has not read."""
+    """Return the fields that one of the {reader}s needs, and that ingest has not read."""
     return sorted(set(analysis(w).slots(reader)) - set(map(Slot, RISK_FACTOR_FIELDS)), key=str)
 
 
@@ -106,12 +108,12 @@ def cohort_phenotypes(w):
 
 
 def histories(w):
-    """Return the phenotypes that are variables, as a history before entry."""
-    return analysis(w).histories
+    """Return the phenotypes that are this reader's variables, as a history before entry."""
+    return analysis(w).read_by(w.reader).histories
 
 
 def every_phenotype(w):
-    return [*cohort_phenotypes(w), *histories(w)]
+    return [*cohort_phenotypes(w), *analysis(w).histories]
 
 
 def uses_gp(phenotypes):
@@ -121,9 +123,22 @@ def uses_gp(phenotypes):
 # Variables and scores
 
 
-def has_variables_to_gather(w):
-    """A cohort table's own columns are in the cohort already."""
-    return bool(analysis(w).sources and (inputs.records or inputs.tables))
+def of_models(w):
+    """Return the analysis without the variables that only its exposures use."""
+    return analysis(w).read_by("variables")
+
+
+def values_of(*readers):
+    """Return an input function for the raw values of these readers' variables, if they have any.
+
+    A cohort table's own columns are in the cohort already.
+    """
+
+    def with_values(w):
+        has_files = inputs.records or inputs.tables
+        return [name for name in readers if has_files and analysis(w).read_by(name).sources]
+
+    return shared("derived/steps/variables/{work}.{reader}/values.parquet", reader=with_values)
 
 
 def later_exclusions(w):
@@ -139,7 +154,8 @@ def later_exclusions(w):
 
 
 def model_sets(w):
-    return list(registry.jobs(subsample=analysis(w).subsample > 0))
+    sets = registry.jobs(subsample=analysis(w).subsample > 0)
+    return [name for name in sets if analysis(w).frailty.fit or not sets[name][0].has_frailty]
 
 
 def subsample(w):

@@ -3,7 +3,7 @@
 AUDIT_ORDER = [
     *["ingest", "fields", "ingest_dates", "own_dates", "ingest_gp", "cohort_table"],
     *["birth_dates", "phenotype", "cohort", "variables", "eligibility"],
-    *["dosages", "e_score", "g_score", "scores", "sample"],
+    *["dosages", "e_score", "g_score", "scores", "exposures", "sample"],
 ]
 
 
@@ -11,9 +11,7 @@ rule sample:
     """Choose who is analysed, in which strata and on which covariates."""
     input:
         cohort=SCORED,
-        values=branch(
-            has_variables_to_gather, then=shared("derived/steps/variables/{work}/values.parquet")
-        ),
+        values=values_of("variables"),
         dictionary=user_files(inputs.dictionary),
         life_table=user_files(lambda w: study.life_table(analysis(w))),
         incidence_table=user_files(lambda w: analysis(w).frailty.incidence_table),
@@ -32,9 +30,9 @@ rule sample:
         mem_mb=scaled(1000, per_million=2500),
         runtime=scaled(10),
     params:
-        variables=lambda w: analysis(w).variables,
+        variables=lambda w: of_models(w).variables,
         include=lambda w: analysis(w).include,
-        measured=lambda w: analysis(w).measured,
+        measured=lambda w: of_models(w).measured,
         entry=lambda w: analysis(w).needs.entry if analysis(w).phenotype else None,
         settings=lambda w: analysis(w).model,
         period=lambda w: inputs.life_table_period,
@@ -42,6 +40,35 @@ rule sample:
         job=job("sample"),
     shell:
         "{params.job.python} -m frailbank.steps models.sample {params.job.file:q} {threads}"
+
+
+rule exposures:
+    """Fit the exposures' Cox models, and tabulate their hazard ratios, tests and curves."""
+    input:
+        cohort=SCORED,
+        values=values_of("variables", "exposures"),
+        sample=shared("derived/steps/sample/{work}/sample.parquet"),
+        dictionary=user_files(inputs.dictionary),
+        guard=guard("exposures"),
+    output:
+        aggregates="derived/steps/exposures/{work}/aggregates.zip",
+    log:
+        "logs/exposures/{work}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=scaled(1000, per_million=4000),
+        runtime=scaled(10, per_million=30),
+    params:
+        variables=lambda w: analysis(w).variables,
+        in_conditions=lambda w: analysis(w).named_in_conditions,
+        measured=lambda w: analysis(w).measured,
+        entry=lambda w: analysis(w).needs.entry if analysis(w).phenotype else None,
+        settings=lambda w: analysis(w).exposures,
+        model=lambda w: analysis(w).model,
+        job=job("exposures"),
+    shell:
+        "{params.job.python} -m frailbank.steps exposures.exposures {params.job.file:q} {threads}"
 
 
 rule fit:
@@ -64,6 +91,7 @@ rule fit:
         subsample=subsample,
         settings=frailty_settings,
         since_onset=since_onset,
+        transitions=lambda w: analysis(w).transitions,
         job=job("fit"),
     shell:
         "{params.job.python} -m frailbank.steps models.fit {params.job.file:q} {threads}"
@@ -109,6 +137,10 @@ rule summarise:
             models=model_sets,
             replicates=replicate_ranges,
         ),
+        exposures=branch(
+            lambda w: analysis(w).exposures,
+            then=shared("derived/steps/exposures/{work}/aggregates.zip"),
+        ),
         earlier=earlier_aggregates,
         truth=user_files(lambda w: truth_file(study, w.analysis)),
         guard=guard("summarise"),
@@ -129,6 +161,7 @@ rule summarise:
         runtime=scaled(10, per_million=20),
     params:
         settings=lambda w: analysis(w).summary,
+        transitions=lambda w: analysis(w).transitions,
         cross_fitted=lambda w: {k: s.folds for k, s in analysis(w).scores.items() if s.cross_fit},
         folders=shared_folders,
         compared_in=lambda w: ROOT / "results/sensitivity" / study.lineages[w.analysis][0],

@@ -52,7 +52,7 @@ rule ingest:
 
 
 rule fields:
-    """Read the fields that ingest did not. The {reader} is the variables or the E-score."""
+    """Read the fields that one reader needs, and ingest did not read."""
     input:
         files=user_files(inputs.records),
         dictionary=user_files(inputs.dictionary),
@@ -168,7 +168,7 @@ rule cohort_table:
         mem_mb=scaled(1000, per_million=2000),
         runtime=scaled(10, per_million=5),
     params:
-        used=lambda w: analysis(w).cohort_columns and sorted(set(analysis(w).cohort_columns)),
+        used=lambda w: of_models(w).cohort_columns and sorted(set(of_models(w).cohort_columns)),
         job=job("cohort_table"),
     shell:
         "{params.job.python} -m frailbank.steps records.cohort_table {params.job.file:q} {threads}"

@@ -18,10 +18,8 @@ rule variables:
         cohort=COHORT,
         records=RECORDS if inputs.records else [],
         fields=branch(
-            lambda w: extra_fields(w, "variables"),
-            then=shared(
-                "derived/steps/fields/{work}.{reader}/fields.parquet", reader=["variables"]
-            ),
+            lambda w: extra_fields(w, w.reader),
+            then=shared("derived/steps/fields/{work}.{reader}/fields.parquet"),
         ),
         field_dates=shared(
             "derived/steps/ingest_dates/{work}.{name}/dates.parquet",
@@ -33,14 +31,16 @@ rule variables:
         ),
         gp=branch(lambda w: uses_gp(histories(w)), then=GP_RECORDS),
         births=branch(histories, then=shared("derived/steps/birth_dates/{work}/births.parquet")),
-        tables=branch(lambda w: analysis(w).columns, then=user_files(inputs.tables)),
+        tables=branch(
+            lambda w: analysis(w).read_by(w.reader).columns, then=user_files(inputs.tables)
+        ),
         withdrawals=user_files(inputs.withdrawals),
         guard=guard("variables"),
     output:
-        out="derived/steps/variables/{work}/values.parquet",
-        aggregates="derived/steps/variables/{work}/aggregates.zip",
+        out="derived/steps/variables/{work}.{reader}/values.parquet",
+        aggregates="derived/steps/variables/{work}.{reader}/aggregates.zip",
     log:
-        "logs/variables/{work}.log",
+        "logs/variables/{work}.{reader}.log",
     group:
         "fit"
     conda:
@@ -50,7 +50,7 @@ rule variables:
         mem_mb=scaled(1000, per_million=2000),
         runtime=scaled(10, per_million=10),
     params:
-        sources=lambda w: analysis(w).sources,
+        sources=lambda w: analysis(w).read_by(w.reader).sources,
         settings=lambda w: only(analysis(w).cohort, "undated_onset", "death_record"),
         job=job("variables"),
     shell:
@@ -61,9 +61,7 @@ rule eligibility:
     """Keep those who meet the conditions, and then an unrelated set of them."""
     input:
         cohort=COHORT,
-        values=branch(
-            has_variables_to_gather, then=shared("derived/steps/variables/{work}/values.parquet")
-        ),
+        values=values_of("variables"),
         dictionary=user_files(inputs.dictionary),
         # The rest serve to choose between relatives.
         kinship=branch(lambda w: analysis(w).unrelated, then=user_files(inputs.kinship)),
@@ -91,7 +89,7 @@ rule eligibility:
         mem_mb=scaled(1000, per_million=2000),
         runtime=scaled(10, per_million=10),
     params:
-        variables=lambda w: analysis(w).deciding_variables,
+        variables=lambda w: of_models(w).deciding_variables,
         include=lambda w: analysis(w).include,
         least_kinship=lambda w: analysis(w).least_kinship or None,
         later=later_exclusions,

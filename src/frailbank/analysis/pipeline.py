@@ -75,12 +75,15 @@ def conclude(
     score_noise: Mapping[str, float] | None = None,
     risk_years: float | None = None,
     threads: int = 1,
+    may_all_fail: bool = False,
 ) -> Results:
     """Check the fits, and add their warnings to `audit`, which holds those of the earlier steps.
 
-    `score_noise` has the `noise_share` of each cross-fitted score.
+    `score_noise` has the `noise_share` of each cross-fitted score. `may_all_fail` is for an
+    analysis that has other results, which are worth publishing even if no model could be fitted.
     """
-    require_a_fit(fits)
+    if not may_all_fail:
+        require_a_fit(fits)
     fits = in_order(widen(fits, sample, score_noise or {}))
     warn_of_missing_values(audit, analysed=round(sample.people[WEIGHT].sum()))
 

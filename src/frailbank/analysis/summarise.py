@@ -11,6 +11,7 @@ from frailbank.analysis.checks import calibration, effects
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.inference import estimates
+from frailbank.analysis.inference.covariance import covariance_table
 from frailbank.analysis.inference.intervals import stack
 from frailbank.analysis.pipeline import Results
 from frailbank.analysis.prediction.typical_people import RiskTables
@@ -85,6 +86,7 @@ def _estimates(
         "baseline_hazards": _hazards(stratum, fits, everywhere, guard_ends=not are_chosen),
         "hazard_curves": _hazards(stratum, fits, drawn, guard_ends=True),
         "landmark_hazards": _from_landmark(stratum, fits, np.union1d(ages, drawn["23"])),
+        "covariance": stack(covariance_table(fit) for fit in fits if fit.estimate),
         "fits": stack(map(estimates.diagnostics, fits)),
         "theta_profile": stack(map(estimates.theta_profile, fits)),
         "since_onset_curve": _over_time_since_onset(stratum, fits),

@@ -37,7 +37,9 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
         raise InputError(f"{config.path}: the input is a cohort table, so no field is needed.")
     slots, tables = [], set()
     for analysis in config.analyses.values():
-        slots += analysis.slots("variables") + analysis.slots("e_score")
+        slots += [
+            x for reader in ("variables", "exposures", "e_score") for x in analysis.slots(reader)
+        ]
         for needs in (analysis.needs, Needs(tuple(analysis.histories), None, False)):
             slots += needs.slots if needs.phenotypes else []
             tables.update(needs.tables)

@@ -93,13 +93,25 @@ class Phenotype(Settings):
     def _require_codes_for_each_source(self) -> Self:
         if not self.sources:
             raise ValueError(f"sources is empty; list any of {', '.join(SOURCES)}")
-        for source in self.sources:
+        for source in () if self.is_death else self.sources:
             keys = SOURCES[source].keys
             if not any(getattr(self, key) for key in keys):
                 raise ValueError(
                     f"the source {source} has no codes; list some under {' or '.join(keys)}"
                 )
+        others = [key for key in CODE_LISTS if getattr(self, key)]
+        if self.is_any_death and others:
+            raise ValueError(f"death certificates have no {others[0]} codes; list some under icd10")
         return self
+
+    @property
+    def is_death(self) -> bool:
+        """Whether the outcome is a death, as it is when certificates are the only source."""
+        return self.sources == ("death_certificate",)
+
+    @property
+    def is_any_death(self) -> bool:
+        return self.is_death and not self.icd10
 
     def codes(self, key: str) -> tuple[str, ...]:
         """Return a list's codes, less any that another covers. Empty if no source reads it."""

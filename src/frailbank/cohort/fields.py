@@ -123,5 +123,7 @@ def _self_report_fields(phenotype: Phenotype) -> Fields:
 
 
 def _certificate_fields(phenotype: Phenotype) -> Fields:
+    if phenotype.is_any_death:
+        return Fields({}, {})
     others = {40002: "contributory causes of death"} if phenotype.death_causes == "any" else {}
     return Fields({40001: "the underlying cause of death"} | others, {})

@@ -71,9 +71,15 @@ def build_cohort(
         others.append(_censoring_events(records, settings.censor_at, births, settings, audit))
     people = _with_entry_and_exit(_in_days_of_age(people, *others), settings)
     people = _exclude(people, _exclusions(phenotype, settings, needs_gp), audit)
-    _count_rules(people, settings, audit)
-    people = people.with_columns(onset=_observed_onset(settings))
-    _count_cases(people, audit)
+    if phenotype.is_death:
+        # The death is the onset, with no time after it. `died` is left to the competing causes.
+        _count_rules(people.with_columns(onset=pl.lit(None, pl.Float64)), settings, audit)
+        is_case = died & onset.is_not_null()
+        people = people.with_columns(onset=pl.when(is_case).then(exit_), died=died & ~is_case)
+    else:
+        _count_rules(people, settings, audit)
+        people = people.with_columns(onset=_observed_onset(settings))
+    _count_cases(people, phenotype, audit)
     _warn_of_weak_definitions(people, needs, audit)
     return people.select(
         "id",
@@ -218,7 +224,7 @@ def _count_rules(people: pl.DataFrame, settings: CohortSettings, audit: Audit) -
     audit.relate([young], [prevalent])
 
 
-def _count_cases(people: pl.DataFrame, audit: Audit) -> None:
+def _count_cases(people: pl.DataFrame, phenotype: Phenotype, audit: Audit) -> None:
     count_labels(people.drop_nulls("onset")["evidence"], audit, CASES)
     # Those whose onset a code dated are among those whom it matched.
     codes = people.drop_nulls("onset").select("evidence", "titled_evidence").unique()
@@ -228,6 +234,8 @@ def _count_cases(people: pl.DataFrame, audit: Audit) -> None:
     cases, analysed = counted(CASES), cells("events", "onsets", "prevalent")
     audit.relate([cases], [analysed])
     audit.relate([LEFT, analysed], [cases, ANALYSED])
+    if phenotype.is_death:
+        return
     at_death = counted(RULES, _AT_DEATH)
     audit.relate([cases], [at_death])
     audit.relate([cells("events", "incident_deaths")], [at_death])

@@ -78,7 +78,8 @@ class Needs:
         """Return the warnings that follow from the settings alone."""
         found = [doubt for phenotype in self.phenotypes for doubt in doubts(phenotype)]
         disease = self.phenotypes[0]
-        if not any(SOURCES[source].follows_people for source in disease.sources):
+        follows = any(SOURCES[source].follows_people for source in disease.sources)
+        if not follows and not disease.is_death:
             found.append(NO_FOLLOW_UP_SOURCE(label=disease.label))
         if self.gp_is_supplementary and "primary_care" in self.sources:
             found.append(SUPPLEMENTARY_GP())

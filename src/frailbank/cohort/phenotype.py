@@ -7,6 +7,7 @@ import polars as pl
 from frailbank.audit import Audit
 from frailbank.caveats.cohort import NO_MATCH_IN_SOURCE, SYSTEM_NOT_LISTED
 from frailbank.cohort.days import day_of
+from frailbank.cohort.deaths import death_records
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.diagnoses import Diagnoses
 from frailbank.cohort.doubts import doubts
@@ -49,6 +50,8 @@ def onsets_in(diagnoses: Diagnoses, phenotype: Phenotype, audit: Audit) -> pl.Da
     `known_by` is a day by which it had happened, if there is one.
     """
     fields_of(phenotype).check(diagnoses.records.fields, audit, diagnoses.records.faults)
+    if phenotype.is_any_death:
+        return _every_death(diagnoses, audit)
     audit.warn(*doubts(phenotype))
     found = []
     for name, source in SOURCES.items():
@@ -81,6 +84,22 @@ def had_by(onsets: pl.DataFrame, people: pl.DataFrame) -> pl.Series:
     undated = pl.when(pl.col("known_by") <= pl.col("date")).then(True)
     had = (pl.col("onset") <= pl.col("date")).fill_null(undated)
     return found.select(pl.col("evidence").is_not_null() & had).to_series()
+
+
+def _every_death(diagnoses: Diagnoses, audit: Audit) -> pl.DataFrame:
+    """Return everyone who died as a case, whether or not a cause was recorded."""
+    deaths = death_records(diagnoses.records, diagnoses.births, diagnoses.settings)
+    evidence = pl.lit(f"{CERTIFICATE}: any cause")
+    onsets = deaths.unique("id", maintain_order=True).select(
+        "id",
+        onset=pl.col("death").cast(pl.Date),
+        evidence=evidence,
+        titled_evidence=evidence,
+        known_by=pl.lit(None, pl.Date),
+    )
+    count_labels(onsets["titled_evidence"], audit, MATCHED)
+    audit.seek(UNDATED)
+    return onsets
 
 
 def _warn_of_unmatched(

@@ -28,6 +28,8 @@ from frailbank.covariates.variables import (
     members,
 )
 from frailbank.errors import InputError
+from frailbank.exposures.settings import ExposureSettings, factors
+from frailbank.files.header import name_key
 from frailbank.files.yaml import read_yaml
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.records.catalogue import Slot
@@ -57,6 +59,8 @@ class GScore(GScoreSettings):
 
 class Frailty(Incidence, FrailtySettings):
     incidence_table: File | None = None
+    # `frailty: false` is short for this.
+    fit: StrictBool = True
 
 
 class Analysis(Settings):
@@ -68,6 +72,7 @@ class Analysis(Settings):
     unrelated: StrictBool | Annotated[float, Field(gt=0, lt=0.5)] = False
     e_score: EScoreSettings | None = None
     g_score: GScore | None = None
+    exposures: ExposureSettings | None = None
     model: ModelSettings = ModelSettings()
     frailty: Frailty = Frailty()
     subsample: Annotated[StrictInt, Field(ge=0)] = 0
@@ -83,6 +88,16 @@ class Analysis(Settings):
         if given is None:
             raise ValueError("is empty; write true, false, or the score's settings")
         return ({} if given else None) if isinstance(given, bool) else given
+
+    @field_validator("exposures", mode="before")
+    @classmethod
+    def _accept_bare_exposures(cls, given: Any) -> Any:
+        return {"of": given} if isinstance(given, str | list) else None if given is False else given
+
+    @field_validator("frailty", mode="before")
+    @classmethod
+    def _accept_no_frailty(cls, given: Any) -> Any:
+        return {"fit": given} if isinstance(given, bool) else given
 
     @field_validator("cohort", mode="before")
     @classmethod
@@ -125,26 +140,52 @@ class Analysis(Settings):
         return [name for text in self.include.values() for name in parse(text).names]
 
     @property
-    def measured(self) -> dict[str, Slot]:
-        """The field behind each variable or risk factor that the model or a condition uses."""
+    def used_variables(self) -> list[str]:
+        """The variables behind the model, the exposures and the conditions."""
         model = self.model
         listed = [*(model.z12 or ()), *(model.z13 or ()), *(model.z23 or ()), model.strata or ""]
-        terms = [part.strip() for term in listed for part in term.split(":")]
-        named = [*terms, *self.named_in_conditions]
-        named += [
-            one for n in named if n in self.variables for one in members(n, self.variables[n])
+        listed += self.exposures.names if self.exposures else []
+        keys = {name_key(part) for term in listed for part in factors(term)}
+        named = [
+            member
+            for group, variable in self.variables.items()
+            for member in members(group, variable)
+            if {name_key(group), name_key(member)} & keys
         ]
+        return in_order(expanded(self.variables), [*named, *self.named_in_conditions])
+
+    def read_by(self, reader: str) -> Self:
+        """Return the analysis with one reader's variables alone.
+
+        Those of the illness-death models ("variables") are gathered apart from those that only
+        the "exposures" use, so that a new subgroup refits none of these models.
+        """
+        if not self.exposures:
+            return self if reader == "variables" else self.model_copy(update={"variables": {}})
+        models = self.model_copy(update={"exposures": None})
+        used = set(models.used_variables)
+        own = {
+            name: one
+            for name, one in self.variables.items()
+            if used.isdisjoint(members(name, one)) == (reader == "exposures")
+        }
+        return models.model_copy(update={"variables": own})
+
+    @property
+    def measured(self) -> dict[str, Slot]:
+        """The field behind each risk factor, and behind each variable that is used."""
         variables = expanded(self.variables)
-        used = [name for name in in_order(variables, named) if variables[name].field]
-        factors = self.e_score.terms if self.e_score else ()
-        slots = {term.name: slot for term in factors for slot in term.slots}
+        used = [name for name in self.used_variables if variables[name].field]
+        terms = self.e_score.terms if self.e_score else ()
+        slots = {term.name: slot for term in terms for slot in term.slots}
         return slots | {name: variables[name].slot for name in used}
 
     @property
     def cohort_columns(self) -> list[str] | None:
         """The columns of a cohort table that the analysis uses, or None for all of them."""
         used = self.model.columns
-        named = None if used is None else [*used, *self.named_in_conditions]
+        exposures = self.exposures.names if self.exposures else []
+        named = None if used is None else [*used, *exposures, *self.named_in_conditions]
         return columns_read(named, self.variables)
 
     @property
@@ -165,10 +206,11 @@ class Analysis(Settings):
         return THIRD_DEGREE if self.unrelated is True else self.unrelated
 
     def slots(self, reader: str) -> list[Slot]:
-        """Return the fields that `reader` needs, which is "variables" or "e_score"."""
+        """Return the fields that `reader` needs, which is as in `read_by`, or "e_score"."""
         if reader == "e_score":
             return self.e_score.slots if self.e_score else []
-        return list(dict.fromkeys(one.slot for one in self.sources.values() if one.field))
+        sources = self.read_by(reader).sources.values()
+        return list(dict.fromkeys(one.slot for one in sources if one.field))
 
     @property
     def needs(self) -> Needs:
@@ -186,6 +228,27 @@ class Analysis(Settings):
         assert self.phenotype
         return self.phenotype.model_copy(update={"label": "the disease"})
 
+    @property
+    def transitions(self) -> tuple[str, ...]:
+        """Those that exist. Nothing follows a death, and nothing competes with every death."""
+        if self.phenotype and self.phenotype.is_death:
+            return ("12",) if self.phenotype.is_any_death else ("12", "13")
+        return ("12", "13", "23")
+
+    def with_exposure_terms(self, strata: str | None = None) -> Self:
+        """Give the exposures' terms to each transition for which none are listed.
+
+        `strata` is the default, but only for a model that lists terms of its own.
+        """
+        if not self.exposures:
+            return self
+        given, keys = _chosen(self.model), ("z12", "z13", "z23")
+        strata = given.get("strata", None if given.keys().isdisjoint(keys) else strata)
+        terms = dict.fromkeys(keys, self.exposures.model_terms(self.variables, strata))
+        return self.model_copy(
+            update={"model": ModelSettings(**terms | given | {"strata": strata})}
+        )
+
     def with_record_defaults(self) -> Self:
         """Fill in the paper's model, where the cohort is built from raw records."""
         model = {
@@ -200,11 +263,24 @@ class Analysis(Settings):
         risks = {"risk_ages": ages, "risk_years": 10, "risk_until_age": 75}
         risks = risks if self.model.time == "age" else {}
         filled = {
-            "model": ModelSettings(**model | _chosen(self.model)),
+            "model": ModelSettings(**model | _chosen(self.with_exposure_terms("sex").model)),
             "summary": SummarySettings(**risks | _chosen(self.summary)),
             "subsample": self.subsample if "subsample" in self.model_fields_set else SUBSAMPLE,
         }
-        return self.model_copy(update=filled)
+        return self.model_copy(update=filled)._without_absent_transitions()
+
+    def _without_absent_transitions(self) -> Self:
+        if "23" in self.transitions:
+            return self
+        absent = {f"z{t}": () for t in ("13", "23") if t not in self.transitions}
+        changes: dict[str, Any] = {
+            "model": self.model.model_copy(update=absent | {"since_onset": ()}),
+            "frailty": self.frailty.model_copy(update={"fit": False}),
+        }
+        if self.exposures:
+            kept = tuple(t for t in self.exposures.transitions if t in self.transitions)
+            changes["exposures"] = self.exposures.model_copy(update={"transitions": kept})
+        return self.model_copy(update=changes)
 
 
 def _chosen(settings: Settings) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """What the results say of the analysis behind them: its labels, methods and settings."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from frailbank.analysis.settings import Resampling
 from frailbank.bundle import bundled
+from frailbank.cohort.definition import Phenotype
 from frailbank.config import methods
 from frailbank.config.analyses import PHENOTYPES, Analysis, inherit, load_phenotype
 from frailbank.config.reading import Config
@@ -21,12 +23,24 @@ _UNITS = {"quantile": "the highest score against the lowest", "standardize": "on
 def labels(config: Config, name: str) -> About:
     """Just what the tables and figures show, so that nothing else makes them run again."""
     analysis, inputs = config.analyses[name], config.inputs
-    label = analysis.phenotype and methods.within_a_sentence(analysis.phenotype.label)
+    label = analysis.phenotype and _outcome_name(analysis.phenotype)
     time = ON_STUDY if analysis.model.time == "study" else inputs.time_label
     given = {"disease": label or inputs.disease, "time_label": time}
     named: dict[str, Any] = {key: text for key, text in given.items() if text}
+    if analysis.phenotype and analysis.phenotype.is_death:
+        named["outcome"] = "death"
     units = {term: _UNITS[score.transform] for term, score in analysis.scores.items()}
     return About(analysis=name, synthetic=config.is_synthetic, units=units, **named)
+
+
+def _outcome_name(phenotype: Phenotype) -> str:
+    """Return the phenotype's label as it reads within a sentence. That of a death says so."""
+    label = methods.within_a_sentence(phenotype.label)
+    if not phenotype.is_death:
+        return label
+    if label == "death" and not phenotype.is_any_death:
+        return "death from the listed causes"
+    return label if re.search("death|mortality", label, re.IGNORECASE) else f"death from {label}"
 
 
 def in_full(config: Config, name: str) -> About:
@@ -68,7 +82,10 @@ def _estimands(analysis: Analysis) -> tuple:
     model = analysis.model
     terms = [set(z or ()) for z in (model.z12, model.z13, model.z23)]
     named = [part for names in terms for name in names for part in name.split(":")]
-    variables = {name: analysis.variables[name] for name in in_order(analysis.variables, named)}
+    variables = {
+        name: analysis.variables[name].model_dump(exclude={"label", "unit"})
+        for name in in_order(analysis.variables, named)
+    }
     scales = {name: score.transform for name, score in analysis.scores.items()}
     return analysis.definition, model.strata, analysis.frailty.law, terms, variables, scales
 
@@ -90,7 +107,9 @@ def seeds(config: Config, name: str) -> dict[str, int]:
 
 def parts(config: Config, name: str) -> tuple[str, ...]:
     """Which of the tables that only some analyses have."""
-    return (*config.analyses[name].scores, *(["truth"] if truth_file(config, name) else []))
+    analysis = config.analyses[name]
+    optional = {"truth": truth_file(config, name), "exposures": analysis.exposures}
+    return (*analysis.scores, *filter(optional.get, optional))
 
 
 def _methods(config: Config, analysis: Analysis) -> Methods:

@@ -72,6 +72,9 @@ def _dates(by_place: dict[str, Any]) -> str:
 
 def outcome(analysis: Analysis) -> Iterator[str]:
     phenotype, rules = analysis.needs.phenotypes[0], analysis.cohort
+    if phenotype.is_death:
+        yield _death(phenotype)
+        return
     disease = within_a_sentence(phenotype.label)
     yield f"Onset was the first record of {disease} in {_sources(phenotype)}."
     if "registry" in phenotype.sources:
@@ -89,6 +92,15 @@ def outcome(analysis: Analysis) -> Iterator[str]:
     yield (
         f"An onset on the day of recruitment was {rules.onset_at_recruitment}, and one at death "
         f"was placed {rules.onset_days_before_death:g} days before it."
+    )
+
+
+def _death(phenotype: Phenotype) -> str:
+    if phenotype.is_any_death:
+        return "The outcome was death from any cause."
+    return (
+        f"The outcome was death with a cause found in {_sources(phenotype)}. Death from any other "
+        "cause was a competing event, so the hazards are cause-specific."
     )
 
 

@@ -180,7 +180,8 @@ def _analysis(block: dict[str, Any], inputs: Inputs | None) -> Analysis:
         problems += [*conflicts(analysis, inputs), *design_problems(analysis, inputs)]
     if problems:
         raise InputError("\n".join(problems))
-    return analysis.with_record_defaults() if inputs and inputs.records else analysis
+    has_records = inputs and inputs.records
+    return analysis.with_record_defaults() if has_records else analysis.with_exposure_terms()
 
 
 def _against_records(analysis: Analysis, inputs: Inputs) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from frailbank.analysis.checks.missing_values import warn_of_missing_values
-from frailbank.analysis.sample.people import require_single_values
+from frailbank.analysis.sample.people import eligible_people, require_single_values
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.sample.terms import find_covariates
 from frailbank.audit import Audit
@@ -12,11 +12,15 @@ from frailbank.config.analyses import Analysis
 from frailbank.config.inputs import Inputs
 from frailbank.covariates.doubts import doubts_of_settings, doubts_of_timing
 from frailbank.covariates.eligibility import condition, meeting
-from frailbank.covariates.recipes import derive
+from frailbank.covariates.recipes import Recipe, Recipes, derive
 from frailbank.covariates.risk_factors import risk_factors
 from frailbank.covariates.sources import own_values, require_same_ids, with_sources
 from frailbank.covariates.variables import expanded
 from frailbank.errors import InputError
+from frailbank.exposures.design import not_groups
+from frailbank.exposures.notes import about_design
+from frailbank.exposures.people import exposure_strata, with_names_found
+from frailbank.exposures.settings import ExposureSettings, factors
 from frailbank.findings import Findings
 from frailbank.records.catalogue import Slot
 from frailbank.records.dictionary import SHIPPED
@@ -42,8 +46,13 @@ def rehearse_cohort_table(
     # Each analysis has its own counts, and all share their warnings.
     own = Audit(caveats=audit.caveats)
     people = meeting(people, analysis.include, recipes, own)
+    cohort = cohort.join(people, on="id", how="semi", maintain_order="left")
+    if analysis.exposures:
+        eligible = eligible_people(cohort, analysis.model, Audit(), analysis.variables, values)
+        for stratum in exposure_strata(eligible, analysis.exposures, analysis.model, own):
+            own.warn(*about_design(stratum.design, stratum.people))
     sample = select_sample(
-        cohort.join(people, on="id", how="semi", maintain_order="left"),
+        cohort,
         analysis.model,
         life_table,
         own,
@@ -92,15 +101,34 @@ def rehearse_records(
     with findings.collecting(where):
         scored = nobody.with_columns(**dict.fromkeys(analysis.scores, 0.5))
         people, recipes = with_sources(scored, analysis.variables, pl.DataFrame(values), dictionary)
-        model, strata = find_covariates(people.columns, recipes, analysis.model, findings.audit)
         derived = derive(people, recipes, recipes)
+        if analysis.exposures:
+            _rehearse_exposures(derived, recipes, analysis, analysis.exposures)
+        model, strata = find_covariates(people.columns, recipes, analysis.model, findings.audit)
         for name, text in analysis.include.items():
             with findings.collecting(where):
                 condition(people, name, text, recipes)
         require_single_values(derived, [*model.inputs(), *filter(None, [strata])])
-        recipe = recipes.get(strata or "")
-        if recipe and recipe.field and not recipe.coded and derived[str(strata)].dtype.is_float():
+        if strata and _is_measured(strata, derived, recipes):
             raise InputError(f"model.strata: {strata} is a number; give it cuts or quantiles")
+
+
+def _rehearse_exposures(
+    derived: pl.DataFrame, recipes: Recipes, analysis: Analysis, given: ExposureSettings
+) -> None:
+    settings = with_names_found(given, derived.columns, recipes, analysis.model.strata)
+    require_single_values(derived, [part for name in settings.names for part in factors(name)])
+    for key in ("baseline_by", "subgroups", "joint"):
+        for name in getattr(settings, key):
+            if name in ("entry_age", *analysis.scores) or _is_measured(name, derived, recipes):
+                raise not_groups(key, name)
+
+
+def _is_measured(name: str, derived: pl.DataFrame, recipes: Recipes) -> bool:
+    """Return whether a variable is sure to be a measurement, before any of its values are read."""
+    recipe = recipes.get(name, Recipe())
+    is_uncoded = recipe.field and not recipe.coded and derived[name].dtype.is_float()
+    return bool(is_uncoded or recipe.spline or recipe.standardize or recipe.per)
 
 
 def _blank(slot: Slot, exports: Exports | None) -> pl.Series:

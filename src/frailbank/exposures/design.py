@@ -57,7 +57,7 @@ class Coding:
         return bool(self.recipe.knots)
 
     def codes(self, people: pl.DataFrame) -> Integers:
-        """Return the position of each person's level. For a number, everyone's is 0."""
+        """Return the position of each person's level, or -1 if unknown. For a number it is 0."""
         if not self.levels:
             return np.zeros(len(people), dtype=np.int8)
         values = values_of(people, self.name)
@@ -163,15 +163,19 @@ class ExposureDesign:
                 yield self.groups[name]
 
 
+def not_groups(key: str, name: str) -> InputError:
+    return InputError(
+        f"exposures.{key}: {name!r} is a number, not a set of groups. Define a variable such as "
+        f"{{of: {name}, quantiles: 3}} or {{of: {name}, cuts: [...]}}, or, if its values are "
+        "codes, give it `categorical: true`."
+    )
+
+
 def _groups(people: pl.DataFrame, name: str, recipe: Recipe, key: str) -> Coding:
     values = values_of(people, name).drop_nulls()
     most = limits.CATEGORIES.most if key == "baseline_by" else 2
     if values.dtype.is_numeric() and values.n_unique() > most:
-        raise InputError(
-            f"exposures.{key}: {name!r} is a number, not a set of groups. Define a variable such "
-            f"as {{of: {name}, quantiles: 3}} or {{of: {name}, cuts: [...]}}, or, if its values "
-            "are codes, give it `categorical: true`."
-        )
+        raise not_groups(key, name)
     return Coding.of(people, name, recipe, as_groups=True)
 
 

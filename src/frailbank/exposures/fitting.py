@@ -37,6 +37,10 @@ class Model(NamedTuple):
     by: str | None = None
     group: str | None = None
 
+    @property
+    def is_main(self) -> bool:
+        return self.kind == "effect" and self.by is None
+
 
 @dataclass
 class ExposureFits:
@@ -137,14 +141,13 @@ class _TransitionFitter:
         exposure, codes = self.terms[model.exposure], self.groups[by.name]
         # A spline has no one hazard ratio to give for a subgroup.
         for k, group in enumerate(() if model.exposure in self.design.curves else by.levels):
-            rows = np.flatnonzero(codes == k)
-            own = [{name: z[rows] for name, z in terms.items()} for terms in (covariates, exposure)]
-            self._fit(model._replace(group=group), own[0], own[1], like, self.at_risk.subset(rows))
+            self._fit(model._replace(group=group), covariates, exposure, like, among=codes == k)
         groups = {f"{by.name}={by.levels[k]}": codes == k for k in by.compared}
         main_effects = covariates | exposure
         if by.name not in self.design.settings.baseline_by:
             main_effects |= groups
-        self._fit(model._replace(kind="interaction"), main_effects, crossed(exposure, groups), like)
+        products = crossed(exposure, groups)
+        self._fit(model._replace(kind="interaction"), main_effects, products, like, codes >= 0)
 
     def _fit_joint(self, model: Model, by: Coding, like: CoxFit | None) -> None:
         exposure = self.design.variables[model.exposure]
@@ -156,7 +159,7 @@ class _TransitionFitter:
             for group, level in joint_cells(exposure, by)
         }
         names = self.design.covariates(model.adjustment, exposure.name, by.name)
-        self._fit(model, self._terms_of(names), cells, like)
+        self._fit(model, self._terms_of(names), cells, like, among=groups >= 0)
 
     def _fit(
         self,
@@ -164,11 +167,15 @@ class _TransitionFitter:
         covariates: Terms,
         studied: Terms,
         like: CoxFit | None,
-        among: AtRisk | None = None,
+        among: np.ndarray | None = None,
     ) -> CoxFit | None:
         """Fit a model and keep the estimates of the `studied` terms, or else why it failed."""
+        at_risk, terms = self.at_risk, covariates | studied
+        if among is not None and not among.all():
+            rows = np.flatnonzero(among)
+            at_risk, terms = at_risk.subset(rows), {k: z.take(rows) for k, z in terms.items()}
         try:
-            fit = (among or self.at_risk).fit(covariates | studied, like)
+            fit = at_risk.fit(terms, like)
         except FitError as error:
             self.fits.estimates[model] = Estimates.missing(len(studied), f"failed: {error}")
             return None
@@ -204,6 +211,8 @@ class _TransitionFitter:
         shape = len(by.levels) if by else 1, len(exposure.levels) or 1
         groups = self.groups[by.name].astype(np.intp) if by else 0
         cells = (groups * shape[1] + self.levels[exposure.name])[self._first_rows]
-        counts = [np.bincount(cells, tally, shape[0] * shape[1]) for tally in self._tallies]
+        # Those of an unknown group have negative cells, which are gathered in one and dropped.
+        cells = np.maximum(cells, -1) + 1
+        counts = [np.bincount(cells, tally, shape[0] * shape[1] + 1)[1:] for tally in self._tallies]
         key = self.transition, exposure.name, by.name if by else None
-        self.fits.counts[key] = np.stack(counts, axis=-1).reshape(*shape, 3)
+        self.fits.counts[key] = np.stack(counts, axis=-1, dtype=float).reshape(*shape, 3)

@@ -37,7 +37,7 @@ class ExposureSettings(Settings):
 
     of: Annotated[Names, Field(min_length=1)]
     adjust: Annotated[dict[str, Names], BeforeValidator(_named_adjustments)] = Field(
-        default_factory=lambda: {UNADJUSTED: ()}
+        default_factory=dict, validate_default=True
     )
     baseline_by: Names = ()
     subgroups: Names = ()

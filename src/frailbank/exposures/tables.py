@@ -79,8 +79,8 @@ def _rows_of(
 
 def _effects(exposure: Coding, estimates: Estimates, counts: Floats) -> list[Row]:
     if exposure.is_spline:
-        status = next((status for status in estimates.status if status != OK), CURVE)
-        return [_counted(counts[0]) | {"status": status}]
+        problem = next((own for own in estimates.status if own != OK), None)
+        return [_counted(counts[0]) | {"status": problem or CURVE}]
     if not exposure.levels:
         return [_counted(counts[0]) | _ratios(estimates, np.eye(1), estimates.status)[0]]
     # The reference has a ratio of 1 only if some other level could be compared with it.

@@ -178,8 +178,7 @@ def fit_transitions(
         ends, nothing = tuple(map(float, since_onset)) if t == "23" else (), np.empty(0)
         whole = histories.risk_sets[t], z[t], histories.rows(t)
         risk_sets, columns, rows = split_follow_up(histories, z[t], ends) if ends else whole
-        if t == "13" and not len(risk_sets.events) and not z[t].shape[1]:
-            # Death without the disease may be impossible, and the rest of the model still stands.
+        if not len(risk_sets.events) and not z[t].shape[1] and _may_be_absent(histories, t):
             fits[t] = CoxFit(
                 nothing, np.empty((0, 0)), nothing, Baseline(nothing, nothing), 0, 0, 0
             )
@@ -192,6 +191,11 @@ def fit_transitions(
         except FitError as error:
             raise FitError(f"in transition {t} ({MEANINGS[t]}), {error}", error.terms) from None
     return fits
+
+
+def _may_be_absent(histories: Histories, transition: str) -> bool:
+    """Death without the disease may be impossible. If onset is itself a death, nothing follows."""
+    return transition == "13" or (transition == "23" and histories.ends_at_onset)
 
 
 def _names(terms: Sequence[str] | None, z: np.ndarray) -> list[str]:

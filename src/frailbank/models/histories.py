@@ -29,6 +29,13 @@ class Histories:
     def cases(self) -> NDArray[np.intp]:
         return np.flatnonzero(~np.isnan(self.onset))
 
+    @property
+    def ends_at_onset(self) -> bool:
+        """Whether follow-up ends at every onset, as it does when the outcome is a death."""
+        cases = self.cases
+        ends = (self.onset[cases] == self.exit[cases]) & ~self.died[cases]
+        return bool(len(cases) and ends.all())
+
     def rows(self, transition: str) -> NDArray[np.intp] | slice:
         """Who a transition is about: everyone, or for 23 the cases."""
         return self.cases if transition == "23" else slice(None)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -50,8 +51,23 @@ def read_all_that_can_be(
     try:
         cohort = read_cohort(path, own, None, withdrawn)
     except InputError:
-        return read_cohort(path, audit, used, withdrawn)
+        return _with_readable_columns(read_cohort(path, audit, used, withdrawn), path, withdrawn)
     audit.extend(own)
+    return cohort
+
+
+def _with_readable_columns(
+    cohort: pl.DataFrame, path: Path, withdrawn: pl.Series | None
+) -> pl.DataFrame:
+    """Add each of the file's other columns that can be read."""
+    with suppress(InputError):
+        table = read_table(path, HISTORY)
+        if withdrawn is not None:
+            table = _without_withdrawn(table, withdrawn, Audit())
+        present = {table.find(*ID_NAMES), *map(table.find, cohort.columns)}
+        for name in (name for name in table.columns if name not in present):
+            with suppress(InputError):
+                cohort = cohort.with_columns(read_covariate(table, name, Audit()))
     return cohort
 
 

@@ -59,13 +59,13 @@ def fit(
     subsample: Subsample,
     settings: FrailtySettings | None,
     since_onset: tuple[float, ...] | None,
+    transitions: tuple[str, ...],
     out: Path,
 ) -> None:
     from frailbank.analysis.fitting.per_stratum import fit_models
 
-    save_fits(
-        fit_models(_people(sample, subsample), jobs(True)[models], settings, since_onset), out
-    )
+    possible = [model for model in jobs(True)[models] if {*model.transitions} & {*transitions}]
+    save_fits(fit_models(_people(sample, subsample), possible, settings, since_onset), out)
 
 
 def bootstrap(
@@ -90,8 +90,10 @@ def summarise(
     sample: Path,
     fits: list[Path],
     shards: list[Path],
+    exposures: Path | None,
     earlier: list[Path],
     settings: SummarySettings,
+    transitions: tuple[str, ...],
     cross_fitted: dict[str, int],
     truth: Path | None,
     folders: list[str],
@@ -128,9 +130,10 @@ def summarise(
         score_noise=noise,
         risk_years=settings.risk_years,
         threads=threads,
+        may_all_fail=bool(exposures),
     )
     own = summarising.summarise(results, settings, threads)
-    found = Aggregates.merge([Aggregates(found.tables), own])
+    found = Aggregates.merge([Aggregates(found.tables), own.of_transitions(transitions)])
     if truth:
         found.tables["truth"] = beside_truth(found.tables["coefficients"], truth)
     kept = cohort.join(people.people, on="id", how="semi", maintain_order="left")

@@ -37,6 +37,7 @@ def variables(
     gp: list[Path],
     births: Frame | None,
     sources: dict[str, Variable],
+    reader: str,
     settings: CohortSettings,
     tables: list[Path],
     withdrawals: Path | None,
@@ -49,7 +50,9 @@ def variables(
         found += [given[slot.name].alias(name) for name, slot in slots.items()]
     if columns := {name: one.column for name, one in sources.items() if one.column}:
         everyone, withdrawn = _participants(records, cohort), read_withdrawals(withdrawals)
-        found += own_values(tables, columns, cohort, everyone, withdrawn, audit)
+        # Both readers may read one table, whose withdrawn rows must be counted only once.
+        own = audit if reader == "variables" else Audit(caveats=audit.caveats)
+        found += own_values(tables, columns, cohort, everyone, withdrawn, own)
     if phenotypes := {name: one.before_entry for name, one in sources.items() if one.before_entry}:
         assert births is not None
         tidy = all_records(records, field_dates + column_dates, gp)

@@ -63,6 +63,8 @@ def _about_levels(stratum: Stratum) -> Iterator[Caveat]:
 
 def _about_events(stratum: Stratum) -> Iterator[Caveat]:
     for t, risk_sets in stratum.histories.risk_sets.items():
+        if not len(risk_sets.events) and t != "12" and stratum.recorded.ends_at_onset:
+            continue  # Death is the outcome, and this transition does not exist.
         where = {"stratum": stratum.name, "transition": MEANINGS[t]}
         if len(risk_sets.events) < EVENTS_A_TERM * max(len(stratum.design.terms(t)), 1):
             yield fitting.FEW_EVENTS(limit=EVENTS_A_TERM, **where)

@@ -39,11 +39,12 @@ def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
     # The two models agree on onset all but exactly, so one check serves for both.
     whole = [models[model] for model in (MAIN.name, REFERENCE.name) if model in models][:1]
     onset = [OnsetCheck(stratum, fit, years) for fit in whole]
-    survival = SurvivalCheck(stratum, list(models.values()), years)
+    has_survival = not stratum.recorded.ends_at_onset
+    survival = [SurvivalCheck(stratum, list(models.values()), years)] if has_survival else []
     tables["calibration"] = stack(check.table() for check in onset)
-    tables["survival_check"] = survival.table()
-    tables["calibration_tests"] = stack([*(check.test() for check in onset), survival.tests()])
-    tests = tables["calibration_tests"]
+    tables["survival_check"] = stack(check.table() for check in survival)
+    tests = stack([*(check.test() for check in onset), *(check.tests() for check in survival)])
+    tables["calibration_tests"] = tests
     if len(tests) and len(test) and test["matters"].item():
         # The verdict's warning already says not to take survival from the paper's model.
         tests = tests.remove(model=MAIN.name, check="survival")

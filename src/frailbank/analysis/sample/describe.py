@@ -11,6 +11,7 @@ from frailbank.analysis.sample.design import categories, values_of
 from frailbank.analysis.sample.strata import Stratum
 from frailbank.analysis.sample.terms import ENTRY_AGE, STRATUM, WEIGHT, further
 from frailbank.audit import ANALYSED, Audit, cells
+from frailbank.covariates.recipes import Recipes
 
 _GROUPS = {
     "disease_free": pl.col("onset_age").is_null(),
@@ -54,10 +55,20 @@ def characteristics(stratum: Stratum) -> pl.DataFrame:
     skipped = (STRATUM, WEIGHT, ENTRY_AGE, stratum.selection.strata)
     others = [name for name in further(stratum.people.columns) if name not in skipped]
     groups = {name: stratum.people.select(who).to_series() for name, who in _GROUPS.items()}
+    rows = describe_groups(
+        stratum.people, ["entry_age", *others], groups, stratum.selection.variables
+    )
+    return rows.select(pl.lit(stratum.name).alias("stratum"), pl.all())
+
+
+def describe_groups(
+    people: pl.DataFrame, names: list[str], groups: dict[str, pl.Series], recipes: Recipes
+) -> pl.DataFrame:
+    """Return each variable's counts by level, or its mean and SD, in each group of people."""
     found = [
-        {"stratum": stratum.name, "group": group, "variable": name} | row
-        for name in ("entry_age", *others)
-        for group, row in _describe(stratum, name, groups)
+        {"group": group, "variable": name} | row
+        for name in names
+        for group, row in _describe(people, name, groups, recipes)
     ]
     rows = pl.DataFrame(found, infer_schema_length=None).cast(
         {"level": pl.String, "mean": pl.Float64, "sd": pl.Float64}
@@ -75,11 +86,11 @@ def category_name(value: str | float) -> str:
 
 
 def _describe(
-    stratum: Stratum, name: str, groups: dict[str, pl.Series]
+    people: pl.DataFrame, name: str, groups: dict[str, pl.Series], recipes: Recipes
 ) -> Iterator[tuple[str, dict]]:
-    column = values_of(stratum.people, name)
+    column = values_of(people, name)
     # The mean of a yes-or-no column would give its count away, so it is shown as counts and masked.
-    levels = categories(column, stratum.selection.variables.get(name)) * (name != "entry_age")
+    levels = categories(column, recipes.get(name)) * (name != "entry_age")
     if name != "entry_age" and column.dtype.is_numeric() and column.min() == column.max() in (0, 1):
         levels = [column.max()]
     if not column.count() or len(levels) > limits.CATEGORIES.most:

@@ -88,7 +88,7 @@ def select_people(
     table = as_model_inputs(table)
     table = table.with_columns(stratum_names(table, strata))
     limits.CATEGORIES.check(table[STRATUM].n_unique(), f"Column {strata!r}")
-    _check_values(table, model.inputs())
+    check_values(table, model.inputs())
     audit.warn(*doubts_of_values(table, recipes, model.inputs()))
 
     parts = {
@@ -132,7 +132,8 @@ def stratum_names(people: pl.DataFrame, column: str | None) -> pl.Series:
     return names.alias(STRATUM)
 
 
-def _check_values(table: pl.DataFrame, names: list[str]) -> None:
+def check_values(table: pl.DataFrame, names: list[str]) -> None:
+    """Refuse a variable with too many categories, or with values too large to square."""
     for name in names:
         if table[name].dtype == pl.String:
             limits.CATEGORIES.check(table[name].drop_nulls().n_unique(), f"Column {name!r}")

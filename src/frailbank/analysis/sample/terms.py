@@ -50,13 +50,9 @@ def find_covariates(
 
     A transition whose covariates are not given takes every further column of the table.
     """
-    known: dict[str, list[str]] = {name: [name] for name in (*further(columns), *recipes)}
-    for name, recipe in recipes.items():
-        if recipe.group:
-            known.setdefault(recipe.group, []).append(name)
     strata = None
     if settings.strata is not None:
-        strata, *others = _variables(known, "strata", settings.strata)
+        strata, *others = _variables(_known(columns, recipes), "strata", settings.strata)
         if others:
             raise InputError(f"strata: {settings.strata!r} is several variables; name one.")
     covariates: dict[str, tuple[str, ...]] = {}
@@ -64,12 +60,29 @@ def find_covariates(
     for t in TRANSITIONS:
         key, given = f"z{t}", getattr(settings, f"z{t}")
         given = [name for name in further(columns) if name != strata] if given is None else given
-        limits.TERMS.check(len(given), key)
-        found = [factors for name in given for factors in _factors(known, key, name)]
+        found = find_terms(columns, recipes, key, given)
         _refuse_misuse(key, found, strata, audit)
         covariates[t] = tuple(map(":".join, found))
         interactions |= {":".join(factors): factors for factors in found if len(factors) > 1}
     return Covariates(covariates=covariates, interactions=interactions), strata
+
+
+def find_terms(
+    columns: Sequence[str], recipes: Recipes, key: str, names: Sequence[str]
+) -> list[tuple[str, ...]]:
+    """Return the factors of each covariate that the setting `key` names."""
+    limits.TERMS.check(len(names), key)
+    known = _known(columns, recipes)
+    return [factors for name in names for factors in _factors(known, key, name)]
+
+
+def _known(columns: Sequence[str], recipes: Recipes) -> dict[str, list[str]]:
+    """Return the variables that each name stands for. An array's name stands for several."""
+    known = {name: [name] for name in (*further(columns), *recipes)}
+    for name, recipe in recipes.items():
+        if recipe.group:
+            known.setdefault(recipe.group, []).append(name)
+    return known
 
 
 def _factors(known: Mapping[str, list[str]], key: str, name: str) -> list[tuple[str, ...]]:

@@ -1,0 +1,42 @@
+"""The step that makes the exposures' tables."""
+
+from pathlib import Path
+
+import polars as pl
+
+from frailbank.analysis.sample.people import eligible_people
+from frailbank.analysis.sample.strata import Sample
+from frailbank.analysis.settings import ModelSettings
+from frailbank.audit import Audit
+from frailbank.covariates.doubts import doubts_of_timing
+from frailbank.covariates.variables import Variable
+from frailbank.exposures.analysis import analyse_exposures
+from frailbank.exposures.settings import ExposureSettings
+from frailbank.records.catalogue import Slot
+from frailbank.records.dictionary import read_dictionary
+from frailbank.steps.frames import Frame
+
+
+def exposures(
+    cohort: Frame,
+    values: list[Frame],
+    sample: Path,
+    dictionary: list[Path],
+    variables: dict[str, Variable],
+    in_conditions: list[str],
+    measured: dict[str, Slot],
+    entry: Slot | None,
+    settings: ExposureSettings,
+    model: ModelSettings,
+    aggregates: Path,
+) -> None:
+    # Each table of values has a row for everyone in the cohort, in the same order.
+    columns = {column.name: column for table in values for column in table}
+    # The step `sample` has counted those without follow-up, so only warnings are kept.
+    audit, known = Audit(), read_dictionary(dictionary)
+    people = eligible_people(
+        cohort, model, audit, variables, pl.DataFrame(columns) if values else None, known
+    )
+    found = analyse_exposures(people, settings, model, Sample.read(sample), in_conditions)
+    found.audit.warn(*audit.caveats, *doubts_of_timing(measured, entry))
+    found.write(aggregates)
