@@ -1,11 +1,20 @@
 """The base of every block of settings, and plain messages for the mistakes made in them."""
 
+import re
 import reprlib
 from collections.abc import Mapping, Sized
 from difflib import get_close_matches
 from typing import Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from frailbank.errors import InputError
 from frailbank.limits import Limit
@@ -25,6 +34,16 @@ class Settings(BaseModel):
             if unknown:
                 raise ValueError("; ".join(unknown))
         return given
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _accept_a_quoted_whole_number(cls, given: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(given)
+        except ValidationError:
+            if isinstance(given, str) and re.fullmatch(r"0|[1-9][0-9]*", given):
+                return check(int(given))
+            raise
 
     @classmethod
     def parse(cls, given: Any, source: str) -> Self:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from frailbank import InputError
 from frailbank.audit import FLOW
+from frailbank.caveats.theta import INCONCLUSIVE
 from frailbank.disclosure.publish import disclose
 from frailbank.models import walk
 from frailbank.models.solver import NoSolution
@@ -129,7 +130,7 @@ def test_a_search_cut_short_is_not_ok_and_says_how_far_it_went(monkeypatch):
     words = f"inconclusive: theta could be searched only from 0 to {fit['theta_searched']:.3g}"
     statuses = aggregates.tables["coefficients"].filter(model="frailty")["status"]
     assert statuses.str.starts_with(words).all()
-    assert any(words in text for text in aggregates.audit.warnings)
+    assert aggregates.audit.has(INCONCLUSIVE)
 
 
 def test_missing_values_and_empty_follow_up_are_left_out_and_counted(plain):
@@ -157,7 +158,8 @@ def test_a_death_on_the_day_of_onset_is_not_lost():
     earlier = same_day.with_columns(ONSET - sudden.fill_null(False) * 0.5 / 365.25)
     aggregates = analyse(same_day)
     assert frailty_estimates(aggregates) == pytest.approx(frailty_estimates(analyse(earlier)))
-    assert sum(aggregates.audit.counts["analysis"].values()) == len(COHORT.filter(sudden)) > 0
+    moved = aggregates.audit.counts["analysis"]["onset at death, moved half a day earlier"]
+    assert moved == len(COHORT.filter(sudden)) > 0
 
 
 def test_a_risk_set_of_one_is_fitted_with_a_warning():

@@ -142,11 +142,6 @@ class Fit:
         return {"stratum": self.spec.stratum, "model": self.spec.model}
 
     @property
-    def label(self) -> str:
-        where = "" if self.spec.strata is None else f" (stratum {self.spec.stratum})"
-        return f"Model {self.spec.model}{where}"
-
-    @property
     def estimates(self) -> list[Estimate]:
         """The estimate, then each replicate that succeeded."""
         return [found for found in (self.estimate, *self.replicates.values()) if found]
