@@ -9,6 +9,7 @@ from pydantic import Field, StrictBool, StrictInt, field_validator
 from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.bundle import bundled
+from frailbank.caveats.config import EMPTY_ENTRY
 from frailbank.cohort.definition import Phenotype, read_phenotype
 from frailbank.cohort.doubts import inherited_lists
 from frailbank.cohort.needs import Needs
@@ -357,6 +358,18 @@ def lists_left_over(blocks: list[dict[str, Any]]) -> list[str]:
         if any(key in SYSTEMS for key in changes):
             warnings = inherited_lists(keys, changes)
         keys |= changes
+    return warnings
+
+
+def empty_entries(blocks: list[dict[str, Any]]) -> list[str]:
+    """Return a warning for each empty variable or condition that removes no inherited one."""
+    warnings = []
+    for key in ("variables", "include"):
+        seen = set()
+        for entries in (block[key] for block in blocks if isinstance(block.get(key), dict)):
+            empty = [name for name, entry in entries.items() if entry is None and name not in seen]
+            warnings += [EMPTY_ENTRY.format(key=key, name=name) for name in empty]
+            seen.update(entries)
     return warnings
 
 

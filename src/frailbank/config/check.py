@@ -38,7 +38,7 @@ def check_study(path: Path) -> Findings:
     findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none without problems'}")
     for name, cautions in config.cautions.items():
         for caution in cautions:
-            findings.audit.warn(caveats.INHERITED_CODES(problem=f"analyses.{name}: {caution}"))
+            findings.audit.warn(caveats.CAUTION(problem=f"analyses.{name}: {caution}"))
     panels = _read_panels(config, findings)
     life_table = None if config.synthetic else _read_life_table(config, findings)
     if config.inputs.records:

@@ -10,6 +10,7 @@ from pydantic import Field, StrictInt, field_validator, model_validator
 from frailbank.config.analyses import (
     Analysis,
     check_name,
+    empty_entries,
     inherit,
     lineage,
     lists_left_over,
@@ -147,7 +148,7 @@ def examine_config(
             lineages[name] = lineage(name, blocks)
             inherited = [blocks[n] for n in lineages[name]]
             analyses[name] = _analysis(inherit(inherited), inputs)
-            cautions[name] = lists_left_over(inherited)
+            cautions[name] = lists_left_over(inherited) + empty_entries(inherited)
         except InputError as error:
             # An inherited mistake is reported once.
             fresh = [line for line in str(error).splitlines() if line not in seen]

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from frailbank.audit import Audit
-from frailbank.caveats.config import INHERITED_CODES
+from frailbank.caveats.config import CAUTION
 from frailbank.cohort import births as dating
 from frailbank.cohort.definition import Phenotype
 from frailbank.cohort.follow_up import build_cohort
@@ -51,7 +51,7 @@ def cohort(
 ) -> None:
     tidy = all_records(records, field_dates + column_dates, gp)
     for caution in cautions:
-        audit.warn(INHERITED_CODES(problem=caution))
+        audit.warn(CAUTION(problem=caution))
     write_frame(build_cohort(tidy, births, onsets, phenotype, censor_dates, settings, audit), out)
 
 
