@@ -60,7 +60,10 @@ def text_boxes(figure):
     ],
 )
 def test_no_text_overlaps_or_leaves_the_page(name, aggregates):
-    figure = draw(name, aggregates())
+    assert_no_text_overlaps(draw(name, aggregates()))
+
+
+def assert_no_text_overlaps(figure):
     boxes = text_boxes(figure)
     assert "Synthetic data: these are not results about real people." in words(figure)
     for text, box in boxes:

@@ -7,10 +7,11 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-from frailbank.caveats.kinds import warning
+from frailbank.caveats.kinds import conclusion, note, warning
 from frailbank.report.figures import write_figures
 from frailbank.report.page import write_page as write_alone
 from frailbank.report.settings import About, FigureSettings, TableSettings
+from tests.report.exposed import exposed
 from tests.report.invented import ABOUT, AWKWARD, fail, invent
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -68,7 +69,7 @@ def opened(browser, path, width=1280):
 def test_it_loads_alone_with_no_error_and_no_request_and_fits_the_screen(browser, whole, width):
     assert [path.name for path in whole.parent.iterdir()] == ["report.html"]
     with opened(browser, whole, width) as (page, problems):
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 11
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 12
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert problems == []
 
@@ -82,10 +83,11 @@ def test_a_missing_file_would_be_noticed(browser, tmp_path):
 def test_the_findings_come_first_and_every_part_is_there(browser, whole):
     with opened(browser, whole) as (page, _):
         headings = page.locator("h2").all_inner_texts()
-        assert headings == [
-            *("Findings", "Warnings"),
-            *("Participants", "Estimates", "Hazards", "Frailty", "Absolute risks"),
-            *("Checks", "Scores", "Code lists and audit", "Provenance", "Methods"),
+        assert headings == ["Findings", "Participants", "Results", "Methods", "Supplement"]
+        assert page.locator("#supplement > details > summary").all_inner_texts() == [
+            *("Events and follow-up", "Every model's estimates", "Baseline hazards", "Frailty"),
+            *("Absolute risks", "Checks of the models", "Scores", "Code lists and audit"),
+            "Provenance",
         ]
         assert page.locator(".warnings li").all_inner_texts() == [
             "Model frailty (stratum male) failed: theta has no finite estimate.",
@@ -95,7 +97,7 @@ def test_the_findings_come_first_and_every_part_is_there(browser, whole):
         links = page.evaluate("[...document.links].map(a => !!document.querySelector(a.hash))")
         assert links == [True] * len(headings)
         for part, text in {
-            "#findings p": "Time since onset explains some or all of the apparent frailty. Women:",
+            "#findings p": "Women. Of 1,000 people",
             "#table-coefficients thead": "Term Cox I Frailty Frailty (time since onset)",
             "#table-cox_models thead": "Term Cox I Cox II Cox III Cox IV",
             "#figure-flow": "Withdrawn 70",
@@ -107,6 +109,27 @@ def test_the_findings_come_first_and_every_part_is_there(browser, whole):
             "#provenance": "cross_fit false",
         }.items():
             assert text in " ".join(page.inner_text(part).split())
+
+
+def test_the_paper_is_short_and_puts_each_warning_and_note_in_its_place(browser, tmp_path):
+    aggregates = exposed(only=["coefficients", "fits", "concordance"])
+    aggregates.audit.warn(
+        note("Of the exposure.", beside="exposures")(),
+        note("Of the checks.", beside="checks")(),
+        conclusion("Half the people were lost.")(),
+    )
+    write_page(aggregates, tmp_path / "report.html", TableSettings(), ABOUT)
+    with opened(browser, tmp_path / "report.html") as (page, _):
+        lines = page.inner_text("#findings").split("\n")
+        assert lines[:2] == ["Findings", "Half the people were lost."]
+        assert lines[-1] == "The profile in theta is flat."
+        assert "Of the exposure." in page.inner_text("#results")
+        assert "Of the checks." in page.inner_text("#checks")
+        assert page.locator("#results figcaption").first.inner_text().startswith("Table 1. Hazard")
+        page.reload()
+        assert page.locator("#table-table_exposures").is_visible()
+        assert not page.locator("#table-concordance").is_visible()
+        assert page.evaluate("document.documentElement.scrollHeight") < 8 * 800
 
 
 def test_names_stay_text_and_parts_that_do_not_apply_are_left_out(browser, tmp_path):

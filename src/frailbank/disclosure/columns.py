@@ -148,14 +148,15 @@ TABLES: dict[str, Columns] = {
     "numbers_at_risk": plain(f"{_GROUP} time")
     | counts("at_risk", gives_way=True)
     | unprinted("events uncensored"),
-    # `guard_exposures` adds the unprinted counts of the tables below, but for the first.
     "exposure_characteristics": plain("stratum exposure group") | _DESCRIPTION,
+    # `guard_exposures` adds the unprinted counts of the tables below.
     "exposure_effects": plain(f"{_EXPOSURE} adjustment by group level")
-    | counts("people events")
-    | figures("person_years", on="people")
+    | counts("people", gives_way=True)
+    | counts("events")
+    | figures("person_years", on="fewest_people")
     | figures("hazard_ratio ci_low ci_high p_value", on="fewest")
     | plain("status")
-    | unprinted("fewest"),
+    | unprinted("fewest fewest_people"),
     "exposure_tests": plain(f"{_EXPOSURE} adjustment test by")
     | figures("statistic", on="fewest")
     | plain("df")
@@ -166,7 +167,8 @@ TABLES: dict[str, Columns] = {
     | figures("hazard_ratio ci_low ci_high", on="fewest")
     | unprinted("fewest"),
     "joint_effects": plain(f"{_EXPOSURE} level by group")
-    | counts("people events")
+    | counts("people", gives_way=True)
+    | counts("events")
     | figures("hazard_ratio ci_low ci_high", on="fewest")
     | figures("reri reri_low reri_high", on="fewest_of_four")
     | unprinted("fewest fewest_of_four"),

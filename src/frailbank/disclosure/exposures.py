@@ -16,7 +16,9 @@ def guard_exposures(tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     """Return the exposures' tables, each with the unprinted counts that its figures rest on."""
     if "exposure_effects" not in tables:
         return {}
-    effects = tables["exposure_effects"]
+    # The person-years of a few people could be found from their total and those of the others.
+    fewest_people = pl.col("people").filter(pl.col("people") > 0).min().over(*_EXPOSURE, "by")
+    effects = tables["exposure_effects"].with_columns(fewest_people=fewest_people)
     guarded = {"exposure_effects": _with_fewest(effects, [*_EXPOSURE, "adjustment", "by", "group"])}
     totals = (
         effects.filter(pl.col("by").is_null(), data="complete")

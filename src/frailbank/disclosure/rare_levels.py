@@ -8,6 +8,7 @@ import polars as pl
 
 RARE_LEVELS = "(rare levels)"
 DESCRIPTIONS = ("characteristics", "overall_characteristics", "exposure_characteristics")
+_ROW_KEYS = ("stratum", "exposure", "group", "variable", "level")
 # The columns that hold a level, each with the columns that may hold its variable.
 _LEVEL_COLUMNS = {"level": ("variable", "exposure"), "group": ("by", "exposure")}
 
@@ -38,7 +39,7 @@ class RareLevels:
             (pl.col("variable") == name) & pl.col("level").is_in(own)
             for name, own in self.levels.items()
         )
-        keys = table.columns[: table.columns.index("level") + 1]
+        keys = [name for name in _ROW_KEYS if name in table.columns]
         percent = (100 * pl.col("people") / pl.col("group_size")).round(1).fill_nan(None)
         return (
             table.with_columns(level=pl.when(is_rare).then(pl.lit(RARE_LEVELS)).otherwise("level"))

@@ -56,7 +56,7 @@ def concordance(tables: Tables, digits: int, about: About) -> PaperTable:
     return grid(
         in_order(tables["concordance"]),
         {"Stratum": stratum, "Model": model},
-        lambda row: {labels.HEADINGS[row["transition"]]: number(row["concordance"])},
+        lambda row: {about.headings[row["transition"]]: number(row["concordance"])},
         "Concordance, allowing for delayed entry",
         ["0.5 is what chance would give."],
     )
@@ -68,7 +68,7 @@ def proportional_hazards(tables: Tables, digits: int, about: About) -> PaperTabl
     return grid(
         table.iter_rows(named=True),
         {"Stratum": stratum, "Term": term},
-        lambda row: {labels.HEADINGS[row["transition"]]: _test(row)},
+        lambda row: {about.headings[row["transition"]]: _test(row)},
         f"Tests of proportional hazards in Cox I: {_P}",
         ["A small p says that the effect changes over time."],
     )

@@ -96,7 +96,7 @@ def proportional_hazards(tables: Tables, about: About) -> Figure:
     order = {term: at for at, term in enumerate(labels.distinct(shown, "term"))}
     rows = sorted(shown.rows(), key=lambda row: (row[1], order[row[2]])) if paired else shown.rows()
     figure, panels = canvas.panels(
-        [canvas.title(stratum, labels.TRANSITIONS[t]) for stratum, t, _, _ in rows],
+        [canvas.title(stratum, about.transitions[t]) for stratum, t, _, _ in rows],
         2 if paired or len(order) == 2 else 3,
         (about.time_axis, [f"Effect of {labels.term(term)}" for _, _, term, _ in rows]),
         canvas.notes_on(shown, about.synthetic, note, cut if len(shown) < len(effects) else ""),

@@ -18,7 +18,6 @@ from frailbank.report.settings import About
 MOST_TERMS, MOST_ROWS = 60, 200
 # With more terms in a transition, the main model is drawn alone.
 _FEW_TERMS = 8
-_HEADINGS = labels.HEADINGS | {"": "Frailty variance"}
 
 
 def coefficients(tables: Tables, about: About) -> canvas.Sheet:
@@ -39,11 +38,17 @@ def coefficients(tables: Tables, about: About) -> canvas.Sheet:
         rows = rows.join(truth, on=keys, how="left", nulls_equal=True, maintain_order="left")
     pens = {labels.model(model): MODEL_PENS[model] for model in labels.models_in(rows)}
     rows = rows.with_columns(series=pl.Series(map(labels.model, rows["model"]), dtype=pl.String))
-    return of_series(rows, pens, tables, canvas.notes_on(table, about.synthetic, *notes))
+    return of_series(
+        rows, pens, tables, canvas.notes_on(table, about.synthetic, *notes), about.headings
+    )
 
 
 def of_series(
-    table: pl.DataFrame, pens: Mapping[str, Pen], tables: Tables, notes: Sequence[str]
+    table: pl.DataFrame,
+    pens: Mapping[str, Pen],
+    tables: Tables,
+    notes: Sequence[str],
+    headings: Mapping[str, str] = labels.HEADINGS,
 ) -> canvas.Sheet:
     """Return a forest plot of coefficients whose column `series` holds the keys of `pens`."""
     table = table.drop_nulls("estimate").filter(~pl.col("term").str.starts_with(labels.BAND))
@@ -55,12 +60,12 @@ def of_series(
         own = table.filter(pl.col("stratum").is_in(shown))
         more = [
             Block(
-                _HEADINGS[part],
+                heading,
                 {stratum: _title(tables, stratum, part, strata) for stratum in shown},
                 _rows(own.filter(transition=part), pens, tables),
                 is_ratio=bool(part),
             )
-            for part in _HEADINGS
+            for part, heading in {**headings, "": "Frailty variance"}.items()
             if part in own["transition"]
         ]
         if blocks and sum(len(block.rows) for block in (*blocks, *more)) > MOST_ROWS:

@@ -34,7 +34,9 @@ def hazards(tables: Tables, about: About) -> Figure:
         table = pl.concat([table, later], how="diagonal_relaxed")
     drawn = table.drop_nulls("cumulative_hazard")
     models = labels.models_in(drawn)
-    pairs, across = canvas.cross(canvas.strata_of(table), list(labels.TRANSITIONS))
+    pairs, across = canvas.cross(
+        canvas.strata_of(table), sorted(labels.distinct(table, "transition"))
+    )
     parts = [drawn.filter(stratum=stratum, transition=t) for stratum, t in pairs]
     starts = [labels.distinct(rows, "landmark") for rows in parts]
     names = [
@@ -44,7 +46,7 @@ def hazards(tables: Tables, about: About) -> Figure:
         for (_, t), start in zip(pairs, starts, strict=True)
     ]
     figure, panels = canvas.panels(
-        [canvas.title(stratum, labels.TRANSITIONS[t]) for stratum, t in pairs],
+        [canvas.title(stratum, about.transitions[t]) for stratum, t in pairs],
         across,
         (about.time_axis, names),
         canvas.notes_on(table, about.synthetic, " ".join(_hazard_notes(tables, drawn, about))),

@@ -27,7 +27,7 @@ def exposures(tables: Tables, about: About) -> canvas.Sheet:
             yield from _rows(levels, names[name], lambda row: words.level(row, tables))
 
     blocks = [
-        Block(heading or "Hazard ratios", _columns(own, about), list(rows(own)), shares_scale=False)
+        Block(heading, _columns(own, about), list(rows(own)), shares_scale=False)
         for heading, own in _populations(table)
     ]
     return _forest(blocks, table, tables, about)
@@ -140,11 +140,11 @@ def dose_response(tables: Tables, about: About) -> canvas.Sheet:
         canvas.curve(axes, own, "value", "hazard_ratio", Pen(BLUE, shade=0.15))
         median = own.filter(ci_low=1, ci_high=1)
         axes.plot(median["value"], median["hazard_ratio"], linestyle="", **Pen(BLUE).point)
-        low, high = axes.get_ylim()
+        low, top = axes.get_ylim()
         # The test goes above the band.
-        high *= (high / low) ** 0.1
+        high = top * (top / low) ** 0.12
         axes.set_ylim(low, high)
-        axes.yaxis.set_major_locator(FixedLocator(ratio_ticks(low, high, inches=2)))
+        axes.yaxis.set_major_locator(FixedLocator(ratio_ticks(low, top, inches=1.5)))
         axes.yaxis.set_minor_locator(NullLocator())
         axes.yaxis.set_major_formatter("{x:g}")
         for test in words.tests(tables, test="nonlinear", **key)[-1:]:

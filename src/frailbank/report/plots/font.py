@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.font_manager import fontManager, get_font
+from matplotlib.ft2font import LoadFlags
 
 from frailbank.files.atomic import atomic_path
 
@@ -27,6 +28,17 @@ def load_font() -> Path:
         _write_font(path)
     fontManager.addfont(path)
     return path
+
+
+def width_of(text: str, points: float) -> float:
+    """Return the width of this text in inches, without its kerning."""
+    return sum(map(_advance, text)) * points / 72
+
+
+@cache
+def _advance(character: str) -> float:
+    font = get_font(load_font())
+    return font.load_char(ord(character), LoadFlags.NO_SCALE).horiAdvance / font.units_per_EM
 
 
 @cache

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -11,11 +11,13 @@ from matplotlib.ticker import FixedLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from frailbank.report.plots import canvas
-from frailbank.report.plots.style import BLUE, GREY, HEADING, INK, SHADE, Pen
+from frailbank.report.plots.font import width_of
+from frailbank.report.plots.style import BLUE, GREY, HEADING, INK, SHADE, TICK_SIZE, Pen
 
-# In inches: a row, a block's heading, its axis, a gap, and a character of a label.
-_ROW, _HEAD, _AXIS, _GAP, _LETTER = 0.135, 0.36, 0.24, 0.07, 0.054
-_TYPE = 6.5
+# In inches: a row, a block's heading, the columns' titles, the numbers on an axis, and a gap.
+_ROW, _HEADING, _TITLES, _AXIS, _GAP = 0.135, 0.17, 0.19, 0.22, 0.07
+_NARROWEST_AXIS, _MOST_TICKS = 0.5, 6
+_TYPE, _MOST_FIGURES = 6.5, 26
 # An interval that reaches beyond this ratio, or its inverse, runs off the axis.
 _WIDEST_RATIO = 50
 _TRUTH: dict[str, Any] = {"linestyle": "", "marker": "|", "color": INK, "ms": 8, "zorder": 4}
@@ -56,64 +58,96 @@ class Block:
     shares_scale: bool = True
 
     @property
+    def head(self) -> float:
+        return _TITLES + (_HEADING if self.heading else 0)
+
+    @property
+    def height(self) -> float:
+        return self.head + _ROW * len(self.rows) + _AXIS
+
+    @property
     def estimates(self) -> list[Estimate]:
         return [estimate for row in self.rows for estimate in row.estimates.values()]
 
 
-def forest(blocks: Sequence[Block], notes: Sequence[str]) -> canvas.Sheet:
-    """Return a figure of these blocks, one below another."""
-    estimates = [estimate for block in blocks for estimate in block.estimates]
-    has_truth = any(estimate.truth is not None for estimate in estimates)
-    figure = canvas.sheet(
-        sum(_HEAD + _ROW * len(block.rows) + _AXIS for block in blocks),
-        notes,
-        [Line2D([], [], label="True value", **_TRUTH)] if has_truth else [],
-    )
-    across = max(len(block.columns) for block in blocks)
-    rows = [row for block in blocks for row in block.rows]
-    longest = {1: 40, 2: 24}.get(across, 16)
-    label = _width([row.label for row in rows if row.detail], longest)
-    side = max(
-        label + _width([row.detail for row in rows], longest + 2),
-        _width([row.label for row in rows], 2 * longest),
-    )
-    cases = _width([estimate.cases for estimate in estimates], 9)
-    cases = cases and max(cases, _width(["Events"], 9))
-    words = _width([estimate.text for estimate in estimates], 22)
-    pitch = (canvas.WIDTH - side - _GAP) / across
-    top, height = figure.body[1], figure.get_figheight()
+class _Widths(NamedTuple):
+    """In inches: the labels, their details, and the three parts of each column."""
 
-    def write(x: float, y: float, text: str, size: float = _TYPE, **style: Any) -> None:
-        if text:
-            figure.text(x / canvas.WIDTH, y / height, text, size=size, **style)
+    label: float
+    detail: float
+    cases: float
+    axis: float
+    words: float
+    # The most characters of a label that has a detail beside it.
+    letters: int
 
-    for block in blocks:
-        write(_GAP, top - 0.15, canvas.short(block.heading, 90), size=HEADING)
-        top -= _HEAD
-        for at, row in enumerate(block.rows):
-            y = top - _ROW * (at + 0.75)
-            write(_GAP, y, canvas.short(row.label, longest if row.detail else 2 * longest))
-            write(_GAP + label, y, canvas.short(row.detail, longest + 2), color=GREY)
-        tall = _ROW * len(block.rows)
-        for at, (column, title) in enumerate(block.columns.items()):
-            left = _GAP + side + at * pitch
-            wide = max(pitch - cases - words - _GAP, 0.3)
-            place = ((left + cases) / canvas.WIDTH, (top - tall) / height)
-            axes = figure.add_axes((*place, wide / canvas.WIDTH, tall / height))
-            write(
-                left + cases, top + 0.05, canvas.short(title, int((pitch - cases) / 0.06)), size=7
-            )
-            if any(row.estimates[column].cases for row in block.rows if column in row.estimates):
-                write(left + cases - _GAP, top + 0.05, "Events", ha="right", color=GREY)
-            _set_scale(axes, block, column, wide)
-            _draw(axes, block.rows, column)
-        top -= tall + _AXIS
-    return figure
+    @classmethod
+    def of(cls, blocks: Sequence[Block]) -> Self:
+        across = max(len(block.columns) for block in blocks)
+        rows = [row for block in blocks for row in block.rows]
+        estimates = [estimate for block in blocks for estimate in block.estimates]
+        letters = 44 if across == 1 else 26
+        label = _width([row.label for row in rows if row.detail], letters)
+        detail = _width([row.detail for row in rows], letters)
+        detail = max(detail, _width([row.label for row in rows], 2 * letters) - label)
+        cases = _width([estimate.cases for estimate in estimates], 9)
+        cases = cases and max(cases, _width(["Events"], 9))
+        words = _width([estimate.text for estimate in estimates], _MOST_FIGURES) + _GAP / 2
+        axis = (canvas.WIDTH - _GAP - label - detail) / across - cases - words
+        return cls(label, detail, cases, axis, words, letters)
 
 
 def _width(texts: Sequence[str], most: int) -> float:
-    letters = max((len(canvas.short(text, most)) for text in texts), default=0)
-    return letters and _LETTER * letters + 1.5 * _GAP
+    inches = max((width_of(canvas.short(text, most), _TYPE) for text in texts), default=0)
+    return inches and inches + 1.3 * _GAP
+
+
+def forest(blocks: Sequence[Block], notes: Sequence[str]) -> canvas.Sheet:
+    """Return a figure of these blocks, one below another."""
+    if _Widths.of(blocks).axis < _NARROWEST_AXIS:
+        # The words leave too little room, so each column goes below the last.
+        blocks = [
+            replace(block, columns={column: title})
+            for block in blocks
+            for column, title in block.columns.items()
+        ]
+    widths = _Widths.of(blocks)
+    has_truth = any(one.truth is not None for block in blocks for one in block.estimates)
+    figure = canvas.sheet(
+        sum(block.height for block in blocks),
+        notes,
+        [Line2D([], [], label="True value", **_TRUTH)] if has_truth else [],
+    )
+    top = figure.body[1]
+    for block in blocks:
+        _add_block(figure, block, widths, top)
+        top -= block.height
+    return figure
+
+
+def _add_block(figure: canvas.Sheet, block: Block, widths: _Widths, top: float) -> None:
+    width, height = figure.get_size_inches()
+
+    def write(x: float, y: float, text: str, size: float = _TYPE, **style: Any) -> None:
+        if text:
+            figure.text(x / width, y / height, text, size=size, **style)
+
+    write(_GAP, top - 0.15, canvas.short(block.heading, 90), size=HEADING)
+    top -= block.head
+    for at, row in enumerate(block.rows):
+        y = top - _ROW * (at + 0.75)
+        write(_GAP, y, canvas.short(row.label, widths.letters * (1 if row.detail else 2)))
+        write(_GAP + widths.label, y, canvas.short(row.detail, widths.letters), color=GREY)
+    left, tall = _GAP + widths.label + widths.detail + widths.cases, _ROW * len(block.rows)
+    for column, title in block.columns.items():
+        place = (left / width, (top - tall) / height, widths.axis / width, tall / height)
+        axes = figure.add_axes(place)
+        write(left, top + 0.05, canvas.short(title, int((widths.axis + widths.words) / 0.055)), 7)
+        if any(row.estimates[column].cases for row in block.rows if column in row.estimates):
+            write(left - _GAP, top + 0.05, "Events", ha="right", color=GREY)
+        _set_scale(axes, block, column, widths.axis)
+        _draw(axes, block.rows, column)
+        left += widths.axis + widths.words + widths.cases
 
 
 def _set_scale(axes: Axes, block: Block, column: str, inches: float) -> None:
@@ -148,10 +182,16 @@ def ratio_ticks(low: float, high: float, inches: float) -> list[float]:
     # The roundest come first, and so have the first claim on the room.
     steps = (1, 2, 5, 1.5, 3, 7, 1.2, 8, 1.1, 9, 1.05, 9.5, 1.02, 9.8)
     ticks = [1.0]
+
+    def is_clear(one: float, other: float) -> bool:
+        gap = abs(math.log(one / other)) / math.log(high / low) * inches
+        return gap > 0.09 + width_of(f"{one:g}{other:g}", TICK_SIZE) / 2
+
     for tick in (float(f"{step * 10.0**power:.3g}") for step in steps for power in powers):
-        gap = min(abs(math.log(tick / other)) for other in ticks) / math.log(high / low) * inches
-        if low <= tick <= high and gap > 0.12 + 0.05 * max(len(f"{tick:g}"), 3):
+        if low <= tick <= high and all(is_clear(tick, other) for other in ticks):
             ticks.append(tick)
+        if len(ticks) == _MOST_TICKS:
+            break
     return sorted(ticks)
 
 
@@ -170,7 +210,7 @@ def _draw(axes: Axes, rows: Sequence[Row], column: str) -> None:
     if truths := {y: one.truth for y, one in own.items() if one.truth is not None}:
         axes.add_line(Line2D(list(truths.values()), list(truths), **_TRUTH))
     for y, one in own.items():
-        _beside(axes, _GAP, y, canvas.short(one.text, 22))
+        _beside(axes, _GAP, y, canvas.short(one.text, _MOST_FIGURES))
         _beside(axes, -_GAP, y, one.cases, ha="right")
 
 
