@@ -14,14 +14,13 @@ from frailbank.report.formats import (
     PaperTable,
     number,
     text_frame,
-    to_latex,
-    to_markdown,
     to_text,
     to_tsv,
     with_error,
     with_interval,
     write_tsv,
 )
+from frailbank.report.markup import to_latex, to_markdown
 from tests.report.invented import AWKWARD
 
 TEXT = st.text(st.sampled_from("\\{}$&#%_^~[]*|<>`\"'=+-@\t\n\r ab1θ中"), max_size=12)

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from frailbank.aggregates import Aggregates
+from frailbank.disclosure.columns import TABLES, header
 from frailbank.report.settings import TableSettings
 from frailbank.report.tables import write_tables
 from tests.analysis.cohorts import analyse, cohort
@@ -34,10 +35,11 @@ def tables(people, tmp_path_factory):
     }
 
 
-def test_the_manual_lists_every_table_with_its_columns(tables):
-    rows = re.findall(r"^\| `(\w+\.tsv)` \| `(.*?)`", MANUAL.read_text("utf-8"), re.MULTILINE)
-    listed = {name: columns.split(", ") for name, columns in rows if name != "truth.tsv"}
-    assert {name: table.columns for name, table in tables.items()} == listed
+def test_the_manual_lists_every_table_with_its_columns():
+    rows = re.findall(r"^\| `(\w+)\.tsv` \| `(.*?)`", MANUAL.read_text("utf-8"), re.MULTILINE)
+    # The page on genotypes has the columns of variant_fates.
+    declared = {name: ", ".join(header(name)) for name in TABLES if name != "variant_fates"}
+    assert dict(rows) == declared
 
 
 def test_no_table_has_anyones_age_at_an_event(people, tables):

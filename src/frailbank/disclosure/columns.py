@@ -32,26 +32,27 @@ Columns = dict[str, Column]
 
 
 def plain(names: str) -> Columns:
-    """Labels, settings and estimates from the whole sample."""
+    """Declare labels, settings, and estimates from the whole sample. These are never masked."""
     return dict.fromkeys(names.split(), Column())
 
 
 def counts(names: str, gives_way: bool = False) -> Columns:
-    """Of people or their records. The code that counts them declares their sums: see `Audit`."""
+    """Declare counts of people or records. Their sums are declared too: see `Audit.relate`."""
     return dict.fromkeys(names.split(), Column(is_count=True, gives_way=gives_way))
 
 
 def figures(names: str, on: str) -> Columns:
+    """Declare figures that are withheld if any of the counts `on` is masked."""
     return dict.fromkeys(names.split(), Column(rests_on=tuple(on.split())))
 
 
 def unprinted(names: str) -> Columns:
-    """Counts that serve only to tell which figures rest on too few people."""
+    """Declare counts that serve only to tell which figures rest on too few people."""
     return dict.fromkeys(names.split(), Column(is_count=True, is_printed=False))
 
 
 def sizes(names: str, is_printed: bool = True, gives_way: bool = False) -> Columns:
-    """Counts of the people whom a row describes."""
+    """Declare counts of the people whom a row describes."""
     column = Column(is_count=True, is_printed=is_printed, gives_way=gives_way, is_size=True)
     return dict.fromkeys(names.split(), column)
 

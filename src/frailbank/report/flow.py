@@ -1,4 +1,4 @@
-"""The participant flow as boxes, which the figure, the table and the page each draw their way."""
+"""The participant flow as boxes, for the figure, the table and the page."""
 
 from dataclasses import dataclass, field
 
@@ -23,7 +23,7 @@ class Box:
     items: list[tuple[str, str]] = field(default_factory=list)
 
     def whole_items(self) -> list[tuple[str, str]]:
-        """Items that can be read alone, in any order."""
+        """Return the items with each indented one prefixed by the item that it is part of."""
         above = ["", *(text for text, _ in self.items)]
         return [
             (f"{parent}, {text.strip()}" if text.startswith(" ") else text, count)
@@ -41,7 +41,7 @@ class Flow:
 
 
 def flow_of(tables: Tables, about: About) -> Flow:
-    """Rules that excluded nobody are left to the audit's table."""
+    """Return the boxes of the flow. A rule that excluded nobody is left out."""
     read, *excluded, analysed = (
         (labels.risk_factor(item), labels.count(people))
         for item, people in tables["flow"].select("item", "people").rows()

@@ -1,4 +1,4 @@
-"""Write a table as TSV, Markdown and LaTeX."""
+"""A table for reading, the text of its figures, and tables as TSV or for a terminal."""
 
 import math
 import re
@@ -13,14 +13,7 @@ import polars as pl
 
 from frailbank.files.atomic import write_text
 from frailbank.report import escape, labels
-from frailbank.report.outputs import PAPER_SUFFIXES
 
-# A longer LaTeX table continues in another float, so that it needs no package.
-_ROWS_ON_A_PAGE = 44
-# A LaTeX column with more characters than this is wrapped.
-_WIDEST_COLUMN = 44
-# And a table with more is set in smaller type.
-_WIDEST_TABLE = 100
 FAILED = "failed"
 _FIGURES = re.compile(
     r"[-+<≈]?\d[-+\d.,e%() to*†‡]*|masked|failed|not estimable|absent|1 .reference.|see the curve|"
@@ -113,8 +106,9 @@ class PaperTable:
     def without_failed_models(self) -> Self:
         """Return the table without the cells of a model that failed, which one note names."""
         names = [name for name in self.header if self.frame[name].dtype == pl.String]
-        failed = [name for name in names if FAILED in self.frame[name]]
-        if not failed or not any(FAILED in note for note in self.notes):
+        named = " ".join(note.partition(f" {FAILED}")[0] for note in self.notes if FAILED in note)
+        failed = [name for name in names if name in named and FAILED in self.frame[name]]
+        if not failed:
             return self
         frame = self.frame.with_columns(
             pl.when(~pl.col(name).is_in(["", FAILED]).all().over(self.group or 0))
@@ -141,7 +135,7 @@ def text_frame(rows: list[list[str]], header: list[str]) -> pl.DataFrame:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """Fixed decimals, unless they would hide the value or run very long."""
+    """Return a value to fixed decimals, or with an exponent if it is very small or very large."""
     if value is None or math.isnan(value):
         return ""
     if value and not 10 ** -(digits + 1) <= abs(value) < 1e6:
@@ -165,14 +159,14 @@ def with_interval(
 
 
 def marked(text: str, row: dict[str, Any]) -> str:
-    """The figures of a fit, with the marks that they need."""
+    """Return a fit's figures with their marks, or the reason that it has none."""
     if text:
         return text + labels.marks(row)
     return labels.NOT_ESTIMABLE if row["status"].startswith(labels.NOT_ESTIMABLE) else FAILED
 
 
 def ratio(row: dict[str, Any], between: str = " to ") -> str:
-    """A coefficient's hazard ratio, or θ, with its interval."""
+    """Return a coefficient's hazard ratio, or θ, with its interval."""
     ratios = ("hazard_ratio", "hazard_ratio_low", "hazard_ratio_high")
     value, low, high = (
         row[n] for n in (ratios if row["transition"] else ("estimate", *labels.INTERVAL))
@@ -187,7 +181,7 @@ def rate(row: dict[str, Any]) -> str:
 
 
 def _alike(values: list[float], spread: float, digits: int) -> list[str]:
-    """To the same places, and enough of them that the spread is not rounded away."""
+    """Return the values to equal decimals, and enough of them to show the spread."""
     if 0 < spread < 1:
         digits = max(digits, math.ceil(-math.log10(spread)))
     if digits > 8 or not all(abs(value) < 1e6 for value in values):
@@ -203,14 +197,8 @@ def cell(value: Any) -> str:
     return str(value)
 
 
-def write_table(table: PaperTable, stem: Path) -> None:
-    """Write `stem` with each of `PAPER_SUFFIXES`."""
-    for suffix, render in zip(PAPER_SUFFIXES, (to_tsv, to_markdown, to_latex), strict=True):
-        write_text(stem.with_name(stem.name + suffix), render(table))
-
-
 def write_tsv(frame: pl.DataFrame, path: Path) -> None:
-    """A table for programs: a header, then rows with 8 significant digits. Null is empty."""
+    """Write a table for programs, with 8 significant digits. A null is an empty cell."""
     write_text(path, _tsv(frame.columns, frame.iter_rows()))
 
 
@@ -240,106 +228,21 @@ def _tsv_field(value: Any) -> str:
 
 
 def to_text(table: PaperTable) -> str:
-    """For a terminal."""
+    """Return the table as text for a terminal."""
     rows = [table.header, *table.rows]
-    aligned = iter("  ".join(line) for line in _aligned(rows, table.numeric))
-    lines = [table.caption, "  " + next(aligned)]
+    padded = iter("  ".join(line) for line in aligned(rows, table.numeric))
+    lines = [table.caption, "  " + next(padded)]
     for section in table.sections:
         lines += [section.heading] if section.heading else []
-        lines += ["  " + next(aligned) for _ in section.rows]
+        lines += ["  " + next(padded) for _ in section.rows]
     return "\n".join(escape.one_line(line).rstrip() for line in [*lines, *table.notes])
 
 
-def _aligned(rows: list[list[str]], numeric: list[bool]) -> list[list[str]]:
+def aligned(rows: list[list[str]], numeric: list[bool]) -> list[list[str]]:
+    """Return the cells padded to their column's width, with figures to the right."""
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     layout = list(zip(widths, numeric, strict=True))
     return [
         [t.rjust(w) if right else t.ljust(w) for t, (w, right) in zip(row, layout, strict=True)]
         for row in rows
     ]
-
-
-def to_markdown(table: PaperTable) -> str:
-    """A cell cannot span columns, so a section with a sentence to it has a grid of its own."""
-    parts = [f"**{escape.markdown(table.caption)}**"]
-    grids: list[tuple[str, list[list[str]]]] = []
-    for section in table.sections:
-        heading = f"**{escape.markdown(section.heading.strip())}**"
-        if section.detail or not grids:
-            grids.append((section.detail and f"{heading}: {escape.markdown(section.detail)}", []))
-        if section.heading and not section.detail:
-            grids[-1][1].append([heading] + [""] * (len(table.header) - 1))
-        for row in section.rows:
-            first, *rest = map(escape.markdown, row)
-            grids[-1][1].append([f"*{first}*" if isinstance(row, Subheading) else first, *rest])
-    header = [escape.markdown(name) for name in table.header]
-    for lead, rows in grids or [("", [])]:
-        parts += filter(None, [lead, _markdown_grid([header, *rows], table.numeric)])
-    return "\n\n".join([*parts, *map(escape.markdown, table.notes)]) + "\n"
-
-
-def _markdown_grid(rows: list[list[str]], numeric: list[bool]) -> str:
-    header, *body = _aligned(rows, numeric)
-    rule = ["-" * (len(t) - 1) + "-:"[right] for t, right in zip(header, numeric, strict=True)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *body))
-
-
-def to_latex(table: PaperTable) -> str:
-    """Floats to \\input, which need no package."""
-    span = rf"\multicolumn{{{len(table.header)}}}"
-    pages: list[list[str]] = [[]]
-    room = max(_ROWS_ON_A_PAGE // math.ceil(max(_widths(table)) / _WIDEST_COLUMN), 1)
-    for section in table.sections:
-        lines = [_latex_row(row) for row in section.rows]
-        if section.detail:
-            lines.insert(0, rf"{span}{{p{{.95\linewidth}}}}{{{escape.latex(section.detail)}}} \\")
-        if section.heading:
-            heading = rf"{span}{{l}}{{\textbf{{{escape.latex(section.heading)}}}}} \\"
-            lines.insert(0, rf"\noalign{{\smallskip}}{heading}")
-        # A section that would fit on a page is not split.
-        if len(lines) <= room < len(pages[-1]) + len(lines):
-            pages.append([])
-        for line in lines:
-            if len(pages[-1]) == room:
-                pages.append([])
-            pages[-1].append(line)
-    return "\n".join(_latex_float(table, page, at > 0) for at, page in enumerate(pages))
-
-
-def _latex_row(row: Sequence[str]) -> str:
-    if isinstance(row, Subheading):
-        return rf"\multicolumn{{{len(row)}}}{{l}}{{\emph{{{escape.latex(row[0])}}}}} \\"
-    return " & ".join(map(escape.latex, row)) + r" \\"
-
-
-def _latex_float(table: PaperTable, body: list[str], continued: bool) -> str:
-    caption = escape.latex(table.caption + (" (continued)" if continued else ""))
-    notes = escape.latex(" ".join(table.notes))
-    size = "scriptsize" if sum(_widths(table)) > _WIDEST_TABLE else "footnotesize"
-    lines = [
-        r"\begin{table}[htbp]",
-        rf"\centering\{size}\setlength{{\tabcolsep}}{{4pt}}",
-        rf"\caption{{{caption}}}\smallskip",
-        # A table that is wider than the text spreads into both margins.
-        rf"\makebox[\linewidth]{{\begin{{tabular}}{{{_latex_columns(table)}}}",
-        r"\hline",
-        _latex_row(table.header),
-        r"\hline",
-        *body,
-        r"\hline",
-        r"\end{tabular}}",
-        *([rf"\par\smallskip\parbox{{.95\linewidth}}{{{notes}}}"] if notes else []),
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _widths(table: PaperTable) -> list[int]:
-    return [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-
-
-def _latex_columns(table: PaperTable) -> str:
-    return "".join(
-        "r" if right else r"p{18em}" if width > _WIDEST_COLUMN else "l"
-        for right, width in zip(table.numeric, _widths(table), strict=True)
-    )

@@ -111,7 +111,7 @@ def stratum(name: str) -> str:
 
 
 def profile(name: str) -> str:
-    """Such as "G-score p90" for "g_score p90"."""
+    """Return a profile's label, such as "G-score p90" for "g_score p90"."""
     first, space, rest = name.partition(" ")
     return "Average" if name == "average" else term(first) + space + rest
 
@@ -128,14 +128,14 @@ def years(number: float, in_years: bool = True) -> str:
 
 
 def horizon(name: str, about: About) -> str:
-    """Such as "within 10 years" for "10 years", and "to age 75" for "to 75"."""
+    """Return "within 10 years" for "10 years", and "to age 75" for "to 75"."""
     if name.startswith("to "):
         return f"to {about.time_word} {name.removeprefix('to ')}"
     return f"within {years(float(name.split()[0]), about.in_years)}"
 
 
 def figure(value: float | None) -> str:
-    """To three significant digits, or to a whole number."""
+    """Return a value to three significant digits, or to a whole number if it is larger."""
     if value is None:
         return ""
     return f"{value:,.0f}" if value >= 99.95 or not value else f"{value:#.3g}"
@@ -146,18 +146,18 @@ def capital(text: str) -> str:
 
 
 def risk_factor(text: str) -> str:
-    """Text that starts with a name from the config, such as "family_history" or "bmi missing"."""
+    """Return text that starts with a config's name as words: "bmi missing" is "BMI missing"."""
     name, space, rest = text.partition(" ")
     return capital(re.sub(r"^bmi\b", "BMI", name.replace("_", " "))) + space + rest
 
 
 def minus(text: str) -> str:
-    """Figures with a true minus sign."""
+    """Return figures with a true minus sign in place of a hyphen."""
     return re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
 
 
 def count(text: str) -> str:
-    """A published count, with its thousands set off."""
+    """Return a published count with commas between its thousands."""
     return re.sub(r"\d+$", lambda number: f"{int(number[0]):,}", text)
 
 
@@ -182,12 +182,12 @@ def caption(text: str, synthetic: bool) -> str:
 
 
 def distinct(frame: pl.DataFrame, column: str) -> list[Any]:
-    """A column's values, in the order of their first rows."""
+    """Return a column's distinct values, in the order in which they first appear."""
     return frame[column].drop_nulls().unique(maintain_order=True).to_list()
 
 
 def models_in(frame: pl.DataFrame, column: str = "model") -> list[str]:
-    """The paper's order, then any others."""
+    """Return the models in a table, in the order in which the report lists them."""
     present = distinct(frame, column)
     return [m for m in MODELS if m in present] + [m for m in present if m not in MODELS]
 
@@ -199,7 +199,7 @@ def has_frailty(tables: Tables) -> bool:
 
 
 def name_fits(frame: pl.DataFrame) -> str:
-    """Such as "Model: Frailty." or "Models: Frailty for Women and Cox I for Men."."""
+    """Return "Model: Frailty." or "Models: Frailty for Women and Cox I for Men."."""
     models = distinct(frame, "model")
     return f"Model: {model(models[0])}." if len(models) == 1 else f"Models: {fit_names(frame)}."
 
@@ -210,7 +210,7 @@ def fit_names(frame: pl.DataFrame) -> str:
 
 
 def units(tables: Tables, about: About) -> str:
-    """What each hazard ratio sets against what."""
+    """Return a note on what each hazard ratio compares."""
     terms = distinct(tables["coefficients"], "term")
     rules = [f"for the {term(name)}, {unit}" for name, unit in about.units.items() if name in terms]
     if any("=" in name for name in terms):
@@ -224,7 +224,7 @@ def units(tables: Tables, about: About) -> str:
 
 
 def marks(row: dict[str, Any]) -> str:
-    """† for a fit that is in doubt, and ‡ for an interval that is. Notes explain both."""
+    """Return † if a row's fit is in doubt, and ‡ if its interval is. Notes explain both."""
     return "†" * (row["status"] != "ok") + "‡" * ("," in (row.get("se_kind") or ""))
 
 
@@ -235,7 +235,7 @@ def with_kinds(frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
 
 
 def interval_notes(coefficients: pl.DataFrame) -> list[str]:
-    """The kind of each model's errors and intervals."""
+    """Return the notes that say how each model's intervals were computed."""
     kinds: dict[str, dict[str, None]] = {}
     fitted = coefficients.drop_nulls("estimate")
     caveats = [kind.partition(", ")[2] for kind in distinct(fitted, "se_kind")]
@@ -250,13 +250,13 @@ def interval_notes(coefficients: pl.DataFrame) -> list[str]:
 
 
 def fits_behind(frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
-    """The fits of the models in a table that has no status of its own."""
+    """Return the fits of the models in a table that has no status of its own."""
     fits = tables.get("fits", frame)
     return fits.filter(pl.col("model").is_in(distinct(frame, "model")))
 
 
 def describe_failures(frame: pl.DataFrame) -> list[str]:
-    """A sentence for each stratum and cause, of the fits in `frame` that are not `ok`."""
+    """Return a sentence for each stratum and cause, on the fits that failed or are in doubt."""
     found: dict[tuple[str, str], list[str]] = {}
     if "status" in frame.columns:
         # A term that is not estimable is marked in its cell, and its model is sound.

@@ -1,4 +1,4 @@
-"""The methods, from the fits that were made and, where they cannot tell, from the settings."""
+"""Write the methods section, from the fits that were made and from the settings."""
 
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -26,7 +26,7 @@ _INTERVALS = {
 
 
 def methods(tables: Tables, min_count: int, about: About) -> dict[str, str]:
-    """Paragraphs by their headings. What is not known of the analysis is left unsaid."""
+    """Return each paragraph by its heading. A paragraph with nothing to say is left out."""
     known = about.methods
     masking = [f"Counts of people from 1 to {min_count - 1} are masked."] * (min_count > 1)
     paragraphs = {

@@ -1,4 +1,4 @@
-"""The files that the writers write, whatever the data. The workflow declares them from here."""
+"""The names of the files of results. They depend on the settings, and never on the data."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -66,7 +66,7 @@ FIGURES = EXPOSURE_FIGURES | {
         "since_onset", "since_onset_curve.hazard_ratio", "Hazard ratio of death by time since onset"
     ),
 }
-# What only some analyses have, and the tables that come with it. The first is its own.
+# The optional parts of an analysis, and their tables. The first table tells that a part is there.
 PARTS = {
     "e_score": ("e_score_weights", "table_s1", "score_summaries", "score_concordance"),
     "g_score": (

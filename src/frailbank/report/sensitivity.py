@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from frailbank.aggregates import Aggregates
 from frailbank.disclosure.publish import disclose
 from frailbank.files.atomic import write_text
-from frailbank.models.registry import MAIN
+from frailbank.models.registry import MAIN, REFERENCE
 from frailbank.report import labels
 from frailbank.report.formats import write_tsv
 from frailbank.report.outputs import README
@@ -47,13 +47,16 @@ def _coefficients(aggregates: Aggregates) -> pl.DataFrame:
 def plot_sensitivity(table: pl.DataFrame, synthetic: bool) -> Figure:
     main, *others = labels.distinct(table, "analysis")
     pens = {main: Pen(INK, marker="s")} | dict.fromkeys(others, Pen(BLUE))
-    frailty = table.filter(model=MAIN.name)
+    # Like is set beside like, so one analysis without frailty makes it Cox I for all.
+    is_in_all = table.filter(model=MAIN.name)["analysis"].n_unique() == len(pens)
+    model = MAIN if is_in_all else REFERENCE
+    shown = table.filter(model=model.name)
     failures = [
         f"{name}: {text}"
         for name in pens
-        for text in labels.describe_failures(frailty.filter(analysis=name))
+        for text in labels.describe_failures(shown.filter(analysis=name))
     ]
-    note = "The frailty model, fitted to everyone. The black square is the main analysis."
-    notes = canvas.notes_on(frailty.drop("status"), synthetic, note, *failures)
+    note = f"Model: {model.label}, fitted to everyone. The black square is the main analysis."
+    notes = canvas.notes_on(shown.drop("status"), synthetic, note, *failures)
     with house_style():
-        return of_series(frailty.rename({"analysis": "series"}), pens, {}, notes)
+        return of_series(shown.rename({"analysis": "series"}), pens, {}, notes)

@@ -31,7 +31,7 @@ class FigureSettings(Settings):
 
 
 class Methods(Settings):
-    """What the methods cannot read from the tables: the settings themselves, or their sentences."""
+    """The settings, and sentences about them, that the methods need besides the tables."""
 
     model: ModelSettings
     resampling: Resampling
@@ -67,7 +67,7 @@ class About(Settings):
     provenance: dict[str, Any] = Field(default_factory=dict)
 
     def given(self, tables: Mapping[str, Any]) -> Self:
-        """Times are not years if their label says so, or if no one could live so long."""
+        """Return a copy that knows whether times are years, from their label and their size."""
         ages = (table["age"] for table in tables.values() if "age" in table.columns)
         other_unit = re.search(r"\b(hour|day|week|month)s?\b", self.time_label, re.IGNORECASE)
         in_years = not (other_unit or any((age > LONGEST_LIFE).any() for age in ages))

@@ -10,7 +10,8 @@ from frailbank.disclosure.publish import without_approximations
 from frailbank.files.atomic import write_text
 from frailbank.report import labels
 from frailbank.report.documents import write_docx, write_xlsx
-from frailbank.report.formats import PaperTable, text_frame, write_table, write_tsv
+from frailbank.report.formats import PaperTable, text_frame, write_tsv
+from frailbank.report.markup import write_table
 from frailbank.report.outputs import PAPER_TABLES, PARTS, README, table_files, table_names
 from frailbank.report.paper_tables import paper_tables
 from frailbank.report.published import publish

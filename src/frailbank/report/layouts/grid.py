@@ -37,9 +37,10 @@ def grid(
     columns: Iterable[str] = (),
     **options: Any,
 ) -> PaperTable:
-    """Rows that agree in `side` make one line, of their `cells` by column.
+    """Return a table with one line for all the rows that have the same labels.
 
-    The first of `side` is the heading that the line stands under. `columns` come first.
+    `side` gives a row's labels, of which the first is the heading that its line stands under.
+    `cells` gives what a row adds to its line, by column. `columns` are put first, in their order.
     """
     lines: dict[tuple[str, ...], dict[str, str]] = {}
     header = dict.fromkeys(columns, "")
@@ -54,7 +55,7 @@ def grid(
 
 
 def in_order(table: pl.DataFrame, *columns: str) -> list[Row]:
-    """By stratum, then by these columns, then by model."""
+    """Return the rows sorted by stratum, then by these columns, then by model."""
     places = [
         pl.col(name).replace_strict({value: at for at, value in enumerate(order)}, default=0)
         for name, order in (

@@ -60,7 +60,7 @@ class Sheet(Figure):
 def sheet(
     body: float, notes: Sequence[str], keys: Sequence[Line2D] = (), width: float = WIDTH
 ) -> Sheet:
-    """A figure with `body` inches for its axes."""
+    """Return an empty figure with `body` inches for its axes, between its key and its notes."""
     lines = [line for note in notes for line in wrap(note, int(_NOTES * width))]
     names = [short(str(key.get_label()), 40) for key in keys]
     handle = 2.6 if any(key.get_linestyle() != "None" for key in keys) else 0.8
@@ -105,7 +105,7 @@ def laid_out(figure: Sheet) -> Sheet:
 
 
 def short(text: str, most: int) -> str:
-    """Text that is too long loses its middle, since names often differ only at the end."""
+    """Return text of at most `most` characters. The middle goes, as names often differ at the end."""
     text = _drawable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
@@ -131,7 +131,7 @@ def panels(
     below: float = 0,
     left: float = 0,
 ) -> tuple[Sheet, list[Axes]]:
-    """Lettered panels in rows. `names` are of the x and the y axis, for all panels or for each.
+    """Return a figure and its lettered panels. `names` label the x and y axes, of all or of each.
 
     Each panel has `below` inches more under its axis, and at least `left` inches to its left.
     """
@@ -161,7 +161,7 @@ def panels(
 
 
 def cross(strata: Sequence[str], parts: Sequence[T]) -> tuple[list[tuple[str, T]], int]:
-    """Each stratum with each part, and how many go across. Two strata stand side by side."""
+    """Return each panel's stratum and part, and the panels in a row. Two strata go side by side."""
     if len(strata) == 2:
         return [(stratum, part) for part in parts for stratum in strata], 2
     pairs = [(stratum, part) for stratum in strata for part in parts]
@@ -179,7 +179,7 @@ def strata_of(frame: pl.DataFrame) -> list[str]:
 
 
 def notes_on(frame: pl.DataFrame, synthetic: bool, *more: str) -> list[str]:
-    """What a reader must be told even when the figure has lost its caption."""
+    """Return the notes that are printed in a figure, so that they stay with it when it is copied."""
     notes = [*filter(None, more), *labels.describe_failures(frame)]
     if "stratum" in frame.columns and frame["stratum"].n_unique() > MOST_STRATA:
         notes.append(f"Only the first {MOST_STRATA} strata are drawn; the tables have them all.")
@@ -189,7 +189,7 @@ def notes_on(frame: pl.DataFrame, synthetic: bool, *more: str) -> list[str]:
 def curve(
     axes: Axes, rows: pl.DataFrame, x: str, y: str, pen: Pen, scale: float = 1, band: bool = True
 ) -> None:
-    """A line, over the band of its interval if it has one."""
+    """Draw a line, over the band of its interval if it has one."""
     rows = rows.drop_nulls(y).sort(x)
     if band and has_intervals(rows):
         low, high = (rows[name].to_numpy() * scale for name in ("ci_low", "ci_high"))
@@ -203,7 +203,7 @@ def curve(
 def whiskers(
     axes: Axes, rows: pl.DataFrame, x: pl.Series, y: str, pen: Pen, scale: float = 1
 ) -> None:
-    """Points, each on the line of its interval if it has one."""
+    """Draw points, each on the line of its interval if it has one."""
     value, low, high = (rows[n].cast(pl.Float64).to_numpy() * scale for n in (y, *labels.INTERVAL))
     axes.vlines(x, low, high, color=pen.colour, linewidth=0.8)
     axes.plot(x, value, linestyle="", **pen.point)

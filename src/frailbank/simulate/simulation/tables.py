@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from frailbank.report import labels
-from frailbank.report.formats import PaperTable, number, text_frame, write_table, write_tsv
+from frailbank.report.formats import PaperTable, number, text_frame, write_tsv
+from frailbank.report.markup import write_table
 from frailbank.simulate.simulation.performance import STATISTICS
 from frailbank.simulate.simulation.settings import REPLICATES, SETTINGS
 
