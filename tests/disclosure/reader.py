@@ -8,6 +8,7 @@ from frailbank.analysis.sample import describe
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
+from frailbank.covariates.definitions import of_variables
 
 
 def limits(texts):
@@ -22,14 +23,18 @@ def limits(texts):
     return np.transpose([marks.get(text) or ends(text) for text in texts])
 
 
-def described(people, **model):
+def described(people, variables=None, **model):
     """The tables that need no fit."""
     audit = Audit()
-    (stratum,) = select_sample(people, ModelSettings(**model), None, audit).strata()
+    (stratum,) = select_sample(
+        people, ModelSettings(**model), None, audit, variables=variables
+    ).strata()
     describe.declare_sums(audit)
     observed.declare_sums(audit)
     tables = {
         "events": describe.events(stratum),
         "characteristics": describe.characteristics(stratum),
+        "overall_characteristics": describe.overall_characteristics(stratum),
+        "definitions": of_variables(stratum.selection.variables),
     }
     return Aggregates(tables | observed.observed(stratum), audit)

@@ -84,6 +84,7 @@ def printed(sizes, min_count):
     tables = {
         "events": describe.events(stratum),
         "characteristics": describe.characteristics(stratum),
+        "overall_characteristics": describe.overall_characteristics(stratum),
     }
     stages = [
         Aggregates(audit=a) for a in (ingest, following, reading, scoring.audit, joining.audit)
@@ -94,6 +95,7 @@ def printed(sizes, min_count):
         **dict(read("flow").select("item", "people").rows()),
         **{(section, item): n for section, item, n in read("audit").rows()},
         **dict(read("characteristics").select("group", "people").rows()),
+        "total": read("overall_characteristics")["people"].item(),
         **{("events", c.name): c.item() for c in read("events").drop("stratum")},
     }
 

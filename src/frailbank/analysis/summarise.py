@@ -82,6 +82,7 @@ def _estimates(
     return {
         "events": describe.events(stratum),
         "characteristics": describe.characteristics(stratum),
+        "overall_characteristics": describe.overall_characteristics(stratum),
         "coefficients": stack(map(estimates.coefficients, fits)),
         "baseline_hazards": _hazards(stratum, fits, everywhere, guard_ends=not are_chosen),
         "hazard_curves": _hazards(stratum, fits, drawn, guard_ends=True),

@@ -24,7 +24,7 @@ def write_table(table: PaperTable, stem: Path) -> None:
 
 
 def to_markdown(table: PaperTable) -> str:
-    """Return Markdown. Its cells cannot span columns, so a section with details has its own grid."""
+    """Return Markdown. A cell cannot span columns, so a section with details has its own grid."""
     parts = [f"**{escape.markdown(table.caption)}**"]
     grids: list[tuple[str, list[list[str]]]] = []
     for section in table.sections:

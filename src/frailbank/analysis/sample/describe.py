@@ -51,14 +51,27 @@ def events(stratum: Stratum) -> pl.DataFrame:
 
 
 def characteristics(stratum: Stratum) -> pl.DataFrame:
-    """Age at entry, the model's variables, and then any others that the sample holds."""
-    skipped = (STRATUM, WEIGHT, ENTRY_AGE, stratum.selection.strata)
-    others = [name for name in further(stratum.people.columns) if name not in skipped]
+    """Describe the disease-free, the incident cases and the prevalent cases."""
     groups = {name: stratum.people.select(who).to_series() for name, who in _GROUPS.items()}
-    rows = describe_groups(
-        stratum.people, ["entry_age", *others], groups, stratum.selection.variables
-    )
+    rows = describe_groups(stratum.people, _variables(stratum), groups, stratum.selection.variables)
     return rows.select(pl.lit(stratum.name).alias("stratum"), pl.all())
+
+
+def overall_characteristics(stratum: Stratum) -> pl.DataFrame:
+    """Describe everyone, leaving out the variables that serve only to derive others."""
+    recipes = stratum.selection.variables
+    helpers = {name for recipe in recipes.values() for name in recipe.inputs}
+    helpers -= {"entry_age", "sex", *stratum.selection.inputs()}
+    names = [name for name in _variables(stratum) if name not in helpers]
+    everyone = {"all": pl.repeat(True, len(stratum.people), eager=True)}
+    rows = describe_groups(stratum.people, names, everyone, recipes)
+    return rows.select(pl.lit(stratum.name).alias("stratum"), pl.exclude("group"))
+
+
+def _variables(stratum: Stratum) -> list[str]:
+    """Return age at entry, the model's variables, and then any others that the sample holds."""
+    skipped = (STRATUM, WEIGHT, ENTRY_AGE, stratum.selection.strata)
+    return ["entry_age", *(name for name in further(stratum.people.columns) if name not in skipped)]
 
 
 def describe_groups(

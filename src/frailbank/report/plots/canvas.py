@@ -105,7 +105,7 @@ def laid_out(figure: Sheet) -> Sheet:
 
 
 def short(text: str, most: int) -> str:
-    """Return text of at most `most` characters. The middle goes, as names often differ at the end."""
+    """Cut text to `most` characters, from its middle, as names often differ at the end."""
     text = _drawable(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
@@ -179,7 +179,7 @@ def strata_of(frame: pl.DataFrame) -> list[str]:
 
 
 def notes_on(frame: pl.DataFrame, synthetic: bool, *more: str) -> list[str]:
-    """Return the notes that are printed in a figure, so that they stay with it when it is copied."""
+    """Return the notes that are printed in a figure, and so stay with it when it is copied."""
     notes = [*filter(None, more), *labels.describe_failures(frame)]
     if "stratum" in frame.columns and frame["stratum"].n_unique() > MOST_STRATA:
         notes.append(f"Only the first {MOST_STRATA} strata are drawn; the tables have them all.")
