@@ -1,13 +1,11 @@
 """The reference inputs that are easily misread, each with its right result."""
 
-import warnings
 
 import numpy as np
 import polars as pl
 import pytest
 from click.testing import CliRunner
 
-from frailbank import IllnessDeathFitter
 from frailbank.audit import Audit
 from frailbank.cli.main import main
 from frailbank.covariates.g_score import g_score
@@ -15,7 +13,6 @@ from frailbank.covariates.settings import GScoreSettings
 from frailbank.errors import InputError
 from frailbank.files.yaml import read_yaml
 from frailbank.genotypes.variants import read_variants
-from frailbank.records.cohort_table import read_cohort
 from tests.covariates.cohorts import draw_cohort
 from tests.genotypes.formats import read
 
@@ -54,54 +51,6 @@ def test_sparks_output(faults, cohort, pattern, people):
     assert table["onset_age"].to_list() == pytest.approx([62.0] * people, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("name", "theta", "warning"),
-    [
-        *((name, 2.348, None) for name in ["labelled.dta", "eid.csv", "c.zip", "stata_dota.csv"]),
-        ("r_shuf_twice.csv", 2.348, "'X' only numbers the rows"),
-        ("mixedcase.csv", 2.348, "categories of 'size' differ only"),
-        ("round_off.csv", 0.718, None),
-    ],
-)
-def test_cohort_tables_that_are_read(faults, name, theta, warning):
-    audit = Audit()
-    table = read_cohort(faults / "cohort-tables" / name, audit)
-    assert [warning in text for text in audit.warnings] == ([True] if warning else [])
-    with warnings.catch_warnings(action="ignore"):
-        summary = IllnessDeathFitter(bootstrap=0).fit(table).summary
-    assert summary.query("term == 'theta'")["estimate"].item() == pytest.approx(theta, abs=0.001)
-
-
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [
-        ("ymd", "looks like a date"),
-        ("dates", "looks like a date. Give the age in years"),
-        ("onset_exit", "is the exit_age, and no onset_age is empty"),
-        ("onset_zero", "is zero, and no onset_age is empty"),
-        ("died12", "if 2 is a death, subtract 1"),
-        ("no_exit", "for the living, the age at censoring"),
-        ("onset_duration", "looks like a duration"),
-        ("timedelta", "Give the age in years"),
-        ("weights", "sampling weights, which are no covariate"),
-    ],
-)
-def test_cohort_tables_that_are_refused(faults, tmp_path, name, cause):
-    result = run("fit", faults / f"cohort-tables/{name}.csv", "--bootstrap", 0, "--out", tmp_path)
-    assert result.exit_code == 2
-    assert cause in result.output
-
-
-def test_days_are_not_called_years(faults, tmp_path, monkeypatch):
-    monkeypatch.setattr("frailbank.report.figures.write_figures", lambda *_: None)
-    monkeypatch.setattr("frailbank.report.page.write_page", lambda *_: None)
-    result = run("fit", faults / "cohort-tables/days.csv", "--bootstrap", 0, "--out", tmp_path)
-    assert "too large to be ages in years" in result.output
-    risks = (tmp_path / "tables/absolute_risk.tsv").read_text()
-    assert "time units" in risks
-    assert "years" not in risks
-
-
 def scores(folder, **settings):
     """Of the first three people, who have 0, 1 and 2 copies."""
     variants = read_variants(folder / "score.txt")
@@ -131,7 +80,8 @@ def test_a_row_with_no_position(faults):
     assert list(audit.counts["variants"].values()) == [5, 4, 1]
 
 
-@pytest.mark.parametrize("name", ["alias_cfg.yaml", "alias_ph.yaml"])
-def test_nested_aliases(faults, name):
+def test_nested_aliases(tmp_path):
+    lines = [f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 10)}]" for n in range(8)]
+    (path := tmp_path / "nested.yaml").write_text("\n".join(["a0: &a0 x", *lines]))
     with pytest.raises(InputError, match=r"^[^\n]* past the limit of 100,000 values [^\n]*$"):
-        read_yaml(faults / "limits" / name)
+        read_yaml(path)

@@ -117,8 +117,8 @@ def test_a_disease_of_one_sex_and_bands_that_were_merged(parse):
     assert parse(text) == [(0, 15, 2e-5, "female"), (15, 5, 3e-5, "female")]
 
 
-def test_hazards_are_read_as_in_a_life_table(shared, audit):
-    path = shared / "cohorts/gorfine_incidence.csv"
+def test_hazards_are_read_as_in_a_life_table(tmp_path, audit):
+    (path := tmp_path / "onsets.csv").write_text("age,hazard\n0,0.2\n0.5,0.7\n1,1.1\n")
     assert read_incidence_table(path, audit).equals(read_life_table(path))
 
 

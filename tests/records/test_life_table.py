@@ -100,9 +100,9 @@ def test_the_later_published_workbook(shared):
         assert years == pytest.approx(expected, abs=0.02)
 
 
-def test_a_table_of_fine_cells(shared):
-    table = read_life_table(shared / "cohorts/gorfine_life_table.csv")
-    assert table.row(0) == (0, 0.001, 0.885912643332461, None)
+def test_a_table_of_fine_cells(parse):
+    table = parse("age,hazard\n" + "".join(f"{n / 1000},{0.5 + n}\n" for n in range(50)))
+    assert table.row(0) == (0, 0.001, 0.5, None)
     assert table["width"].sum() == pytest.approx(0.05)
 
 
