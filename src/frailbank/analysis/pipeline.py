@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frailbank.analysis.checks.missing_values import warn_of_missing_values
-from frailbank.analysis.checks.review import Review, Tables, review
+from frailbank.analysis.checks.review import Review, review
 from frailbank.analysis.checks.since_onset import count_deaths_on_day_of_onset
 from frailbank.analysis.fitting.fitted import Fit, in_order
 from frailbank.analysis.fitting.per_stratum import fit_models, require_a_fit
@@ -37,7 +37,7 @@ class Results:
 
     sample: Sample
     fits: list[Fit]
-    checks: dict[str, Tables]  # by stratum
+    checks: dict[str, Review]  # by stratum
     audit: Audit
 
     def save(self, path: Path) -> None:
@@ -95,6 +95,6 @@ def conclude(
     count_deaths_on_day_of_onset(strata, audit)
     with ThreadPoolExecutor(threads) as pool:
         for stratum, found in zip(strata, pool.map(review_stratum, strata), strict=True):
-            checks[stratum.name] = found.tables
+            checks[stratum.name] = found
             audit.warn(*found.caveats)
     return Results(sample, fits, checks, audit)

@@ -45,7 +45,7 @@ def summarise(results: Results, settings: SummarySettings, threads: int = 1) -> 
     def tabulate(stratum: Stratum) -> tuple[list[Tables], Audit]:
         own, notes = [fit for fit in results.fits if fit.spec.stratum == stratum.name], Audit()
         return [
-            results.checks[stratum.name],
+            results.checks[stratum.name].tables(),
             _estimates(stratum, own, ages, fine, are_chosen=bool(settings.ages)),
             _predictions(stratum, [fit for fit in own if fit.estimate], settings, notes),
             observed.observed(stratum),

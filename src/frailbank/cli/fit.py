@@ -74,7 +74,7 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 @click.option(
     "--since-onset",
     metavar="1,3,5",
-    help="Where the bands of time since onset end, or none. By default the data choose.",
+    help="Where steps of time since onset end, or none. By default its effect is a smooth curve.",
 )
 @click.option(
     "--min-entry-age", type=float, metavar="AGE", help="Follow-up starts no earlier than this age."

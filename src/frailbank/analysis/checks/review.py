@@ -1,6 +1,7 @@
 """Check one stratum's fits against its data, and gather every warning about them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -17,10 +18,17 @@ Tables = dict[str, pl.DataFrame]
 
 @dataclass(frozen=True)
 class Review:
-    """The tables of the checks, and the warnings that they and the fits give."""
+    """The tests of the fits, and the warnings that they and the fits give.
 
-    tables: Tables
+    The curves of predicted against observed are slow to make, and only the report needs them.
+    """
+
+    tests: Tables
     caveats: list[Caveat]
+    curves: dict[str, Callable[[], pl.DataFrame]] = field(default_factory=dict)
+
+    def tables(self) -> Tables:
+        return self.tests | {name: make() for name, make in self.curves.items()}
 
 
 def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
@@ -41,8 +49,10 @@ def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
     onset = [OnsetCheck(stratum, fit, years) for fit in whole]
     has_survival = not stratum.recorded.ends_at_onset
     survival = [SurvivalCheck(stratum, list(models.values()), years)] if has_survival else []
-    tables["calibration"] = stack(check.table() for check in onset)
-    tables["survival_check"] = stack(check.table() for check in survival)
+    curves = {
+        "calibration": lambda: stack(check.table() for check in onset),
+        "survival_check": lambda: stack(check.table() for check in survival),
+    }
     tests = stack([*(check.test() for check in onset), *(check.tests() for check in survival)])
     tables["calibration_tests"] = tests
     if len(tests) and len(test) and test["matters"].item():
@@ -53,4 +63,4 @@ def review(stratum: Stratum, fits: list[Fit], years: float) -> Review:
         tests, by_age = effects.proportional_hazards(stratum, models[REFERENCE.name])
         tables |= {"proportional_hazards": tests, "effect_by_age": by_age}
         found += caveats.about_proportionality(tests)
-    return Review(tables, found)
+    return Review(tables, found, curves)
