@@ -37,7 +37,9 @@ def test_the_run_shows_warnings_estimates_and_where_the_results_are(finished):
         men = read(tables / "coefficients.tsv").filter(model="frailty", stratum="male")
         theta = float(men.filter(term="theta")["estimate"].item())
         log_ratio = float(men.filter(term="g_score", transition="12")["estimate"].item())
-        assert re.search(f"{name}, male: theta {theta:.2f} .* {math.exp(log_ratio):.2f} ", output)
+        (line,) = re.findall(f"{name}, male: .*", output)
+        assert f"G-score {math.exp(log_ratio):.2f} " in line
+        assert f"theta {theta:.2f} " in line
     ending = output.split("\n\n")[-1]
     assert ending.startswith(f"The results are in {finished / 'results'}\n")
     assert "synthetic" in ending
