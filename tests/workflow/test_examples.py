@@ -43,6 +43,28 @@ def test_each_design_recovers_what_was_planted(name, tmp_path):
     assert (effects["truth"].abs() / effects["se"]).max() > 2 * most, "the test has no power"
     assert not any("record" in text for text in table(study, name, "warnings")["warning"])
 
+    rows = table(study, name, "exposure_effects").filter(transition="12", adjustment="Full")
+    planted = planted_effects(name, rows.drop_nulls("ci_low")).drop_nulls("truth")
+    estimate, se = (
+        planted["hazard_ratio"].log(),
+        (planted["ci_high"] / planted["ci_low"]).log() / 3.92,
+    )
+    most = norm.isf(0.005 / len(planted))
+    assert ((estimate - planted["truth"]).abs() / se).max() < most
+    assert (planted["truth"].abs() / se).max() > most, "the test has no power"
+
+
+def planted_effects(name, rows):
+    """The rows of exposure_effects, each with the log hazard ratio that it estimates."""
+    truth = STUDIES[name].effects["12"]
+    if name == "lung":
+        # The score's effect depends on smoking, so only its subgroups have one true value.
+        rows = rows.filter(exposure="prs", by="smoking")
+        sizes = [truth["prs"] + truth.get(f"prs:smoking={group}", 0) for group in rows["group"]]
+    else:
+        sizes = [truth.get("=".join(filter(None, row))) for row in rows["exposure", "level"].rows()]
+    return rows.with_columns(truth=pl.Series(sizes, dtype=pl.Float64))
+
 
 def first_date(raw, codes, dates, pattern, keep=None):
     """By person, the earliest date beside a code that starts with `pattern`."""
