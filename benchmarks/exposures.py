@@ -97,10 +97,10 @@ def scan_fits(rate: float, size: int = 50_000, count: int = 40) -> Iterator[Resu
 
     risk_sets = RiskSets(entry, exit, event)
     fits = AdjustedFits(risk_sets, z, [f"z{j}" for j in range(12)])
-    ours = best(lambda: [fits.fit(exposure).se for exposure in exposures]) / count
+    ours = best(lambda: [fits.fit(exposure) for exposure in exposures]) / count
     rows = cox_table(entry, exit, event, np.column_stack([z, exposures[0]])).drop_nans()
     peer, coefficients = coxph([rows], tries=3)
-    np.testing.assert_allclose(fits.fit(exposures[0]).coefficients, coefficients, atol=1e-5)
+    np.testing.assert_allclose(fits.fit(exposures[0]).estimate, coefficients[-1], atol=1e-5)
     work = f"One fit of a scan, {size:,} people and {len(risk_sets.events):,} events"
     yield Result(work, ours, "R, `coxph`", peer, 1 / 100)
 

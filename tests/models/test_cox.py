@@ -214,22 +214,31 @@ def test_neither_poor_guesses_nor_the_layout_change_a_fit(guess, layout):
     assert_allclose([fit.coefficients, fit.se], [plain.coefficients, plain.se], rtol=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["measured", "shifted", "without events", "constant"])
-def test_a_fit_from_the_base_model_is_the_fit_to_those_who_have_the_exposure(kind):
-    table = centres().with_columns(pl.col("event") * (pl.col("centre") != "b"))
+@pytest.mark.parametrize("covariates", [0, 3])
+@pytest.mark.parametrize(
+    "kind", ["null", "strong", "shifted", "rare", "skewed", "without events", "constant", "a copy"]
+)
+def test_a_fit_from_the_base_model_is_the_fit_to_those_who_have_the_exposure(kind, covariates):
+    table = centres(6000).with_columns(pl.col("event") * (pl.col("centre") != "b"))
     z = table.select("y", b=pl.col("centre") == "b", c=pl.col("centre") == "c").to_numpy() * 1.0
-    x, event = table["x"].to_numpy(), table["event"].to_numpy()
+    x, event, y = table["x"].to_numpy(), table["event"].to_numpy(), z[:, 0]
+    noise = np.random.default_rng(2).normal(size=len(x))
     exposure = {
-        "measured": x + z[:, 0],
-        "shifted": 2000 + x,
+        "null": noise + y,
+        "strong": x + y,
+        "shifted": 2000 + noise,
+        "rare": 1.0 * (noise + 0.3 * x > 2.5),
+        "skewed": np.exp(noise + 0.1 * x + y),
         "without events": (x > 1.0) * (1.0 - event),
-        "constant": 0 * x,
+        "constant": 0 * x + 3,
+        "a copy": 2 * y,
     }[kind]
-    exposure[::7] = np.nan
-    fit = AdjustedFits(risk_sets_of(table), z, ["y", "b", "c"]).fit(exposure)
+    exposure[::17], z = np.nan, z[:, :covariates]
+    effect = AdjustedFits(risk_sets_of(table), z, ["y", "b", "c"][:covariates]).fit(exposure)
     rows = np.flatnonzero(~np.isnan(exposure))
     own = risk_sets_of(table[rows]), np.column_stack([z, exposure])[rows]
     expected = fit_cox(*own, skip_inestimable=True)
-    assert ("exposure" in fit.not_estimable) == (kind in ("without events", "constant"))
-    assert_allclose(fit.coefficients, expected.coefficients[[0, 2, 3]], rtol=1e-7)
-    assert_allclose(fit.se, expected.se[[0, 2, 3]], rtol=1e-4)
+    assert effect.not_estimable == expected.not_estimable.get(expected.terms[-1])
+    assert_allclose(effect.se, expected.se[-1], rtol=1e-4)
+    if not effect.not_estimable:
+        assert effect.estimate == pytest.approx(expected.coefficients[-1], abs=1e-4 * effect.se)

@@ -1,17 +1,30 @@
 """Many Cox models that share their covariates, and differ in one exposure."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from frailbank.errors import FitError
-from frailbank.models.cox import CoxFit, finish_fit, fit_cox
+from frailbank.models.cox import LOW_OWN_VARIANCE, fit_cox
 from frailbank.models.estimability import dependencies_among, without_eventless_levels
 from frailbank.models.hazards import Floats
-from frailbank.models.newton import Ascent
-from frailbank.models.partial_likelihood import PartialLikelihood, Risks, rows_of
+from frailbank.models.newton import Ascent, whitening
+from frailbank.models.partial_likelihood import PartialLikelihood, rows_of
 from frailbank.models.risk_sets import RiskSets
 
 # This leaves a coefficient exact to about eight digits, and its standard error to four.
 _TOLERANCE = 5e-5
+# The guess at the covariates' information may decide this share of the exposure's information.
+_GUESSED_SHARE = 1e-3
+_EXPOSURE = "(exposure)"
+
+
+class Effect(NamedTuple):
+    """An exposure's log hazard ratio. Both figures are NaN if there is a reason `not_estimable`."""
+
+    estimate: float
+    se: float
+    not_estimable: str | None = None
 
 
 class AdjustedFits:
@@ -33,45 +46,68 @@ class AdjustedFits:
         self._terms = [terms[j] for j in fitted]
         self._start = np.append(self.base.coefficients[fitted], 0)
         self._information = self.base.information[np.ix_(fitted, fitted)]
+        white = whitening(self._information)
+        self._covariance = white @ white.T
         self._z = np.zeros((len(covariates), len(fitted) + 1), order="F")
         self._z[:, :-1] = covariates[:, fitted]
         likelihood = PartialLikelihood(risk_sets, self._z, self._weights)
         risks = likelihood.risks(self._start)
         assert risks, "the base fit summed these same risks"
         self._centre, self._weighted = likelihood.centre, risks.weighted
-        self._means = likelihood.means(risks) + likelihood.centre
 
-    def fit(self, exposure: Floats, name: str = "exposure") -> CoxFit:
-        """Fit the model to those whose exposure is not NaN. The exposure is its last term."""
+    def fit(self, exposure: Floats) -> Effect:
+        """Return the effect of an exposure, among those for whom it is not NaN."""
         z, risk_sets = self._z, self._risk_sets
-        z[:, -1] = exposure.take(self._rows)
+        exposure.take(self._rows, out=z[:, -1], mode="clip")
         missing = np.flatnonzero(np.isnan(z[:, -1]))
-        weights, weighted = self._weights.copy(), self._weighted.copy()
-        z[missing, -1] = weights[missing] = weighted[missing] = 0
+        weights = self._weights.copy()
+        z[missing, -1] = weights[missing] = 0
         if not weights[risk_sets.events].any():
             raise FitError("there are no events")
-        likelihood = PartialLikelihood(risk_sets, z, weights)
-        if dependencies_among(likelihood.at_events):
-            terms = [*self._terms, name]
-            return fit_cox(risk_sets, z, weights, terms, self._start, skip_inestimable=True)
-        weighted *= np.exp((self._centre - likelihood.centre) @ self._start)
-        risks = likelihood.summed(weighted)
-        ascent = Ascent(likelihood, self._start, risks, _TOLERANCE)
-        ascent.approach_from(*self._at_start(likelihood, risks))
-        return finish_fit(ascent, [*self._terms, name], eventless=set())
+        likelihood, start = PartialLikelihood(risk_sets, z, weights), self._start
+        if not dependencies_among(likelihood.at_events):
+            weighted = self._weighted * np.exp((self._centre - likelihood.centre) @ start)
+            weighted[missing] = 0
+            ascent = Ascent(likelihood, start, likelihood.summed(weighted), _TOLERANCE)
+            if effect := self._fit_quickly(ascent):
+                return effect
+            start = ascent.coefficients
+        terms = [*self._terms, _EXPOSURE]
+        fit = fit_cox(
+            risk_sets, z, weights, terms, start, tolerance=_TOLERANCE, skip_inestimable=True
+        )
+        if reason := fit.not_estimable.get(_EXPOSURE):
+            return Effect(np.nan, np.nan, reason)
+        return Effect(fit.coefficients[-1], fit.se[-1])
 
-    def _at_start(self, likelihood: PartialLikelihood, risks: Risks) -> tuple[Floats, Floats]:
-        """Return a guess at the information, mostly from the base fit, and the exact score."""
-        exposure, deaths, events = self._z[:, -1], likelihood.deaths, likelihood.deaths.sum()
-        expected = likelihood.expected_events(risks)
-        totals = expected @ self._z
-        # The exposure is centred, so that the base fit's means of the covariates are near enough.
-        centred = exposure - totals[-1] / events
-        means = risks.sums.at_risk(risks.weighted * centred) / risks.at_risk
-        centred *= expected
-        row = centred @ self._z - (deaths * means) @ self._means
-        row[-1] -= deaths @ means**2
-        information = np.empty((len(row), len(row)))
-        information[:-1, :-1] = self._information * events / self.base.events
-        information[-1] = information[:, -1] = row
-        return information, events * likelihood.centre - totals
+    def _fit_quickly(self, ascent: Ascent) -> Effect | None:
+        """Fit without computing the whole information, or return None if that is not accurate.
+
+        The exposure's variance needs the information in one direction only: that of the exposure
+        less its regression on the covariates. The base fit's information gives nearly that
+        direction, the information along it is computed exactly, and what remains is corrected for.
+        """
+        likelihood, count = ascent.likelihood, len(self._terms)
+        guess = np.empty((count + 1, count + 1))
+        guess[:-1, :-1] = self._information * (ascent.events / self.base.events)
+        inverse = self._covariance * (self.base.events / ascent.events)
+        direction = np.append(np.zeros(count), 1)
+        score, guess[-1] = likelihood.slopes_along(ascent.risks, direction)
+        guess[:, -1] = guess[-1]
+        ascent.approach_from(guess, score)
+
+        direction[:-1] = -inverse @ guess[-1, :-1]
+        score, product = likelihood.slopes_along(ascent.risks, direction)
+        correction = inverse @ product[:-1]
+        guessed = product[:-1] @ correction
+        information = direction @ product - guessed
+        if not information > max(guessed / _GUESSED_SHARE, LOW_OWN_VARIANCE * guess[-1, -1], 0):
+            return None
+        direction[:-1] -= correction
+        step = direction @ score / information
+        length = np.sqrt(
+            (step**2 * information + score[:-1] @ inverse @ score[:-1]) / ascent.events
+        )
+        if not length < _TOLERANCE:
+            return None
+        return Effect(ascent.coefficients[-1] + step, information**-0.5)

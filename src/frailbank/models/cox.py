@@ -119,10 +119,10 @@ def fit_cox(
     ascent = Ascent(likelihood, coefficients, risks, tolerance)
     if information is not None:
         ascent.approach_from(information, likelihood.score(risks))
-    return finish_fit(ascent, names, eventless if skip_inestimable else None)
+    return _finish(ascent, names, eventless if skip_inestimable else None)
 
 
-def finish_fit(ascent: Ascent, terms: Sequence[str], eventless: set[int] | None) -> CoxFit:
+def _finish(ascent: Ascent, terms: Sequence[str], eventless: set[int] | None) -> CoxFit:
     """Check the terms and climb to the maximum.
 
     `eventless` holds the columns of levels without events. If it is None, no term may be skipped.

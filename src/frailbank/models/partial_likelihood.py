@@ -73,6 +73,17 @@ class PartialLikelihood:
             return expected.sum() * self.centre - expected @ self.z
         return -np.sum([z @ expected[block] for block, z in self._blocks()], axis=0)
 
+    def slopes_along(self, risks: Risks, direction: Floats) -> tuple[Floats, Floats]:
+        """Return the score, and the information times `direction`."""
+        centred = self._predictor(direction)
+        means = risks.sums.at_risk(risks.weighted * centred) / risks.at_risk
+        expected = self.expected_events(risks)
+        centred *= expected
+        centred -= self.expected_events(risks, means)
+        score, product = np.empty((2, len(direction)))
+        _dot_twice(self.z.T, self.centre, expected, centred, score, product)
+        return -score, product
+
     def means(self, risks: Risks) -> Floats:
         """Return the mean of the centred covariates over each risk set."""
         sums = risks.sums.at_risk_times(risks.weighted, self.z, self.centre)
@@ -99,6 +110,8 @@ class PartialLikelihood:
     def _predictor(self, coefficients: Floats) -> Floats:
         if not coefficients.any():
             return np.zeros(len(self.z))
+        if not coefficients[:-1].any():
+            return coefficients[-1] * (self.z[:, -1] - self.centre[-1])
         if self.z.dtype != np.float64:
             return np.concatenate([coefficients @ z for _, z in self._blocks()])
         predictor = self.z @ coefficients
@@ -138,6 +151,24 @@ def _exponentiate(predictor: Floats, weights: Floats, counted: np.ndarray) -> in
             power *= power
         predictor[i] = weights[i] * power
     return too_large
+
+
+@compiled
+def _dot_twice(
+    columns: np.ndarray,
+    centre: Floats,
+    one: Floats,
+    other: Floats,
+    by_one: Floats,
+    by_other: Floats,
+) -> None:
+    """Multiply the centred columns by two vectors, reading them only once."""
+    for j in range(len(columns)):
+        column, mean, a, b = columns[j], centre[j], 0.0, 0.0
+        for i in range(len(one)):
+            a += (column[i] - mean) * one[i]
+            b += (column[i] - mean) * other[i]
+        by_one[j], by_other[j] = a, b
 
 
 @compiled
