@@ -169,6 +169,16 @@ def p_equals(value: float | None) -> str:
     return "" if value is None else "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
+def observed_methods(about: About) -> str:
+    """Return the sentence that says how the observed curves were estimated."""
+    if about.outcome == "death":
+        return "Observed incidence is the Aalen-Johansen estimate, with any other death competing."
+    return (
+        "Observed incidence is the Aalen-Johansen estimate, with death competing, and survival "
+        "after diagnosis is the Kaplan-Meier estimate."
+    )
+
+
 def masking_notes(counts: Iterable[str]) -> list[str]:
     """Return the notes on masking that these published counts need."""
     counts = list(counts)

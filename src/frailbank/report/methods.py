@@ -41,7 +41,7 @@ def methods(tables: Tables, min_count: int, about: About) -> dict[str, str]:
         "Models": _models(tables, about) if "fits" in tables else [],
         "Uncertainty": _uncertainty(tables, known) if "fits" in tables else [],
         "Reporting": [
-            *_descriptive(tables),
+            *_descriptive(tables, about),
             *masking,
             f"The analysis was run with frailbank {version('frailbank')}.",
         ],
@@ -172,13 +172,10 @@ def _uncertainty(tables: Tables, known: Methods | None) -> Iterator[str]:
         yield from labels.interval_notes(tables["coefficients"])[1:]
 
 
-def _descriptive(tables: Tables) -> Iterator[str]:
+def _descriptive(tables: Tables, about: About) -> Iterator[str]:
     if "rates" in tables:
         yield "Crude rates have exact Poisson intervals, and follow-up runs from entry to exit."
     if "observed_curves" in tables:
-        yield (
-            "Observed incidence is the Aalen-Johansen estimate, and survival after diagnosis the "
-            "Kaplan-Meier estimate, both with delayed entry."
-        )
+        yield labels.observed_methods(about)
     if "absolute_risk" in tables:
         yield "Absolute risks treat death as a competing risk."

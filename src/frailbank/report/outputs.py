@@ -60,7 +60,7 @@ FIGURES = EXPOSURE_FIGURES | {
     ),
     "states": Figure("observed", "rates.events", "States and transitions"),
     "observed_curves": Figure(
-        "observed", "observed_curves.estimate", "Observed incidence, and survival after diagnosis"
+        "observed", "observed_curves.estimate", "Observed incidence and survival"
     ),
     "since_onset": Figure(
         "since_onset", "since_onset_curve.hazard_ratio", "Hazard ratio of death by time since onset"

@@ -35,37 +35,46 @@ def states(tables: Tables, about: About) -> Figure:
         if name != "all":
             title = canvas.short(labels.stratum(name), 40)
             axes.text(left, top + 0.12, title, size=HEADING, in_layout=False)
-        events = tables["events"].filter(stratum=name).row(0, named=True)
-        _diagram(axes, left, top + 0.24, events, rates.filter(stratum=name).rows(named=True))
+        own = {row["transition"]: row for row in rates.filter(stratum=name).rows(named=True)}
+        prevalent = tables["events"].filter(stratum=name)["prevalent"].item()
+        _diagram(axes, left, top + 0.24, prevalent, own, about)
     return figure
 
 
-def _diagram(axes: Axes, left: float, top: float, events: dict, rates: list[dict]) -> None:
+def _diagram(
+    axes: Axes, left: float, top: float, prevalent: str, rates: dict[str, dict], about: About
+) -> None:
+    """Draw one stratum's states, with an arrow for each transition in `rates`."""
     (wide, tall), right, low = _BOX, left + _WIDE - 0.2, top + 1.25
-    middle = (left + right) / 2
+    middle, is_death = (left + right) / 2, about.outcome == "death"
 
     def lines(x: float, y: float, texts: list[str], align: str = "center") -> None:
-        for at, text in enumerate(filter(None, texts)):
-            axes.text(x, y + 0.14 * at, text, ha=align, in_layout=False)
+        for at, text in enumerate(texts):
+            axes.text(x, y + 0.14 * at, text, ha=align)
 
-    for x, y, height, texts in (
-        (left, top, tall, ["Healthy", f"{labels.count(rates[0]['people'])} at entry"]),
-        (right - wide, top, tall, ["Disease", f"{labels.count(events['prevalent'])} at entry"]),
-        (middle - wide / 2, low, 0.34, ["Dead"]),
-    ):
+    def box(x: float, y: float, height: float, texts: list[str]) -> None:
         axes.add_patch(Rectangle((x, y), wide, height, fc=HEAD_COLOUR, ec=GREY, lw=0.7))
         lines(x + wide / 2, y + height / 2 + 0.11 - 0.07 * len(texts), texts)
+
+    def figures(transition: str) -> list[str]:
+        events, rate = rates[transition]["events"], rates[transition]["rate"]
+        return [labels.count(events), *([f"{labels.figure(rate)} per 1,000"] if rate else [])]
+
+    people = f"{labels.count(rates['12']['people'])} at entry"
+    box(left, top, tall, ["Alive" if is_death else "Healthy", people])
+    second = ["Disease", f"{labels.count(prevalent)} at entry"]
+    box(right - wide, top, tall, canvas.wrap(about.headings["12"], 17)[:3] if is_death else second)
     arrow(axes, (left + wide, top + tall / 2), (right - wide, top + tall / 2))
-    arrow(axes, (left + 0.9 * wide, top + tall), (middle - 0.2, low))
-    arrow(axes, (right - 0.9 * wide, top + tall), (middle + 0.2, low))
-    onset, healthy, ill = (
-        [labels.count(row["events"]), f"{labels.figure(row['rate'])} per 1,000" * bool(row["rate"])]
-        for row in rates
-    )
-    lines(middle, top + 0.07, ["Onset", onset[0]])
-    lines(middle, top + 0.44, onset[1:])
-    lines(left, top + tall + 0.25, ["Death without", "the disease", *healthy], "left")
-    lines(right, top + tall + 0.25, ["Death", "after onset", *ill], "right")
+    lines(middle, top + 0.07, ["" if is_death else "Onset", figures("12")[0]])
+    lines(middle, top + 0.44, figures("12")[1:])
+    if "13" in rates:
+        box(middle - wide / 2, low, 0.34, ["Other death" if is_death else "Dead"])
+        arrow(axes, (left + 0.9 * wide, top + tall), (middle - 0.2, low))
+        name = canvas.wrap(about.headings["13"], 13)
+        lines(left, top + tall + 0.25, [*name, *figures("13")], "left")
+    if "23" in rates:
+        arrow(axes, (right - 0.9 * wide, top + tall), (middle + 0.2, low))
+        lines(right, top + tall + 0.25, ["Death", "after onset", *figures("23")], "right")
 
 
 def observed_curves(tables: Tables, about: About) -> Figure:
@@ -73,16 +82,16 @@ def observed_curves(tables: Tables, about: About) -> Figure:
     groups = table.select("variable", "level").unique(maintain_order=True)
     places = groups.with_columns(at=pl.int_range(pl.len()).over("variable") % len(SERIES_PENS))
     pens = {(variable, level): SERIES_PENS[at] for variable, level, at in places.rows()}
-    pairs, across = canvas.cross(canvas.strata_of(table), list(_CURVES))
+    is_death = about.outcome == "death"
+    pairs, across = canvas.cross(canvas.strata_of(table), ["12"] if is_death else list(_CURVES))
     note = (
-        "Incidence is the Aalen-Johansen estimate, with death competing, and survival is the "
-        "Kaplan-Meier estimate. Both allow for delayed entry, so the numbers at risk can rise. "
+        f"{labels.observed_methods(about)} With delayed entry, the numbers at risk can rise. "
         "Bands are 95% intervals. Lines join round times that lie enough events apart to be shown."
     )
 
     def since(stratum: str) -> str:
         starts = table.filter(stratum=stratum, transition="12")["time"][:1]
-        return "Onset" + "".join(f" from {about.time_word} {t:g}" for t in starts if t) + " (%)"
+        return ("Dead" if is_death else "Onset") + "".join(f" from {about.time_word} {t:g}" for t in starts if t) + " (%)"
 
     masking = labels.masking_notes(tables["numbers_at_risk"]["at_risk"])
     figure, panels = canvas.panels(
@@ -93,7 +102,7 @@ def observed_curves(tables: Tables, about: About) -> Figure:
             [since(stratum) if t == "12" else "Survival (%)" for stratum, t in pairs],
         ),
         canvas.notes_on(table, about.synthetic, note, *masking),
-        [pen.key(f"{labels.term(v)}: {level}") for (v, level), pen in pens.items() if v],
+        [pen.key(f"{labels.variable(v, tables)}: {level}") for (v, level), pen in pens.items() if v],
         below=_ROW * (2 + groups.group_by("variable").len()["len"].to_numpy().max()),
         left=0.95,
     )
