@@ -7,8 +7,9 @@ import yaml
 from click.testing import CliRunner
 
 from frailbank.cli.main import main
-from frailbank.config.analyses import Analysis, lists_left_over, merge
+from frailbank.config.analyses import Analysis
 from frailbank.config.given import load_config
+from frailbank.config.inheritance import lists_left_over, merge
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.reading import TopLevel, read_config
 from frailbank.covariates.variables import Variable

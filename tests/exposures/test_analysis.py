@@ -1,8 +1,10 @@
 """Who is in the exposure tables, and what a reader is told about them."""
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
+from frailbank import InputError
 from frailbank.analysis.sample.people import eligible_people
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings
@@ -77,3 +79,25 @@ def test_a_transition_without_events_is_a_warning_and_stops_nothing():
     effects = found.tables["exposure_effects"]
     assert set(effects.filter(pl.col("status") != "ok")["transition"]) == {"23"}
     assert found.audit.has(caveats.NONE_ESTIMATED)
+
+
+def test_groups_that_only_cases_have_serve_after_onset_alone():
+    table = COHORT.with_columns(stage=pl.when(pl.col("onset_age").is_not_null()).then("centre"))
+    with pytest.raises(InputError, match="'stage' has values for cases alone"):
+        analyse(table, subgroups="stage")
+    effects = analyse(table, subgroups="stage", transitions=23).tables["exposure_effects"]
+    assert set(effects["status"]) == {"ok"}
+
+
+def test_bands_of_the_age_at_entry_are_scored_by_that_age_on_any_time_scale():
+    model = ModelSettings(time="study", lag=1)
+
+    def trend(source):
+        variables = {"band": Variable(of=source, cuts=[45, 65])}
+        people = eligible_people(COHORT.with_columns(age="entry_age"), model, Audit(), variables)
+        tests = analyse_exposures(people, ExposureSettings(of="band"), model).tables[
+            "exposure_tests"
+        ]
+        return tests.filter(test="trend")["statistic"].to_numpy()
+
+    assert trend("entry_age") == pytest.approx(trend("age"))

@@ -101,3 +101,8 @@ def test_check_finds_a_wrong_name_among_a_cohort_tables_columns(tmp_path):
 
     assert not with_subgroup("Centre")
     assert "exposures.subgroups: the cohort table has no column 'center'" in with_subgroup("center")
+
+
+def test_a_bare_adjustment_is_for_nothing_unless_it_removes_an_inherited_one():
+    adjust = analysis(exposures={"adjust": {"Full": None, "Same": None}}).exposures.adjust
+    assert adjust == {"Basic": ("sex",), "Same": ()}

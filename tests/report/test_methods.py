@@ -12,8 +12,9 @@ from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings, Resampling, SummarySettings
 from frailbank.analysis.summarise import summarise
 from frailbank.audit import Audit
-from frailbank.config.analyses import Analysis, merge
+from frailbank.config.analyses import Analysis
 from frailbank.config.describe import in_full
+from frailbank.config.inheritance import merge
 from frailbank.config.inputs import Inputs
 from frailbank.config.reading import read_config
 from frailbank.covariates import definitions

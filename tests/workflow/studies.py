@@ -15,7 +15,7 @@ import snakemake.cli
 import yaml
 
 from frailbank.cli.main import main
-from frailbank.config.analyses import merge
+from frailbank.config.inheritance import merge
 from tests.workflow.in_process import invoke
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -8,7 +8,7 @@ import yaml
 from scipy.stats import norm
 
 from frailbank import IllnessDeathFitter
-from frailbank.config.analyses import merge
+from frailbank.config.inheritance import merge
 from frailbank.simulate.biobank_studies import STUDIES
 from tests.workflow.studies import ROOT, WITHDRAWALS, Study
 

@@ -19,8 +19,8 @@ from frailbank.bundle import bundled
 from frailbank.caches import keep_caches_writable
 from frailbank.cli.outcome import Watcher, say_what_was_found
 from frailbank.cli.slurm import keep_jobs_in_sight
-from frailbank.config.analyses import merge
 from frailbank.config.given import load_config
+from frailbank.config.inheritance import merge
 from frailbank.config.layout import SCRATCH
 from frailbank.config.reading import DEFAULT_CONFIG, Config, choose_config
 from frailbank.errors import InputError

@@ -1,4 +1,4 @@
-"""The settings of one analysis, and how it inherits them from another."""
+"""The settings of one analysis."""
 
 import re
 from pathlib import Path
@@ -9,17 +9,13 @@ from pydantic import Field, StrictBool, StrictInt, field_validator
 from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.bundle import bundled
-from frailbank.caveats.config import EMPTY_ENTRY
 from frailbank.cohort.definition import Phenotype, read_phenotype
-from frailbank.cohort.doubts import inherited_lists
 from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CohortSettings
-from frailbank.cohort.systems import SYSTEMS
 from frailbank.config.inputs import File
 from frailbank.covariates.expressions.syntax import parse
 from frailbank.covariates.settings import EScoreSettings, GScoreSettings
 from frailbank.covariates.variables import (
-    SOURCES,
     Conditions,
     Variable,
     Variables,
@@ -31,7 +27,6 @@ from frailbank.covariates.variables import (
 from frailbank.errors import InputError
 from frailbank.exposures.settings import ExposureSettings, factors
 from frailbank.files.header import name_key
-from frailbank.files.yaml import read_yaml
 from frailbank.genotypes.settings import MatchSettings
 from frailbank.records.catalogue import Slot
 from frailbank.report.settings import FigureSettings, TableSettings
@@ -301,85 +296,6 @@ def check_name(name: str, others: list[str]) -> None:
         raise InputError(f"the names {', '.join(RESERVED)} are reserved; choose another")
     if [other.lower() for other in others].count(name.lower()) > 1:
         raise InputError("another analysis differs from this in letter case alone; rename one")
-
-
-def lineage(name: str, blocks: dict[str, dict[str, Any]]) -> list[str]:
-    """Return `name` after the analyses that it inherits from, starting with the most distant."""
-    names = [name]
-    while (parent := blocks[names[0]].get("extends")) is not None:
-        if str(parent) not in blocks:
-            raise InputError(
-                f"extends: there is no analysis {parent!r}; the analyses are {', '.join(blocks)}"
-            )
-        if str(parent) in names:
-            raise InputError(f"extends: {parent!r} inherits from itself; remove one `extends`")
-        names.insert(0, str(parent))
-    return names
-
-
-def inherit(blocks: list[dict[str, Any]]) -> dict[str, Any]:
-    """Merge the blocks of a lineage. Naming a phenotype's file starts that phenotype afresh."""
-    merged: dict[str, Any] = {}
-    for block in blocks:
-        if isinstance(block.get("phenotype"), str):
-            block = block | {"phenotype": {"file": block["phenotype"]}}
-        if isinstance(block.get("phenotype"), dict) and "file" in block["phenotype"]:
-            merged.pop("phenotype", None)
-        variables = _inherit_variables(merged.get("variables"), block.get("variables"))
-        merged = merge(merged, block) | variables
-    return merged
-
-
-def _inherit_variables(base: Any, changes: Any) -> dict[str, Any]:
-    """Merge two `variables` blocks.
-
-    A variable that names a source replaces the inherited one. Otherwise each of its keys replaces
-    the inherited key whole, since the order of levels matters.
-    """
-    if not isinstance(base, dict) or not isinstance(changes, dict):
-        return {}
-    merged = dict(base)
-    for name, block in changes.items():
-        is_amended = isinstance(block, dict) and block.keys().isdisjoint(SOURCES)
-        merged[name] = (
-            base[name] | block if is_amended and isinstance(base.get(name), dict) else block
-        )
-    return {"variables": merged}
-
-
-def lists_left_over(blocks: list[dict[str, Any]]) -> list[str]:
-    """Return a warning if a lineage replaces some of a phenotype's code lists but keeps others."""
-    keys: dict[str, Any] = {}
-    warnings: list[str] = []
-    for block in blocks:
-        changes = inherit([block]).get("phenotype") or {}
-        if "file" in changes:
-            keys, warnings = read_yaml(find_phenotype(str(changes["file"]))), []
-        if any(key in SYSTEMS for key in changes):
-            warnings = inherited_lists(keys, changes)
-        keys |= changes
-    return warnings
-
-
-def empty_entries(blocks: list[dict[str, Any]]) -> list[str]:
-    """Return a warning for each empty variable or condition that removes no inherited one."""
-    warnings = []
-    for key in ("variables", "include"):
-        seen = set()
-        for entries in (block[key] for block in blocks if isinstance(block.get(key), dict)):
-            empty = [name for name, entry in entries.items() if entry is None and name not in seen]
-            warnings += [EMPTY_ENTRY.format(key=key, name=name) for name in empty]
-            seen.update(entries)
-    return warnings
-
-
-def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Return `base` with `changes`. Blocks merge key by key, and other values are replaced."""
-    merged = dict(base)
-    for key, value in changes.items():
-        both_blocks = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = merge(base[key], value) if both_blocks else value
-    return merged
 
 
 def find_phenotype(name: str) -> Path:

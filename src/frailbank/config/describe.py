@@ -9,7 +9,8 @@ from frailbank.analysis.settings import Resampling
 from frailbank.bundle import bundled
 from frailbank.cohort.definition import Phenotype
 from frailbank.config import methods
-from frailbank.config.analyses import PHENOTYPES, Analysis, inherit, load_phenotype
+from frailbank.config.analyses import PHENOTYPES, Analysis, load_phenotype
+from frailbank.config.inheritance import inherit
 from frailbank.config.reading import Config
 from frailbank.covariates.variables import in_order
 from frailbank.disclosure.ids import without_ids

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from frailbank.config.analyses import merge
+from frailbank.config.inheritance import merge
 from frailbank.config.reading import Config, choose_config, read_config
 from frailbank.errors import InputError
 from frailbank.files.yaml import read_yaml

@@ -7,16 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
-from frailbank.config.analyses import (
-    Analysis,
-    check_name,
-    empty_entries,
-    inherit,
-    lineage,
-    lists_left_over,
-    load_phenotype,
-)
+from frailbank.config.analyses import Analysis, check_name, load_phenotype
 from frailbank.config.design import design_problems
+from frailbank.config.inheritance import empty_entries, inherit, lineage, lists_left_over
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.layout import SYNTHETIC
 from frailbank.errors import InputError

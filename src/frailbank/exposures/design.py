@@ -10,6 +10,7 @@ import polars as pl
 from frailbank import limits
 from frailbank.analysis.grids import round_grid
 from frailbank.analysis.sample.design import categories, values_of
+from frailbank.analysis.sample.terms import ENTRY_AGE
 from frailbank.covariates.recipes import Recipe, Recipes, raw_of
 from frailbank.covariates.values import texts
 from frailbank.errors import InputError
@@ -124,6 +125,8 @@ class ExposureDesign:
             for key in ("baseline_by", "subgroups", "joint")
             for name in getattr(settings, key)
         }
+        if settings.transitions != ("23",):
+            _refuse_groups_of_cases(people, [*settings.subgroups, *settings.joint])
         exposures = [variables[name] for name in settings.of]
         scores = {x.name: _trend_scores(people, x, recipes) for x in exposures if x.levels}
         return cls(
@@ -179,12 +182,26 @@ def _groups(people: pl.DataFrame, name: str, recipe: Recipe, key: str) -> Coding
     return Coding.of(people, name, recipe, as_groups=True)
 
 
+def _refuse_groups_of_cases(people: pl.DataFrame, names: list[str]) -> None:
+    """Refuse groups such as a tumour's stage, within which everyone falls ill."""
+    for name in (name for name in names if people[name].has_nulls()):
+        known = people["onset_age"].filter(people[name].is_not_null())
+        if len(known) and not known.has_nulls():
+            raise InputError(
+                f"exposures: {name!r} has values for cases alone, so it can divide people only "
+                "after onset. Study it in another analysis, with `transitions: [23]`."
+            )
+
+
 def _trend_scores(people: pl.DataFrame, exposure: Coding, recipes: Recipes) -> Floats:
     """Score bands and quantile groups by their medians, and other levels by 0, 1, 2."""
     recipe = exposure.recipe
     known = [k for k, level in enumerate(exposure.levels) if level != recipe.missing_level]
     scores = np.full(len(exposure.levels), np.nan)
     if recipe.cuts or recipe.quantiles:
+        # Variables are made from the age at entry as recorded, before any lag or other time scale.
+        if ENTRY_AGE in people.columns:
+            people = people.with_columns(entry_age=ENTRY_AGE)
         numbers = recipe.numbers(raw_of(people, exposure.name, recipes)).to_numpy()
         codes = exposure.codes(people)
         scores[known] = [np.median(numbers[codes == k]) for k in known]

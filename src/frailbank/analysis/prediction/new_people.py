@@ -41,7 +41,10 @@ def frailty_fits(fits: list[Fit], model: str | None = None) -> dict[str, Fit]:
         raise InputError(f"model: this fit can predict from {names}; found {model!r}.")
     ranked = sorted((f for f in fits if f.spec.law), key=lambda fit: -fit.model.rank)
     if not ranked:
-        raise InputError("The saved fit holds no frailty model. Use the analysis's fit.npz.")
+        raise InputError(
+            "The saved fit holds no frailty model, which predictions need. Use the fit.npz of an "
+            "analysis that has neither `frailty: false` nor death as its outcome."
+        )
     return {fit.spec.stratum: fit for fit in ranked}
 
 
