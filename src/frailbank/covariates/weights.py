@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.errors import FitError
-from frailbank.models.cox import fit_cox
+from frailbank.models.cox import REFIT_TOLERANCE, TOLERANCE, fit_cox
 from frailbank.models.hazards import Floats
 from frailbank.models.risk_sets import RiskSets
 
@@ -76,6 +76,7 @@ def fit_weights(
                 z if len(used) == len(terms) else z.take(used, axis=1),
                 terms=names,
                 start=None if start is None else start[used],
+                tolerance=TOLERANCE if start is None else REFIT_TOLERANCE,
             )
         except FitError as error:
             if not error.terms:

@@ -23,12 +23,11 @@ from frailbank.models.newton import Ascent, whitening
 from frailbank.models.partial_likelihood import PartialLikelihood
 from frailbank.models.risk_sets import RiskSets
 
-__all__ = ["CoxFit", "Divergence", "fit_cox", "fit_transitions", "whitening"]
-
 # A fit ends with a step that moves the linear predictor by less than this SD. That leaves a
 # relative error of about this size in the standard errors, and its square in the coefficients.
 TOLERANCE = 1e-8
-_REFIT_TOLERANCE = 1e-3
+# Enough for a bootstrap replicate or a fold, whose standard errors are not used.
+REFIT_TOLERANCE = 1e-3
 # If the others leave less than this share of its variance, a covariate is called nearly collinear.
 LOW_OWN_VARIANCE = 1e-3
 
@@ -173,7 +172,7 @@ def fit_transitions(
     """
     if "12" in z and np.all(histories.onset <= histories.entry):
         raise FitError("everyone is a prevalent case, so there is no onset to model")
-    fits, tolerance = {}, _REFIT_TOLERANCE if start else TOLERANCE
+    fits, tolerance = {}, REFIT_TOLERANCE if start else TOLERANCE
     for t in z:
         ends, nothing = tuple(map(float, since_onset)) if t == "23" else (), np.empty(0)
         whole = histories.risk_sets[t], z[t], histories.rows(t)

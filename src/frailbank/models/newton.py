@@ -77,7 +77,7 @@ class Ascent:
     def _approach(self, information: Floats, score: Floats, white: Floats) -> bool:
         """Take steps on the columns of z @ `white`, and return whether any succeeded."""
         stride, before = np.linalg.solve(information, score), self.steps
-        length = 0.0
+        length = 1.0
         while share := self._climb(white @ stride):
             earlier, length = length, float(np.linalg.norm(stride))
             # If the steps go on shrinking at this rate, the next one can be the last.
