@@ -6,7 +6,7 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.covariates.definitions import of_variables
-from frailbank.covariates.recipes import Recipe
+from frailbank.covariates.recipes import Recipe, learn
 from tests.exposures.people import RECIPES, analyse, cohort
 from tests.report.invented import invent
 
@@ -32,6 +32,6 @@ def _fitted(size):
 def exposed(size=4000, **options):
     lists = [("adjustment", "Basic", "sex"), ("adjustment", "Full", "sex, score")]
     lists = pl.DataFrame(lists, ["kind", "name", "definition"], orient="row")
-    definitions = pl.concat([of_variables(LABELLED), lists], how="diagonal")
+    definitions = pl.concat([of_variables(learn(cohort(size), LABELLED)[1]), lists], how="diagonal")
     own = Aggregates(_fitted(size) | {"definitions": definitions})
     return Aggregates.merge([invent(["all"], **options), own])

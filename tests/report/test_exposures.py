@@ -1,5 +1,6 @@
 """The exposures' tables, figures and findings say what the tidy tables hold."""
 
+import re
 import zipfile
 
 import docx
@@ -9,6 +10,7 @@ import pytest
 
 from frailbank.report.figures import draw
 from frailbank.report.findings import findings
+from frailbank.report.markup import to_markdown
 from frailbank.report.methods import methods
 from frailbank.report.outputs import EXPOSURE_FIGURES, table_files
 from frailbank.report.paper_tables import paper_tables
@@ -17,7 +19,7 @@ from frailbank.report.settings import TableSettings
 from frailbank.report.tables import write_tables
 from tests.report.exposed import exposed
 from tests.report.invented import ABOUT, AWKWARD, changed, fail, invent
-from tests.report.test_figures import assert_no_text_overlaps, main_lines
+from tests.report.test_figures import assert_no_text_overlaps, main_lines, text_boxes
 
 
 @pytest.fixture(scope="module")
@@ -41,23 +43,23 @@ def test_the_main_table_has_a_row_for_each_level_and_a_column_for_each_adjustmen
         ["Onset", ""],
         ["Smoking", "never"],
         *(["", line] for line in ("previous", "current", "p overall", "p for trend")),
-        ["BMI (bmi)", "per 5 kg/m²"],
-        ["BMI (bmi_curve)", "spline"],
+        ["BMI", "per 5 kg/m²"],
+        ["BMI, as a curve", "spline"],
         *(["", line] for line in ("p overall", "p for non-linearity")),
     ]
     basic, full = (effect(tables, level="current", adjustment=name) for name in ("Basic", "Full"))
     counts = [f"{float(full[name]):,.0f}" for name in ("people", "events", "person_years")]
     assert table.rows[3][2:7] == [*counts, interval(basic), interval(full)]
     assert table.rows[1][5:] == ["1 (reference)", "1 (reference)", ""]
-    assert table.notes[:2] == ["Basic: adjusted for sex.", "Full: adjusted also for score."]
+    assert table.notes[:2] == ["Basic: adjusted for Sex.", "Full: adjusted also for score."]
 
 
 def test_each_subgroup_has_its_own_ratio_and_each_variable_its_own_test(tables):
     frame = paper_tables(tables, 3, ABOUT)["table_subgroups"].frame
-    rows = frame.filter(Transition="12", Exposure="BMI (bmi)")
+    rows = frame.filter(Transition="12", Exposure="BMI")
     assert rows["Subgroup"].to_list() == [
-        "sex: female",
-        "sex: male",
+        "Sex: female",
+        "Sex: male",
         *(f"centre: {c}" for c in "abc"),
     ]
     assert rows["HR (95% interval)"][3] == interval(
@@ -101,9 +103,23 @@ def test_the_findings_quote_the_exposure_under_the_last_adjustment_and_no_covari
         f"The hazard ratio of colorectal cancer was {interval(previous)} for previous and "
         f"{interval(current)} for current, against never"
     )
-    assert "per 5 kg/m²" in found["BMI (bmi)."]
+    assert "per 5 kg/m²" in found["BMI."]
     assert "G-score" not in " ".join(found.values())
-    assert "Full: adjusted also for score." in methods(tables, 5, ABOUT)["Exposures"]
+
+
+def test_the_methods_tell_each_setting_of_the_exposures(tables):
+    centres = pl.DataFrame({"kind": "baseline", "name": "baseline_by", "definition": "centre"})
+    definitions = pl.concat([tables["definitions"], centres], how="diagonal")
+    text = methods(tables | {"definitions": definitions}, 5, ABOUT)["Exposures"]
+    for words in (
+        "Cox models of colorectal cancer, death without the disease and death after onset",
+        "were Smoking, BMI and BMI, as a curve.",
+        "Basic: adjusted for Sex. Full: adjusted also for score.",
+        "The baseline hazard differs for each level of centre.",
+        "Subgroups by Sex and centre",
+        "relative excess risk",
+    ):
+        assert words in text
 
 
 def test_the_forest_has_each_ratio_on_a_log_axis_with_its_events(tables):
@@ -167,3 +183,34 @@ def test_a_failed_model_is_one_line_and_keeps_its_column_only_in_the_text_files(
     failures = [row[0] for row in excel["1 hazard_ratios"] if "failed" in " ".join(row)]
     assert failures == ["Frailty failed: theta has no finite estimate."]
     assert "\tFrailty\t" in (tmp_path / "tables/table_hazard_ratios.tsv").read_text()
+
+
+def test_each_row_of_the_models_table_says_its_unit_and_two_with_one_label_stay_apart():
+    aggregates = exposed(terms=["bmi", "smoking=current", "obese"], only=["coefficients"])
+    label = pl.when(name="obese").then(pl.lit("Smoking: current")).otherwise("label")
+    tables = publish(changed(aggregates, "definitions", label=label), 5, ABOUT).tables
+    frame = paper_tables(tables, 3, ABOUT)["table_hazard_ratios"].frame
+    assert frame.filter(Transition="12")["Term"].to_list() == [
+        *("BMI, per 5 kg/m²", "Smoking: current (smoking=current)", "Smoking: current (obese)")
+    ]
+
+
+@pytest.mark.parametrize("transitions", [["12"], ["12", "13"]])
+def test_with_death_as_the_outcome_nothing_speaks_of_onset_or_of_frailty(transitions):
+    about = ABOUT.model_copy(update={"outcome": "death", "disease": "death from stroke"})
+    names = ["events", "characteristics", "rates", "coefficients", "fits", "hazard_curves"]
+    aggregates = invent(["all"], only=[*names, "observed_curves", "numbers_at_risk"])
+    aggregates.audit.seek("rates", "13", "23")
+    for name, table in aggregates.tables.items():
+        table = table.filter(model="cox1") if "model" in table.columns else table
+        if "transition" in table.columns:
+            table = table.filter(pl.col("transition").is_in(transitions))
+        aggregates.tables[name] = table
+    tables = publish(aggregates, 1, about).tables
+    texts = [text for _, text in findings(tables, about)]
+    assert "100 died from stroke, at 11.1 per 1,000 person-years." in texts[0]
+    texts += methods(tables, 5, about).values()
+    texts += map(to_markdown, paper_tables(tables, 3, about).values())
+    for name in ("flow", "states", "observed_curves", "hazards", "coefficients"):
+        texts += [text for text, _ in text_boxes(draw(name, tables, about))]
+    assert not re.findall(r"(?i).*(?:onset|frailty|θ|prevalent|diagnosis).*", "\n".join(texts))

@@ -29,7 +29,7 @@ def findings(tables: Tables, about: About) -> Iterator[tuple[str, str]]:
         lead = names[first["exposure"]] + ("" if who == labels.stratum("all") else f" ({who})")
         effects = [_effect(rows, tables, about) for rows in own.partition_by("transition")]
         key = {name: first[name] for name in ("stratum", "data", "exposure")}
-        yield f"{labels.capital(lead)}.", " ".join([*effects, *_interactions(key, tables, about)])
+        yield f"{lead}.", " ".join([*effects, *_interactions(key, tables, about)])
     if len(parts) > MOST_PARAGRAPHS:
         yield "", "The table of hazard ratios has the other exposures and strata."
 
@@ -113,13 +113,12 @@ def methods(tables: Tables, about: About) -> Iterator[str]:
     yield from words.describe_adjustments(tables)
     yield (
         "Every adjustment was fitted to the same people, who had a value for each exposure and "
-        "covariate. No exposure was adjusted for another form of itself."
+        "covariate."
     )
-    if "23" in effects["transition"] and not (known and known.model.since_onset == ()):
-        yield (
-            "Death after onset was also adjusted for bands of time since onset, where there were "
-            "enough deaths to choose them."
-        )
+    bands = known.model.since_onset if known else None
+    if "23" in effects["transition"] and bands != ():
+        chosen = "" if bands else ", where there were enough deaths to choose them"
+        yield f"Death after onset was also adjusted for bands of time since onset{chosen}."
     tests = set(tables["exposure_tests"]["test"]) if "exposure_tests" in tables else set()
     yield "Intervals and tests are Wald's, and are not corrected for multiple testing."
     if "trend" in tests:

@@ -90,6 +90,9 @@ def describe_adjustments(tables: Tables, only_last: bool = False) -> Iterator[st
         elif not covariates:
             yield f"{lead} for no covariate."
         before = covariates
+    exposures = labels.distinct(tables["exposure_effects"], "exposure")
+    if any(labels.variable(name, tables) in before for name in exposures):
+        yield "No exposure is adjusted for itself."
     for _, text in labels.definitions(tables, "baseline"):
         names = [labels.variable(name, tables) for name in text.split(", ")]
         groups = "each level" if len(names) == 1 else "each combination"

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
+from frailbank.caveats.joining import Message
+from frailbank.caveats.theta import VERDICT
 from frailbank.disclosure.columns import MASKED
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import BANDED, MAIN, REFERENCE
@@ -42,6 +44,11 @@ def findings(tables: Tables, about: About) -> Iterator[tuple[str, str]]:
     yield from ((lead, " ".join(sentences)) for lead, sentences in paragraphs if sentences)
     if len(strata) > MOST_STRATA:
         yield "", f"The tables have all {len(strata)} strata."
+
+
+def repeats(warning: Message, tables: Tables) -> bool:
+    """Return whether the findings say what this warning does."""
+    return warning.kind == VERDICT and tables["coefficients"]["stratum"].n_unique() <= MOST_STRATA
 
 
 def notes(tables: Tables, about: About) -> str:
@@ -108,8 +115,9 @@ def _onset_ratios(tables: Tables) -> list[tuple[str, str]]:
     onset = tables["coefficients"].filter(model=_quoted_model(tables), transition="12")
     rows = onset.rows(named=True)
     crossed = {part for row in rows if ":" in row["term"] for part in row["term"].split(":")}
+    names = labels.term_labels(onset["term"], tables)
     return [
-        (labels.described_term(row["term"], tables), ratio(row))
+        (names[row["term"]], ratio(row))
         for row in rows
         if not (row["term"].split(":")[0] in crossed or row["term"].endswith("]"))
     ]

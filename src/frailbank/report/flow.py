@@ -40,10 +40,17 @@ class Flow:
     notes: list[str]
 
 
+def _item(item: str, tables: Tables) -> str:
+    name = item.removeprefix("no value for ")
+    if name != item and labels.variable(name, tables) != name:
+        return f"No value for {labels.variable(name, tables)}"
+    return labels.risk_factor(item)
+
+
 def flow_of(tables: Tables, about: About) -> Flow:
     """Return the boxes of the flow. A rule that excluded nobody is left out."""
     read, *excluded, analysed = (
-        (labels.risk_factor(item), labels.count(people))
+        (_item(item, tables), labels.count(people))
         for item, people in tables["flow"].select("item", "people").rows()
     )
     excluded = [(item, people) for item, people in excluded if people != "0"]

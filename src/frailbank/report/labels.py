@@ -52,8 +52,19 @@ def term(name: str) -> str:
 
 
 def variable(name: str, tables: Tables) -> str:
-    """Return a variable's label, or else its name."""
-    return definition(name, tables, "label") or term(name)
+    """Return a variable's label, or else its name. A spline has the label of its number."""
+    if label := definition(name, tables, "label"):
+        return label
+    if source := spline_of(name, tables):
+        return variable(source, tables)
+    return "Sex" if name == "sex" else term(name)
+
+
+def spline_of(name: str, tables: Tables) -> str | None:
+    """Return the variable that this one is a spline of, if it is."""
+    source, _, shape = (definition(name, tables, "definition") or "").partition("; ")
+    is_spline = shape.startswith("as a restricted cubic spline")
+    return source if is_spline and source != name and definition(source, tables, "name") else None
 
 
 def definition(name: str, tables: Tables, column: str) -> str | None:
@@ -72,12 +83,25 @@ def definitions(tables: Tables, kind: str) -> list[tuple[str, str]]:
 
 
 def distinct_labels(names: Sequence[str], tables: Tables) -> dict[str, str]:
-    """Return each variable's label, followed by its name where two share a label."""
+    """Return each variable's label, with more words where two would be alike."""
     found = {name: variable(name, tables) for name in names}
     counts = Counter(found.values())
+    for name, label in found.items():
+        if counts[label] > 1 and spline_of(name, tables):
+            found[name] = f"{label}, as a curve"
+    return _made_distinct(found)
+
+
+def term_labels(terms: Iterable[str], tables: Tables) -> dict[str, str]:
+    """Return each term's label with its unit, such as "BMI, per 5 kg/m²". No two are alike."""
+    return _made_distinct({name: _described_term(name, tables) for name in dict.fromkeys(terms)})
+
+
+def _made_distinct(by_name: dict[str, str]) -> dict[str, str]:
+    counts = Counter(by_name.values())
     return {
         name: label if counts[label] == 1 or label == name else f"{label} ({name})"
-        for name, label in found.items()
+        for name, label in by_name.items()
     }
 
 
@@ -87,8 +111,7 @@ def step(name: str, tables: Tables) -> str:
     return "" if per is None or per == "1 unit" else per.removeprefix("1 ")
 
 
-def described_term(name: str, tables: Tables) -> str:
-    """Return a term's name with its variable's label and unit, such as "BMI, per 5 kg/m²"."""
+def _described_term(name: str, tables: Tables) -> str:
     if definition(name, tables, "name"):
         return ", per ".join(filter(None, [variable(name, tables), step(name, tables)]))
     own, _, level = name.partition("=")

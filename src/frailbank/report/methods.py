@@ -6,7 +6,7 @@ from importlib.metadata import version
 import polars as pl
 
 from frailbank.disclosure.publish import Tables
-from frailbank.models.registry import MODELS
+from frailbank.models.registry import MODELS, REFERENCE
 from frailbank.report import exposure_findings, labels
 from frailbank.report.flow import flow_of
 from frailbank.report.settings import About, Methods
@@ -83,7 +83,9 @@ def _variables(tables: Tables) -> Iterator[str]:
         used = tables["g_score_weights"].filter(status="ok").height
         given = len(tables.get("variant_fates", tables["g_score_weights"]))
         yield f"The G-score summed {used:,} of the {given:,} variants listed."
-    yield from (f"{name}: {words}." for name, words in labels.definitions(tables, "variable"))
+    for name, words in labels.definitions(tables, "variable"):
+        label = labels.definition(name, tables, "label")
+        yield f"{label} ({name}): {words}." if label else f"{name}: {words}."
 
 
 def _models(tables: Tables, about: About) -> Iterator[str]:
@@ -95,7 +97,7 @@ def _models(tables: Tables, about: About) -> Iterator[str]:
     if labels.has_frailty(tables):
         fitted = f"the marginalized frailty illness-death model of Gorfine et al.{frailty}"
     else:
-        fitted = "a Cox model for each transition"
+        fitted = f"a Cox model for each transition ({REFERENCE.label})"
     also = " also" if "exposure_effects" in tables else ""
     yield f"We{also} fitted {fitted}{by}, {about.time_scale}."
     if "coefficients" in tables:
@@ -108,7 +110,9 @@ def _models(tables: Tables, about: About) -> Iterator[str]:
             f"The model was also fitted to everyone with an event and {size} of the others, drawn "
             f"at random{_seed(known)} and weighted to stand for them all."
         )
-    yield from (model.methods.format(time=about.time_word) for model in models if model.methods)
+    for model in models:
+        if model.methods and (labels.has_frailty(tables) or model is not REFERENCE):
+            yield model.methods.format(time=about.time_word)
     bands = fits.drop_nulls("since_onset").select("stratum", "since_onset")
     if ends := dict(bands.rows()):
         parts = [f"{text} for {labels.stratum(name)}" for name, text in ends.items()]

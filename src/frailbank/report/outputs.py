@@ -49,9 +49,7 @@ FIGURES = EXPOSURE_FIGURES | {
     "state_probabilities": Figure(
         "risks", "state_probabilities.probability", "Probability of each state"
     ),
-    "calibration": Figure(
-        "checks", "calibration.predicted", "Predicted and observed risk of onset"
-    ),
+    "calibration": Figure("checks", "calibration.predicted", "Predicted and observed risk"),
     "survival_check": Figure(
         "checks", "survival_check.survival", "Predicted and observed survival"
     ),

@@ -52,7 +52,7 @@ def write_page(aggregates: Aggregates, path: Path, settings: TableSettings, abou
         "report.html",
         about=about,
         title=_title(published.tables, about),
-        warnings=published.warnings,
+        warnings=[one for one in published.warnings if not findings.repeats(one, tables)],
         findings=list(findings.findings(tables, about)),
         findings_note=findings.notes(tables, about),
         paper=paper,

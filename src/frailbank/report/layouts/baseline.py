@@ -27,9 +27,11 @@ def with_every_column(tables: Tables, digits: int, about: About) -> PaperTable:
 
 def for_a_paper(tables: Tables, digits: int, about: About) -> PaperTable:
     """Return the total, and then the table by exposure, or failing that by outcome."""
-    return _baseline(
-        [_total(tables), _by_exposure(tables) or _by_outcome(tables, about)], tables, about
-    )
+    by_exposure = _by_exposure(tables)
+    # The exposure's own rows would only repeat the numbers of people.
+    exposures = {row["exposure"] for row in by_exposure}
+    total = [row for row in _total(tables) if row["variable"] not in exposures]
+    return _baseline([total, by_exposure or _by_outcome(tables, about)], tables, about)
 
 
 def _total(tables: Tables) -> list[Row]:
@@ -62,8 +64,9 @@ def _by_exposure(tables: Tables) -> list[Row]:
 
 def _baseline(columns: list[list[Row]], tables: Tables, about: About) -> PaperTable:
     rows = [row for own in columns for row in own]
+    totals = [row for row in rows if row["column"] == _TOTAL]
     # The total leaves out the variables that served only to derive others.
-    shown = list(dict.fromkeys(row["variable"] for row in _total(tables) or rows))
+    shown = list(dict.fromkeys(row["variable"] for row in totals or rows))
     strata = list(dict.fromkeys(row["stratum"] for row in rows))
     rows = sorted(
         (row for row in rows if row["variable"] in shown),
@@ -108,11 +111,8 @@ def _names(rows: list[Row], tables: Tables, about: About) -> dict[str, str]:
     variables = list(dict.fromkeys(row["variable"] for row in rows))
     numbers = {row["variable"] for row in rows if row["level"] is None}
 
-    def repeats(name: str) -> bool:
-        source, _, shape = (labels.definition(name, tables, "definition") or "").partition("; ")
-        return name in numbers and source in numbers and shape.startswith("as a restricted")
-
-    names = labels.distinct_labels([name for name in variables if not repeats(name)], tables)
+    unrepeated = [name for name in variables if labels.spline_of(name, tables) not in numbers]
+    names = labels.distinct_labels(unrepeated, tables)
     for name in numbers.intersection(names):
         if unit := labels.definition(name, tables, "unit"):
             names[name] += f", {unit}"
@@ -127,4 +127,6 @@ def _description(row: Row) -> str:
     if row["mean"] is None:
         return "" if row["people"] == "0" else MASKED
     scale = abs(row["sd"] or row["mean"])
+    if 0 < scale < 0.001:
+        return f"{row['mean']:.1e} ({row['sd'] or 0:.1e})"
     return with_error(row["mean"], row["sd"], 1 if scale >= 2 else 2 if scale >= 0.2 else 3)

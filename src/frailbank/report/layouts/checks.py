@@ -9,7 +9,6 @@ from frailbank.report.layouts.grid import Row, grid, in_order, model, stratum, t
 from frailbank.report.layouts.participants import mean_and_sd
 from frailbank.report.settings import About
 
-_CHECKS = {"onset": "Risk of onset", "survival": "Survival after diagnosis"}
 _P = "p (χ², degrees of freedom)"
 
 
@@ -42,13 +41,13 @@ def since_onset(tables: Tables, digits: int, about: About) -> PaperTable:
 
 
 def calibration(tables: Tables, digits: int, about: About) -> PaperTable:
+    names = {"onset": f"Risk of {about.transitions['12']}", "survival": "Survival after diagnosis"}
     return grid(
         in_order(tables["calibration_tests"]),
         {"Stratum": stratum, "Model": model},
-        lambda row: {_CHECKS[row["check"]]: _test(row)},
+        lambda row: {names[row["check"]]: _test(row)},
         f"Tests of predicted against observed: {_P}",
         ["A small p says that the model's predictions depart from what was observed."],
-        _CHECKS.values(),
     )
 
 

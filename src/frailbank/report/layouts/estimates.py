@@ -8,26 +8,35 @@ from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS, REFERENCE
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, marked, number, ratio, with_error, with_interval
-from frailbank.report.layouts.grid import Row, grid, in_order, model, stratum, term
+from frailbank.report.layouts.grid import Row, grid, in_order, model, stratum
 from frailbank.report.settings import About
 
-_SIDE = {"Stratum": stratum, "Term": term, "Transition": lambda row: row["transition"] or ""}
 _IS_WHOLE = pl.col("model").is_in([name for name, entry in MODELS.items() if entry.is_whole])
 _IS_BAND = pl.col("term").str.starts_with(labels.BAND)
 _THETA = "θ is the variance of the frailty."
 
 
+def _side(table: pl.DataFrame, tables: Tables) -> dict[str, Callable[[Row], str]]:
+    names = labels.term_labels(table["term"], tables)
+    return {
+        "Stratum": stratum,
+        "Term": lambda row: names[row["term"]],
+        "Transition": lambda row: row["transition"] or "",
+    }
+
+
 def _by_model(
     table: pl.DataFrame,
+    tables: Tables,
     cell: Callable[[Row], str],
     caption: str,
     notes: Sequence[str],
     **options: dict[str, str],
 ) -> PaperTable:
-    """A line for each term, under its stratum and transition, and a column for each model."""
+    """Return a line for each term, under its stratum and transition, and a column a model."""
     return grid(
         in_order(table.remove(_IS_BAND), "transition"),
-        _SIDE,
+        _side(table, tables),
         lambda row: {model(row): cell(row)},
         caption,
         [
@@ -49,7 +58,10 @@ def _coefficient(row: Row, digits: int) -> str:
 
 
 def table_1(tables: Tables, digits: int, about: About, repeat: bool = True) -> PaperTable:
-    """As in the paper, a model of one transition `repeat`s Cox I in the others, or is left out."""
+    """Return the coefficients of every model, laid out as in the paper.
+
+    There, a model of one transition repeats Cox I in the others. Without `repeat`, it is left out.
+    """
     table = tables["coefficients"]
     partial = [MODELS[name] for name in labels.models_in(table.filter(~_IS_WHOLE))]
     shared = table.filter(pl.col("transition") != "23", model=REFERENCE.name)
@@ -57,18 +69,22 @@ def table_1(tables: Tables, digits: int, about: About, repeat: bool = True) -> P
     more = [shared.with_columns(model=pl.lit(entry.name)) for entry in partial]
     table = pl.concat([table, interval.with_columns(term=pl.lit(labels.THETA_INTERVAL)), *more])
     events = tables["events"].rows(named=True) if "events" in tables else []
-    notes = [_THETA + " Judge it by its interval, not by its standard error." * bool(len(interval))]
+    notes = [_THETA] if labels.has_frailty(tables) else []
+    if len(interval):
+        notes.append("Judge it by its interval, not by its standard error.")
     if partial and repeat:
         names = labels.listed(entry.label for entry in partial)
         notes.append(f"{names} differ from {REFERENCE.label} in death after onset alone.")
     notes += labels.masking_notes(text for row in events for text in list(row.values())[1:])
-    caption = f"Illness-death models for {about.disease}: coefficient (standard error)"
+    kind = "Cox" if about.outcome == "death" else "Illness-death"
+    caption = f"{kind} models for {about.disease}: coefficient (standard error)"
     return _by_model(
         table if repeat else table.filter(_IS_WHOLE),
+        tables,
         lambda row: _coefficient(row, digits),
         labels.caption(caption, about.synthetic),
         notes,
-        details={stratum(row): _event_counts(row) for row in events},
+        details={stratum(row): _event_counts(row, about) for row in events},
     )
 
 
@@ -77,18 +93,21 @@ def cox_models(tables: Tables, digits: int, about: About) -> PaperTable:
     table = tables["coefficients"].filter(pl.col("model").is_in(cox), transition="23")
     notes = [MODELS[name].methods.format(time=about.time_word) for name in labels.models_in(table)]
     caption = "Cox models of death after onset: coefficient (standard error)"
-    return _by_model(table, lambda row: _coefficient(row, digits), caption, notes[1:])
+    return _by_model(table, tables, lambda row: _coefficient(row, digits), caption, notes[1:])
 
 
 def hazard_ratios(tables: Tables, digits: int, about: About) -> PaperTable:
     others = [name for name, entry in MODELS.items() if not entry.subsample]
     table = tables["coefficients"].filter(_IS_WHOLE, pl.col("model").is_in(others))
-    notes = [
-        f"{_THETA} {labels.units(tables, about)} With frailty, a ratio for death after onset is "
-        "not quite one of hazards in the population: read it beside the survival after diagnosis."
-    ]
-    caption = f"Hazard ratios for {about.disease}, and θ (95% interval)"
-    return _by_model(table, ratio, labels.caption(caption, about.synthetic), notes)
+    caption, notes = f"Hazard ratios for {about.disease}", [labels.units(tables, about)]
+    if labels.has_frailty(tables):
+        caption += ", and θ"
+        notes.append(
+            f"{_THETA} With frailty, a ratio for death after onset is not quite one of hazards in "
+            "the population: read it beside the survival after diagnosis."
+        )
+    caption = labels.caption(f"{caption} (95% interval)", about.synthetic)
+    return _by_model(table, tables, ratio, caption, notes)
 
 
 def _band_notes(table: pl.DataFrame) -> list[str]:
@@ -96,7 +115,11 @@ def _band_notes(table: pl.DataFrame) -> list[str]:
     return [note] if len(table.filter(_IS_BAND)) else []
 
 
-def _event_counts(row: dict[str, str]) -> str:
+def _event_counts(row: dict[str, str], about: About) -> str:
+    if about.outcome == "death":
+        return (
+            f"people {labels.count(row['people'])}; {about.disease} {labels.count(row['onsets'])}"
+        )
     return (
         "people {people}; incident cases {onsets} (died {incident_deaths}); "
         "prevalent cases {prevalent} (died {prevalent_deaths}); "
@@ -123,7 +146,7 @@ def truth(tables: Tables, digits: int, about: About) -> PaperTable:
         )
     return grid(
         in_order(table, "transition"),
-        _SIDE,
+        _side(table, tables),
         cells,
         labels.caption("Estimates (95% interval) beside the truth", synthetic=True),
         [note, *labels.interval_notes(table), *labels.describe_failures(table)],

@@ -21,6 +21,8 @@ def by_adjustment(tables: Tables, digits: int, about: About) -> PaperTable:
     table = tables["exposure_effects"].filter(pl.col("by").is_null())
     # The user names the adjustments, and may use a name that another column has.
     columns = {name: f"HR, {name}" for name in labels.distinct(table, "adjustment")}
+    if len(columns) == 1:
+        columns = dict.fromkeys(columns, "HR (95% interval)")
 
     def lines() -> Iterator[Row]:
         for key, own in _partition(table, _EXPOSURE):
@@ -38,13 +40,15 @@ def by_adjustment(tables: Tables, digits: int, about: About) -> PaperTable:
 
     notes = [*words.describe_adjustments(tables)]
     if len(columns) > 1:
-        notes.append("All are fitted to the same people. The column p is for the last.")
+        notes.append(
+            f"All are fitted to the same people. The p-values at the right are for {[*columns][-1]}."
+        )
     tests = tables.get("exposure_tests", table).filter(pl.col("by").is_null())
     return grid(
         lines(),
         _side(tables, table) | {"Level": lambda row: row["line"]},
         lambda row: row["cells"],
-        labels.caption("Hazard ratios (HR) with 95% intervals, by exposure", about.synthetic),
+        _caption("with 95% intervals", about),
         [*notes, *words.describe_gaps(table, tests), *_masking_notes(table)],
         ["People", "Events", about.person_time, *columns.values(), "p"],
         part="Transition",
@@ -81,7 +85,7 @@ def by_subgroup(tables: Tables, digits: int, about: About) -> PaperTable:
         lines(),
         _side(tables, tables["exposure_effects"]) | side,
         lambda row: row["cells"],
-        labels.caption("Hazard ratios (HR) by subgroup", about.synthetic),
+        _caption("by subgroup", about),
         [*notes, *words.describe_gaps(table, tests), *_masking_notes(table)],
         ["People", "Events", about.person_time, "HR (95% interval)", "p for interaction"],
         part="Transition",
@@ -114,7 +118,7 @@ def joint(tables: Tables, digits: int, about: About) -> PaperTable:
         table.iter_rows(named=True),
         _side(tables, table) | side,
         cells,
-        labels.caption("Hazard ratios (HR) in joint groups", about.synthetic),
+        _caption("in joint groups", about),
         [*notes, *_masking_notes(table)],
         part="Transition",
         stubs=["Exposure", "Group"],
@@ -145,6 +149,11 @@ def added_value(tables: Tables, digits: int, about: About) -> PaperTable:
         ],
         part="Transition",
     )
+
+
+def _caption(detail: str, about: About) -> str:
+    outcome = "" if about.disease == "disease" else f" for {about.disease},"
+    return labels.caption(f"Hazard ratios (HR){outcome} {detail}", about.synthetic)
 
 
 def _partition(table: pl.DataFrame, columns: list[str]) -> Iterator[tuple[Row, pl.DataFrame]]:

@@ -17,17 +17,18 @@ _THIN = "Too few events to show"
 
 def calibration(tables: Tables, about: About) -> Figure:
     table = tables["calibration"].drop_nulls("predicted")
+    event = "death" if about.outcome == "death" else "onset"
     pairs = (
         table.select("stratum", "years").unique(maintain_order=True).rows()[: canvas.MOST_STRATA]
     )
     note = (
-        f"{labels.name_fits(table)} Each point is a tenth of those healthy at entry, by predicted "
+        f"{labels.name_fits(table)} Each point is a tenth of those at risk, by predicted "
         "risk. Observed risk is the Aalen-Johansen estimate, with its 95% interval."
     )
     masked = "Tenths whose counts are masked are left out." if table["observed"].has_nulls() else ""
     figure, panels = canvas.panels(
         [
-            canvas.title(stratum, f"onset within {labels.years(years, about.in_years)}")
+            canvas.title(stratum, f"{event} within {labels.years(years, about.in_years)}")
             for stratum, years in pairs
         ],
         3,

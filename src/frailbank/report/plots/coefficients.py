@@ -93,8 +93,7 @@ def _rows(table: pl.DataFrame, pens: Mapping[str, Pen], tables: Tables) -> list[
         found.setdefault((row["term"], row["series"]), {})[row["stratum"]] = _estimate(row)
     is_named = table["series"].n_unique() > 1 or len(found) <= _FEW_TERMS
     rows = []
-    for term in labels.distinct(table, "term")[:MOST_TERMS]:
-        label = labels.described_term(term, tables)
+    for term, label in list(labels.term_labels(table["term"], tables).items())[:MOST_TERMS]:
         for name in (name for name in pens if (term, name) in found):
             detail = name if is_named else ""
             rows.append(Row(label, detail, found[term, name], pens[name], bool(label)))

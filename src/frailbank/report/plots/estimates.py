@@ -92,7 +92,7 @@ def _hazard_notes(tables: Tables, drawn: pl.DataFrame, about: About) -> Iterator
         yield "In a model with time since onset, H₀₂₃ is that of its last band."
     if drawn["landmark"].count():
         yield f"H₀₂₃ counts from a landmark {about.time_word}, by which enough cases are at risk."
-    if canvas.has_intervals(drawn):
+    if canvas.has_intervals(drawn.filter(pl.col("model").is_in(_WITH_BANDS))):
         yield "Shading is the frailty models' pointwise 95% bootstrap interval."
 
 

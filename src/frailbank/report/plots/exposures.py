@@ -15,6 +15,8 @@ from frailbank.report.plots.style import BLUE, GREY, Pen
 from frailbank.report.settings import About
 
 MOST_ROWS, MOST_CURVES = 110, 12
+# An SVG drops ordinary spaces from the start of a text.
+_INDENT = "\N{NO-BREAK SPACE}" * 3
 _SCALE = "Hazard ratios are on a log axis, and lines and brackets are 95% intervals."
 
 
@@ -43,7 +45,7 @@ def subgroups(tables: Tables, about: About) -> canvas.Sheet:
             tests = {row["transition"]: _interaction(row) for row in words.tests(tables, **key)}
             yield Row(labels.variable(by, tables), estimates=tests)
             for (group,), levels in groups.partition_by("group", as_dict=True).items():
-                yield from _rows(levels, f"  {group}", lambda row: row["level"] or "", False)
+                yield from _rows(levels, _INDENT + group, lambda row: row["level"] or "", False)
 
     blocks = []
     for heading, population in _populations(table):

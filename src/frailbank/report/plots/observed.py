@@ -91,7 +91,11 @@ def observed_curves(tables: Tables, about: About) -> Figure:
 
     def since(stratum: str) -> str:
         starts = table.filter(stratum=stratum, transition="12")["time"][:1]
-        return ("Dead" if is_death else "Onset") + "".join(f" from {about.time_word} {t:g}" for t in starts if t) + " (%)"
+        return (
+            ("Dead" if is_death else "Onset")
+            + "".join(f" from {about.time_word} {t:g}" for t in starts if t)
+            + " (%)"
+        )
 
     masking = labels.masking_notes(tables["numbers_at_risk"]["at_risk"])
     figure, panels = canvas.panels(
@@ -102,7 +106,11 @@ def observed_curves(tables: Tables, about: About) -> Figure:
             [since(stratum) if t == "12" else "Survival (%)" for stratum, t in pairs],
         ),
         canvas.notes_on(table, about.synthetic, note, *masking),
-        [pen.key(f"{labels.variable(v, tables)}: {level}") for (v, level), pen in pens.items() if v],
+        [
+            pen.key(f"{labels.variable(v, tables)}: {level}")
+            for (v, level), pen in pens.items()
+            if v
+        ],
         below=_ROW * (2 + groups.group_by("variable").len()["len"].to_numpy().max()),
         left=0.95,
     )
