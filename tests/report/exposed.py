@@ -13,7 +13,7 @@ from tests.report.invented import invent
 LABELLED = RECIPES | {
     "smoking": RECIPES["smoking"].model_copy(update={"label": "Smoking"}),
     "bmi": Recipe(per=5, label="BMI", unit="kg/m²"),
-    "bmi_curve": Recipe(of="bmi", spline=4, label="BMI", unit="kg/m²"),
+    "bmi_curve": Recipe(of="bmi", origin="bmi", spline=4, label="BMI", unit="kg/m²"),
 }
 
 

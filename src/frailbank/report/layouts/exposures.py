@@ -40,8 +40,9 @@ def by_adjustment(tables: Tables, digits: int, about: About) -> PaperTable:
 
     notes = [*words.describe_adjustments(tables)]
     if len(columns) > 1:
+        last = list(columns)[-1]
         notes.append(
-            f"All are fitted to the same people. The p-values at the right are for {[*columns][-1]}."
+            f"All are fitted to the same people. The p-values at the right are for {last}."
         )
     tests = tables.get("exposure_tests", table).filter(pl.col("by").is_null())
     return grid(

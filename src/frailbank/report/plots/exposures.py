@@ -81,7 +81,9 @@ def _rows(
 def _estimate(row: words.Row) -> Estimate:
     return Estimate(
         words.hazard_ratio(row, between=", "),
-        *(row[name] for name in ("hazard_ratio", *labels.INTERVAL)),
+        row["hazard_ratio"],
+        row["ci_low"],
+        row["ci_high"],
         cases=labels.count(row["events"]),
     )
 

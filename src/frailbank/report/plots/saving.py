@@ -69,7 +69,7 @@ def _simplify_ticks(axes: Axes) -> None:
         marks.set(marker=TICKDOWN if is_x else TICKLEFT, transform=along, clip_on=False)
         axes.add_artist(marks)
         gap = (0, -TICK_GAP / POINTS) if is_x else (-TICK_GAP / POINTS, 0)
-        beside = along + ScaledTranslation(*gap, axes.figure.dpi_scale_trans)
+        beside = along + ScaledTranslation(gap[0], gap[1], axes.figure.dpi_scale_trans)
         align = {"ha": "center", "va": "top"} if is_x else {"ha": "right", "va": "center_baseline"}
         for (x, y), name in zip(points, names, strict=True):
             axes.text(x, y, name, transform=beside, size=TICK_SIZE, **align)  # type: ignore[arg-type]
