@@ -12,7 +12,7 @@ from frailbank.analysis.inference.covariance import standard_errors
 from frailbank.analysis.sample.strata import select_sample
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
-from frailbank.models.registry import MODELS
+from frailbank.models.registry import MAIN, MODELS
 from tests.analysis.cohorts import cohort
 
 SAMPLE = select_sample(cohort(), ModelSettings(), None, Audit())
@@ -57,8 +57,10 @@ def test_when_most_replicates_fail_there_is_no_interval(fits):
     audit.warn(*caveats.about_fits(next(SAMPLE.strata()), [fit]))
     hazards = estimates.baseline_hazards(fit, dict.fromkeys(("12", "13", "23"), np.array([30.0])))
     coefficients = estimates.coefficients(fit)
+    # Theta keeps its profile-likelihood interval, which needs no replicates.
     for column in (
-        *coefficients["se", "ci_low", "hazard_ratio_high", "se_kind"],
+        *coefficients["se", "hazard_ratio_high", "se_kind"],
+        coefficients.remove(term="theta")["ci_low"],
         hazards["ci_low"],
     ):
         assert column.is_null().all()
@@ -86,7 +88,7 @@ def test_near_zero_theta_has_an_interval_but_no_analytic_error():
     theta = estimates.coefficients(fit).row(-1, named=True)
     assert (theta["se"], theta["se_analytic"], theta["ci_low"]) == (None, None, 0)
     assert 0 < theta["ci_high"] < 1
-    assert any("too near 0" in text for text in audit.warnings)
+    assert any("too near 0" in text for text in audit.notes)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +103,8 @@ def test_near_zero_theta_has_an_interval_but_no_analytic_error():
 def test_thetas_interval_holds_both_the_percentiles_and_the_profiles(fits, replicates, expected):
     # The log-likelihood of a normal estimate with an error of 0.1, on a grid far coarser than that.
     shape = {"profile": ((0, 1, -50), (2, -1, -50), (3, -1, -200)), "solutions": ((1, 0, 0),)}
-    (fit,) = resample(SAMPLE, fits[-1:], range(2), seed=1)
+    shape |= {"log_likelihood": 0}
+    (fit,) = resample(SAMPLE, [fit for fit in fits if fit.model is MAIN], range(2), seed=1)
     thetas = {k: replace(fit.replicates[k], theta=theta) for k, theta in enumerate(replicates)}
     fit = replace(fit, diagnostics=fit.diagnostics.model_copy(update=shape), replicates=thetas)
     ends = estimates.coefficients(fit).filter(term="theta")["ci_low", "ci_high"].row(0)
