@@ -50,6 +50,7 @@ YAML_DEPTH = Limit(30, "levels of nesting in a YAML file", "Check its brackets a
 AGES = Limit(1_000, "ages or percentiles in a setting", "List fewer.")
 BANDS = Limit(20, "ends of bands of time since onset", "A handful are enough.")
 REPLICATES = Limit(100_000, "bootstrap replicates", "A thousand are enough for an interval.")
+IMPUTATIONS = Limit(1_000, "imputations, or cycles of each", "A hundred are nearly always enough.")
 TERMS = Limit(500, "covariate terms in a transition", "Name the covariates that the model needs.")
 # A column with more distinct texts than this holds names or dates, not categories.
 CATEGORIES = Limit(

@@ -39,6 +39,8 @@ class Estimates:
     coefficients: Floats
     covariance: Floats
     status: tuple[str, ...]
+    # The fit's events less its terms, which limit the degrees of freedom after pooling.
+    df: float = 1e9
 
     @classmethod
     def of(cls, fit: CoxFit, count: int) -> Self:
@@ -49,7 +51,8 @@ class Estimates:
             for term in fit.terms[own]
         )
         coefficients = np.where(np.isnan(fit.se), np.nan, fit.coefficients)
-        return cls(coefficients[own], fit.covariance[own, own], status)
+        df = max(fit.events - len(fit.terms), 1)
+        return cls(coefficients[own], fit.covariance[own, own], status, df)
 
     @classmethod
     def missing(cls, count: int, status: str) -> Self:

@@ -32,9 +32,7 @@ def exposure_strata(
 
     Someone whose subgroup is unknown stays, so that asking for a subgroup changes no main result.
     """
-    columns, strata = people.sources.columns, None
-    if model.strata:
-        strata = find_terms(columns, people.recipes, "strata", [model.strata])[0][0]
+    columns, strata = people.sources.columns, strata_variable(people, model)
     settings = with_names_found(given, columns, people.recipes, strata)
     terms = [*settings.of, *settings.adjustments[settings.last_adjustment]]
     fitted = list(dict.fromkeys(part for name in terms for part in factors(name, columns)))
@@ -49,12 +47,23 @@ def exposure_strata(
     found = []
     table = table.with_columns(stratum_names(as_model_inputs(table), strata))
     for (name,), own in sorted(table.partition_by(STRATUM, as_dict=True).items()):
-        entry, onset, exit, died = (own[column].to_numpy(writable=True) for column in HISTORY)
-        histories = Histories(entry, onset, exit, died)
+        histories = histories_of(own)
         bands = choose_bands(histories) if model.since_onset is None else model.since_onset
         design = ExposureDesign.of(own, settings, recipes, bands)
         found.append(ExposureStratum(name, own, histories, design))
     return found
+
+
+def histories_of(table: pl.DataFrame) -> Histories:
+    entry, onset, exit, died = (table[column].to_numpy(writable=True) for column in HISTORY)
+    return Histories(entry, onset, exit, died)
+
+
+def strata_variable(people: People, model: ModelSettings) -> str | None:
+    """Return the variable that defines the strata, as the cohort spells it."""
+    if not model.strata:
+        return None
+    return find_terms(people.sources.columns, people.recipes, "strata", [model.strata])[0][0]
 
 
 def with_names_found(

@@ -4,14 +4,17 @@ from collections.abc import Iterable, Mapping
 from itertools import accumulate
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
+from frailbank import limits
 from frailbank.analysis.settings import Covariates
 from frailbank.cohort.codes import as_list
 from frailbank.covariates.variables import Variable
-from frailbank.settings import Settings
+from frailbank.settings import Settings, within
 
 UNADJUSTED = "Unadjusted"
+# What `impute: true` stands for.
+IMPUTATIONS = 20
 
 
 def _named_adjustments(given: Any) -> Any:
@@ -23,6 +26,17 @@ def _named_adjustments(given: Any) -> Any:
     return given or {UNADJUSTED: ()}
 
 
+def _as_imputations(given: Any) -> Any:
+    if isinstance(given, bool):
+        return IMPUTATIONS if given else 0
+    if given == 1:
+        raise ValueError(f"one imputation gives no standard errors; ask for {IMPUTATIONS}, say")
+    return given
+
+
+Imputations = Annotated[
+    StrictInt, Field(ge=0), BeforeValidator(_as_imputations), within(limits.IMPUTATIONS)
+]
 Names = Annotated[Covariates, BeforeValidator(as_list)]
 Transitions = Annotated[
     tuple[Literal["12", "13", "23"], ...],
@@ -43,6 +57,8 @@ class ExposureSettings(Settings):
     subgroups: Names = ()
     joint: Names = ()
     transitions: Transitions = ("12", "13", "23")
+    impute: Imputations = 0
+    cycles: Annotated[StrictInt, Field(ge=5), within(limits.IMPUTATIONS)] = 10
 
     @model_validator(mode="after")
     def _refuse_an_exposure_as_baseline(self) -> Self:

@@ -1,0 +1,25 @@
+"""Warnings and notes about multiple imputation."""
+
+from frailbank.caveats.kinds import note, warning
+
+TOO_FEW = warning(
+    "{given} imputations are too few for the information that is missing. With another seed, the "
+    "imputed intervals could be noticeably wider or narrower. Set `impute: {enough}`."
+)
+NOT_SETTLED = warning(
+    "The imputations of {variable} did not settle. Raise `cycles` under exposures, or leave out a "
+    "variable that nearly repeats another."
+)
+DOES_NOT_APPLY = warning(
+    "Some people have no value for {variable} although they gave an answer, or because it does not "
+    "apply to them. That was not imputed, so they are left out of the imputed tables too. Give "
+    "them a value or a level. If their code means unknown, recode it to null."
+)
+NO_STRATUM = warning(
+    "The imputed tables leave out people whose stratum is unknown, and any stratum without "
+    "complete cases. The audit counts them."
+)
+NOTHING_TO_IMPUTE = note(
+    "There was no value to impute, so the imputed tables repeat those of the complete cases.",
+    beside="exposures",
+)
