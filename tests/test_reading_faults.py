@@ -1,6 +1,5 @@
 """The reference inputs that are easily misread, each with its right result."""
 
-
 import numpy as np
 import polars as pl
 import pytest

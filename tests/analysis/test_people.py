@@ -27,10 +27,10 @@ def people():
 
 
 def test_the_table_has_everyone_with_follow_up_and_keeps_their_gaps(people):
-    table = people.table()
+    table, _ = people.with_scales_of(people.recipes)
     assert table["id"].to_list() == [1, 2, 3, 4, 5]
     assert table["half"].to_list() == ["Q1", "Q1", "Q2", "Q2", None]
-    assert table["entry_age", "age"].row(0) == (52, 50)
+    assert (people.follow_up["entry_age"][0], table["age"][0]) == (52, 50)
 
 
 def test_each_list_of_variables_has_its_own_complete_cases(people):
@@ -42,4 +42,4 @@ def test_each_list_of_variables_has_its_own_complete_cases(people):
 
 def test_the_complete_cases_quantiles_can_be_applied_to_everyone(people):
     recipes = people.complete_cases(["half", "packs"], Audit()).recipes
-    assert people.table(recipes)["half"].to_list() == ["Q1", "Q2", "Q2", "Q2", None]
+    assert people.with_scales_of(recipes)[0]["half"].to_list() == ["Q1", "Q2", "Q2", "Q2", None]

@@ -108,10 +108,12 @@ def test_what_only_cases_have_and_what_comes_from_the_outcome_are_not_imputed_fo
     table = cohort().with_columns(stage=pl.when(is_case).then("sex"))
     table = with_gaps(table, stage=0.2, bmi=0.1)
     variables = {"late": {"sql": "onset_age > 60"}}
-    found, stratum = imputed(table, variables, of="bmi", subgroups=["stage", "late"])
+    settings = {"of": ["bmi", "late"], "subgroups": "stage", "transitions": 23}
+    found, stratum = imputed(table, variables, **settings)
     assert {target.name for target in stratum.targets} == {"bmi", "stage"}
     for name in ("stage", "late", "onset_age"):
         assert found[name].is_null().equals(table["onset_age"].is_null())
+    assert not analyse(table, variables, 2, **settings).audit.counts
 
 
 def test_a_variable_made_from_a_list_is_imputed_itself():

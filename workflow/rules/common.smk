@@ -23,7 +23,7 @@ from frailbank.bundle import bundled
 from frailbank.config.analyses import NAME, RESERVED
 from frailbank.config.describe import in_full, labels, parts, seeds, truth_file
 from frailbank.config.given import load_config
-from frailbank.config.layout import OUT_OF_DATE, SYNTHETIC
+from frailbank.config.layout import EXPORTS, OUT_OF_DATE, SYNTHETIC
 from frailbank.covariates.settings import GScoreSettings
 from frailbank.errors import InputError
 from frailbank.models import registry
@@ -51,6 +51,7 @@ IS_MAIN_WORKFLOW = Path(workflow.main_snakefile).resolve() in {
     bundled("Snakefile"),
     bundled("workflow/Snakefile"),
 }
+IMPUTATIONS_IN_A_JOB = 5
 # The models that are fitted together, by the value of the wildcard {models}.
 MODEL_SETS = registry.jobs(subsample=True)
 
@@ -66,6 +67,11 @@ def analysis(w):
 def only(settings, *keys):
     """Return some keys of a block of settings, so that a change to the others reruns nothing."""
     return settings.model_dump(include=set(keys))
+
+
+def without(settings, *keys):
+    """Return a block of settings, if there is one, without some keys that a job does not use."""
+    return settings and settings.model_dump(exclude=set(keys))
 
 
 def scaled(fixed, per_million=0):
@@ -179,11 +185,17 @@ def default_shard_size():
     return 500 if is_size_known and study.participants() < 50_000 else 50
 
 
-def replicate_ranges(w):
+def ranges(total, size):
     """Return ranges such as 1-50 and 51-100. Asking for more leaves the full ones as they are."""
-    total, size = analysis(w).bootstrap, study.shard_size or default_shard_size()
-    ranges = [(start + 1, min(start + size, total)) for start in range(0, total, size)]
-    return [f"{first}-{last}" for first, last in ranges]
+    return [f"{start + 1}-{min(start + size, total)}" for start in range(0, total, size)]
+
+
+def replicate_ranges(w):
+    return ranges(analysis(w).bootstrap, study.shard_size or default_shard_size())
+
+
+def imputation_ranges(w):
+    return ranges(analysis(w).imputations, IMPUTATIONS_IN_A_JOB)
 
 
 # Results
@@ -251,5 +263,7 @@ def final_outputs():
             yield one_of(f"results/{name}/figures", figure_files(has_exposures(name)))
             yield one_of(f"results/{name}", [Path(path).name for path in rules.report.output])
             yield one_of(f"derived/{name}", [Path(path).name for path in rules.summarise.output])
+            for file_format in study.analyses[name].export:
+                yield one_of(f"derived/{name}", EXPORTS[file_format])
     for name in families:
         yield one_of(f"results/sensitivity/{name}", SENSITIVITY_FILES)

@@ -3,7 +3,7 @@
 AUDIT_ORDER = [
     *["ingest", "fields", "ingest_dates", "own_dates", "ingest_gp", "cohort_table"],
     *["birth_dates", "phenotype", "cohort", "variables", "eligibility"],
-    *["dosages", "e_score", "g_score", "scores", "exposures", "sample"],
+    *["dosages", "e_score", "g_score", "scores", "exposures", "pool", "sample"],
 ]
 
 
@@ -64,7 +64,7 @@ rule exposures:
         in_conditions=lambda w: analysis(w).named_in_conditions,
         measured=lambda w: analysis(w).measured,
         entry=lambda w: analysis(w).needs.entry if analysis(w).phenotype else None,
-        settings=lambda w: analysis(w).exposures,
+        settings=lambda w: without(analysis(w).exposures, "impute", "cycles"),
         model=lambda w: analysis(w).model,
         job=job("exposures"),
     shell:
@@ -140,6 +140,10 @@ rule summarise:
         exposures=branch(
             lambda w: analysis(w).exposures,
             then=shared("derived/steps/exposures/{work}/aggregates.zip"),
+        ),
+        imputed=branch(
+            lambda w: analysis(w).imputations,
+            then=shared("derived/steps/pool/{work}/aggregates.zip"),
         ),
         earlier=earlier_aggregates,
         truth=user_files(lambda w: truth_file(study, w.analysis)),

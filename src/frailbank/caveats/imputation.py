@@ -15,9 +15,18 @@ DOES_NOT_APPLY = warning(
     "apply to them. That was not imputed, so they are left out of the imputed tables too. Give "
     "them a value or a level. If their code means unknown, recode it to null."
 )
+CURVE_FLATTENED = warning(
+    "Over a tenth of {variable} was imputed. Imputation takes its effect to be linear, so any "
+    "curvature is understated in the imputed tables. Judge its shape from the complete cases.",
+    plural="exposures",
+)
 NO_STRATUM = warning(
     "The imputed tables leave out people whose stratum is unknown, and any stratum without "
     "complete cases. The audit counts them."
+)
+COMPLETE_CASES_ONLY = note(
+    "These models use the complete cases alone. Only the exposures' tables have imputed values.",
+    beside="estimates",
 )
 NOTHING_TO_IMPUTE = note(
     "There was no value to impute, so the imputed tables repeat those of the complete cases.",

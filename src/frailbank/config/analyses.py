@@ -2,13 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator
 
 from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
 from frailbank.bundle import bundled
+from frailbank.cohort.codes import as_list
 from frailbank.cohort.definition import Phenotype, read_phenotype
 from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import CohortSettings
@@ -77,6 +78,7 @@ class Analysis(Settings):
     summary: SummarySettings = SummarySettings()
     tables: TableSettings = TableSettings()
     figures: FigureSettings = FigureSettings()
+    export: tuple[Literal["csv", "dta"], ...] = ()
 
     @field_validator("e_score", "g_score", mode="before")
     @classmethod
@@ -89,6 +91,11 @@ class Analysis(Settings):
     @classmethod
     def _accept_bare_exposures(cls, given: Any) -> Any:
         return {"of": given} if isinstance(given, str | list) else None if given is False else given
+
+    @field_validator("export", mode="before")
+    @classmethod
+    def _accept_one_format(cls, given: Any) -> Any:
+        return ["csv"] if given is True else as_list(given or ())
 
     @field_validator("frailty", mode="before")
     @classmethod
@@ -196,6 +203,10 @@ class Analysis(Settings):
             for name, one in self.variables.items()
             if self.unrelated or used.intersection(members(name, one))
         }
+
+    @property
+    def imputations(self) -> int:
+        return self.exposures.impute if self.exposures else 0
 
     @property
     def least_kinship(self) -> float:

@@ -109,7 +109,11 @@ def seeds(config: Config, name: str) -> dict[str, int]:
 def parts(config: Config, name: str) -> tuple[str, ...]:
     """Which of the tables that only some analyses have."""
     analysis = config.analyses[name]
-    optional = {"truth": truth_file(config, name), "exposures": analysis.exposures}
+    optional: dict[str, object] = {
+        "truth": truth_file(config, name),
+        "exposures": analysis.exposures,
+    }
+    optional["imputation"] = analysis.imputations
     return (*analysis.scores, *filter(optional.get, optional))
 
 

@@ -14,6 +14,9 @@ JOB_FILE = "job.json"
 WITHDRAWALS_DONE = DERIVED / ".withdrawals"
 # In each analysis's folder of derived/, the list of the shared work that it was made from.
 MADE_FROM = "steps.txt"
+# In the same folder, the files of each format of `export`, and a mark that the workflow wrote some.
+EXPORTS = {"csv": ("analysis.csv", "analysis_codebook.csv"), "dta": ("analysis.dta",)}
+EXPORTED = ".exported"
 # In a folder of results that the config does not vouch for.
 OUT_OF_DATE = "OUT_OF_DATE.txt"
 # Caches and notes that are safe to lose, as the rest of .snakemake/ is. It takes no prefix.

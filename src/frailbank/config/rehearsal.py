@@ -22,6 +22,7 @@ from frailbank.exposures.notes import about_design
 from frailbank.exposures.people import exposure_strata, with_names_found
 from frailbank.exposures.settings import ExposureSettings, factors
 from frailbank.findings import Findings
+from frailbank.imputation.strata import eligible_strata
 from frailbank.records.catalogue import Slot
 from frailbank.records.dictionary import SHIPPED
 from frailbank.records.exports import Exports
@@ -51,6 +52,8 @@ def rehearse_cohort_table(
         eligible = eligible_people(cohort, analysis.model, Audit(), analysis.variables, values)
         for stratum in exposure_strata(eligible, analysis.exposures, analysis.model, own):
             own.warn(*about_design(stratum.design, stratum.people))
+        if analysis.imputations:
+            eligible_strata(eligible, analysis.exposures, analysis.model)
     sample = select_sample(
         cohort,
         analysis.model,

@@ -175,7 +175,15 @@ TABLES: dict[str, Columns] = {
     | unprinted("fewest fewest_of_four"),
     "added_value": plain("stratum transition exposure")
     | figures("c_without c_with difference ci_low ci_high", on="fewest")
+    | plain("data")
     | unprinted("fewest"),
+    "missing": plain("stratum variable")
+    | counts("missing", gives_way=True)
+    | figures("percent", on="missing eligible")
+    | unprinted("eligible"),
+    "incomplete_characteristics": plain("stratum") | _DESCRIPTION,
+    "missing_information": plain("stratum transition exposure level fraction"),
+    "imputation_chains": plain("stratum variable method imputations cycles r_hat settled"),
 }
 CURVES = {
     "survival_check": Curve(["stratum", "group", "source"], ["deaths"]),

@@ -9,6 +9,7 @@ from frailbank.disclosure.crossings import CROSSED_TABLES
 from frailbank.disclosure.exposures import guard_exposures
 from frailbank.disclosure.figures import drop_empty_curves, thin_curve, withhold_second_mean
 from frailbank.disclosure.ids import Ids
+from frailbank.disclosure.imputation import IMPUTATION_TABLES
 from frailbank.disclosure.rare_levels import DESCRIPTIONS, RareLevels
 from frailbank.disclosure.sums import mask_counts
 
@@ -67,7 +68,7 @@ def _require_declared(name: str, columns: list[str], audit: Audit) -> None:
             f"The table {name} cannot be published: it differs from its declaration in "
             f"disclosure/columns.py by {sorted(differing)}"
         )
-    if name in CROSSED_TABLES:
+    if name in (*CROSSED_TABLES, *IMPUTATION_TABLES):
         return
     terms = [cells for known in audit.sums for cells in known["whole"] + known["parts"]]
     related = {column for cells in terms if cells["table"] == name for column in cells["columns"]}

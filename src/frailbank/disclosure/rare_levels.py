@@ -7,7 +7,12 @@ from typing import Self
 import polars as pl
 
 RARE_LEVELS = "(rare levels)"
-DESCRIPTIONS = ("characteristics", "overall_characteristics", "exposure_characteristics")
+DESCRIPTIONS = (
+    "characteristics",
+    "overall_characteristics",
+    "exposure_characteristics",
+    "incomplete_characteristics",
+)
 _ROW_KEYS = ("stratum", "exposure", "group", "variable", "level")
 # The columns that hold a level, each with the columns that may hold its variable.
 _LEVEL_COLUMNS = {"level": ("variable", "exposure"), "group": ("by", "exposure")}
@@ -22,8 +27,14 @@ class RareLevels:
     @classmethod
     def of(cls, tables: dict[str, pl.DataFrame], min_count: int) -> Self:
         found: dict[str, list[str]] = {}
-        for name in tables.keys() & {"characteristics", "exposure_characteristics"}:
-            table = tables[name].drop_nulls("level")
+        names = ("characteristics", "exposure_characteristics")
+        descriptions = [tables[name] for name in names if name in tables]
+        if "incomplete_characteristics" in tables:
+            # With the complete cases, these are everyone eligible.
+            both = [descriptions[-1], tables["incomplete_characteristics"]]
+            descriptions.append(pl.concat(both, how="diagonal_relaxed"))
+        for description in descriptions:
+            table = description.drop_nulls("level")
             if "exposure" in table.columns:
                 table = table.filter(pl.col("exposure").is_null())
             few = table.filter(pl.col("people").sum().over("variable", "level") < min_count)

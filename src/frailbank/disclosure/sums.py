@@ -9,6 +9,7 @@ import polars as pl
 from frailbank.audit import ANALYSED, FLOW, LEFT, READ, Audit, Cells, Sum, cells
 from frailbank.disclosure.columns import TABLES
 from frailbank.disclosure.crossings import Key, Rows, declare_crossings
+from frailbank.disclosure.imputation import declare_imputation, is_of_imputation
 from frailbank.disclosure.suppression import Ledger
 
 
@@ -28,11 +29,13 @@ def mask_counts(
     flow = {"whole": [READ], "parts": [cells(FLOW, "people", step="excluded"), ANALYSED]}
     declared = [flow | {"by": [], "step": None}, *audit.sums]
     repeats = {key for key in values if TABLES[key[0]][key[1]].gives_way}
+    repeats |= {key for key in values if is_of_imputation(key, rows)}
     ledger = Ledger(values, min_count, repeats)
     for known in declared:
         for whole, parts in _instances(known, rows):
             ledger.relate(whole, parts)
     declare_crossings(ledger, rows)
+    declare_imputation(ledger, rows)
     _declare_even_splits(ledger, rows)
     printed = ledger.solve(approximately=True)
     for at, row in enumerate(rows.get("audit", [])):

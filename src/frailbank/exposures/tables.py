@@ -24,7 +24,7 @@ COLUMNS = {
     "dose_response": "stratum transition data exposure value hazard_ratio ci_low ci_high",
     "joint_effects": "stratum transition data exposure level by group people events hazard_ratio "
     "ci_low ci_high reri reri_low reri_high",
-    "added_value": "stratum transition exposure c_without c_with difference ci_low ci_high",
+    "added_value": "stratum transition exposure c_without c_with difference ci_low ci_high data",
 }
 _TYPES = dict.fromkeys(("people", "events", "df"), pl.Int64) | dict.fromkeys(
     (*Model._fields, "stratum", "data", "level", "test", "status"), pl.String

@@ -166,7 +166,8 @@ def _posterior_mode(
             log_posterior(coefficients + step, log_odds + change)
             < log_posterior(coefficients, log_odds)
         ):
-            step, change = step / 2, change / 2
+            step /= 2
+            change /= 2
         coefficients, log_odds = coefficients + step, log_odds + change
     raise FitError("its logistic regression did not converge")
 

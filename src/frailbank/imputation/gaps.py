@@ -54,8 +54,8 @@ class Variables:
 
     def only_source(self, name: str) -> str | None:
         """Return the source of a variable, if it is made from that and from nothing else."""
-        source, *others = self.sources_of(name)
-        return None if others or self._other_inputs([name]) else source
+        sources = self.sources_of(name)
+        return sources[0] if len(sources) == 1 and not self._other_inputs([name]) else None
 
     def filled(
         self, names: Collection[str], choices: Choices, rows: Integers | slice = slice(None)
@@ -163,7 +163,7 @@ def _target(variables: Variables, gaps: dict[str, Flags], needed: Collection[str
     numbers = [name for name in gaps if _is_number(table, name, variables.recipes[name])]
     name = (numbers or sorted(gaps, key=lambda one: table[one].null_count()))[0]
     # A donor's value must not leave the recipient without a variable that the models need.
-    required = [one for one in needed if gaps.keys() >= set(variables.sources_of(one) or [None])]
+    required = [one for one in needed if variables.only_source(one) in gaps]
     can_give = table.select(pl.all_horizontal(pl.col(*{name, *required}).is_not_null()))
     is_donor = can_give.to_series().to_numpy() & ~is_recipient
     recipients, donors = np.flatnonzero(is_recipient), np.flatnonzero(is_donor)

@@ -163,7 +163,7 @@ def outcome_terms(histories: Histories, since_onset: Sequence[float]) -> list[np
     The hazard is Nelson and Aalen's, summed over a person's own time at risk, and so from entry.
     After onset it allows for the bands of time since onset, as the models do.
     """
-    size, columns = len(histories.entry), []
+    size, columns = len(histories.entry), list[np.ndarray]()
     for transition in TRANSITIONS:
         at_risk = AtRisk.of(histories, transition, since_onset)
         risk_sets, risk = at_risk.risk_sets, np.ones(len(at_risk.person))

@@ -10,7 +10,6 @@ from frailbank.analysis.sample.people import People
 from frailbank.analysis.sample.selection import as_model_inputs, stratum_names
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
-from frailbank.covariates.recipes import Recipes, learn
 from frailbank.errors import InputError
 from frailbank.exposures.design import ExposureDesign
 from frailbank.exposures.people import exposure_strata, histories_of, strata_variable
@@ -36,11 +35,8 @@ class EligibleStratum:
     # As it is modelled: after any lag, and on the chosen time scale.
     follow_up: pl.DataFrame
     design: ExposureDesign
-
-    @property
-    def needed(self) -> list[str]:
-        """The variables that someone must have to be analysed. A subgroup is not among them."""
-        return list(dict.fromkeys([*self.design.variables, *self.design.settings.baseline_by]))
+    # The variables that someone must have to be analysed. A subgroup is not among them.
+    needed: list[str]
 
     @property
     def used(self) -> list[str]:
@@ -77,42 +73,27 @@ def eligible_strata(
     ratio means the same in every imputation, and the same as it does without imputation.
     """
     complete = exposure_strata(people, settings, model, Audit())
-    table, recipes = with_scales_of(people, complete[0].design.recipes)
+    table, recipes = people.with_scales_of(complete[0].design.recipes)
     strata = stratum_names(as_model_inputs(table), strata_variable(people, model))
     found = []
-    for name, _, _, known in complete:
+    for name, complete_cases, _, known in complete:
         # By id, so that the order of the input's rows changes no draw.
         rows = table.with_row_index("(row)").filter(strata == name).sort("id")
         follow_up = people.follow_up[rows["(row)"]]
         design = ExposureDesign.of(rows, known.settings, recipes, known.since_onset)
         used = list(design.variables | design.groups)
+        # After onset, a covariate may be one that only the cases have.
+        fitted = dict.fromkeys([*design.variables, *design.settings.baseline_by])
+        needed = [one for one in fitted if not complete_cases[one].has_nulls()]
+        design = replace(design, curves=known.curves)
         stratum = EligibleStratum(
-            name,
-            Variables.of(rows, recipes, used),
-            follow_up,
-            replace(design, curves=known.curves),
+            name, Variables.of(rows, recipes, used), follow_up, design, needed
         )
         for target in stratum.targets:
             _refuse_if_nearly_all_missing(target, name)
             _refuse_if_missing_by_design(target, stratum)
         found.append(stratum)
     return found
-
-
-def with_scales_of(people: People, known: Recipes) -> tuple[pl.DataFrame, Recipes]:
-    """Return everyone's variables, with the quantiles, knots and scales of some complete cases.
-
-    The levels are those that anyone has.
-    """
-
-    def taking(recipes: Recipes, *keys: str) -> Recipes:
-        return {
-            name: recipe.model_copy(update={key: getattr(known[name], key) for key in keys})
-            for name, recipe in recipes.items()
-        }
-
-    table, recipes = learn(people.sources, taking(people.recipes, "edges"))
-    return table, taking(recipes, "knots", "scale")
 
 
 def _refuse_if_nearly_all_missing(target: Target, stratum: str) -> None:

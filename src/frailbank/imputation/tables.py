@@ -11,6 +11,7 @@ from frailbank.analysis.sample.describe import describe_groups
 from frailbank.analysis.sample.selection import as_model_inputs
 from frailbank.audit import Audit
 from frailbank.caveats import imputation as caveats
+from frailbank.caveats.kinds import Caveat
 from frailbank.exposures.fitting import ExposureFits
 from frailbank.exposures.notes import about_fits
 from frailbank.exposures.tables import exposure_tables
@@ -34,6 +35,7 @@ def imputed_tables(
     `eligible` counts everyone who is eligible, whether or not they are in one of `strata`.
     """
     audit, parts = Audit(), []
+    audit.warn(caveats.COMPLETE_CASES_ONLY())
     if outside := eligible - sum(len(stratum.follow_up) for stratum in strata):
         audit.count(_SECTION, "no stratum, or one without complete cases", outside)
         audit.warn(caveats.NO_STRATUM())
@@ -52,6 +54,7 @@ def imputed_tables(
         for name, people in own[0].left_out.items():
             audit.count(_SECTION, f"{name} does not apply", people)
             audit.warn(caveats.DOES_NOT_APPLY(variable=name, stratum=stratum.name))
+        audit.warn(*_about_curves(stratum))
         for name in about["imputation_chains"].filter(~pl.col("settled"))["variable"]:
             audit.warn(caveats.NOT_SETTLED(variable=name, stratum=stratum.name))
     found = Aggregates.merge([*parts, Aggregates(audit=audit)])
@@ -74,13 +77,24 @@ def imputations_needed(fraction: float) -> int:
     return _FEWEST * ceil((1 + (fraction / _SE_NOISE) ** 2 / 2) / _FEWEST)
 
 
+def _about_curves(stratum: EligibleStratum) -> Iterator[Caveat]:
+    """Yield a warning for each exposure whose shape is studied, if much of it is imputed."""
+    for name in stratum.design.settings.of:
+        coding, values = stratum.design.variables[name], stratum.variables.table[name]
+        is_banded = len(coding.levels) > 2 and (coding.recipe.cuts or coding.recipe.quantiles)
+        if (coding.is_spline or is_banded) and values.null_count() > len(values) / 10:
+            yield caveats.CURVE_FLATTENED(variable=name, stratum=stratum.name)
+
+
 def _describe_gaps(stratum: EligibleStratum) -> dict[str, pl.DataFrame]:
     """Count each variable's gaps, and describe the people who are not complete cases."""
     table = stratum.table({})
     missing = pl.DataFrame(
         {"variable": stratum.used, "missing": table.select(stratum.used).null_count().row(0)}
     ).with_columns(percent=(100 * pl.col("missing") / len(table)).round(1))
-    is_incomplete = table.select(pl.any_horizontal(pl.col(*stratum.needed).is_null())).to_series()
+    missing = missing.with_columns(eligible=len(table))
+    lacks = (pl.col(name).is_null() for name in ("entry_age", *stratum.needed))
+    is_incomplete = table.select(pl.any_horizontal(lacks)).to_series()
     names = list(dict.fromkeys(["entry_age", *stratum.used]))
     groups, recipes = {"incomplete": is_incomplete}, stratum.design.recipes
     described = describe_groups(as_model_inputs(table), names, groups, recipes).drop("group")

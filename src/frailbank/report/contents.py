@@ -69,6 +69,11 @@ _SUPPLEMENT = [
         "figure exposures, table table_subgroups, table added_value",
     ),
     Plan(
+        "missing",
+        "Missing values",
+        "table missing, table incomplete_cases, table missing_information, table imputation_chains",
+    ),
+    Plan(
         "observed",
         "Events and follow-up",
         "table table_rates, figure states, figure observed_curves, table table_baseline",

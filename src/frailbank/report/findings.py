@@ -10,7 +10,7 @@ from frailbank.caveats.theta import VERDICT
 from frailbank.disclosure.columns import MASKED
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import BANDED, MAIN, REFERENCE
-from frailbank.report import exposure_findings, labels
+from frailbank.report import exposure_findings, imputation_findings, labels
 from frailbank.report.exposure_words import describe_adjustments
 from frailbank.report.formats import ratio
 from frailbank.report.frailty_findings import frailty_sentences, verdict
@@ -33,6 +33,7 @@ def findings(tables: Tables, about: About) -> Iterator[tuple[str, str]]:
         # The other terms are only adjusted for, so their hazard ratios are not findings.
         paragraphs = [(lead, [*_events(own, about)]) for lead, own in by_stratum.items()]
         paragraphs += [(lead, [text]) for lead, text in exposure_findings.findings(tables, about)]
+        paragraphs += [(lead, [text]) for lead, text in imputation_findings.findings(tables)]
         for lead, own in by_stratum.items():
             heading = f"Frailty ({lead.removesuffix('.')})." if lead else "Frailty."
             paragraphs.append((heading, [*_frailty(own)]))

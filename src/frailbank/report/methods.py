@@ -7,7 +7,7 @@ import polars as pl
 
 from frailbank.disclosure.publish import Tables
 from frailbank.models.registry import MODELS, REFERENCE
-from frailbank.report import exposure_findings, labels
+from frailbank.report import exposure_findings, imputation_findings, labels
 from frailbank.report.flow import flow_of
 from frailbank.report.settings import About, Methods
 
@@ -38,6 +38,7 @@ def methods(tables: Tables, min_count: int, about: About) -> dict[str, str]:
         "Outcome": known.outcome if known else [],
         "Variables": [*(known.scores if known else []), *_variables(tables)],
         "Exposures": exposure_findings.methods(tables, about),
+        "Missing values": imputation_findings.methods(tables, about),
         "Models": _models(tables, about) if "fits" in tables else [],
         "Uncertainty": _uncertainty(tables, known) if "fits" in tables else [],
         "Reporting": [

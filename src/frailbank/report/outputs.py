@@ -76,6 +76,12 @@ PARTS = {
         *("exposure_effects", "exposure_tests", "dose_response", "joint_effects", "added_value"),
         *("exposure_characteristics", "table_exposures", "table_subgroups", "table_joint"),
     ),
+    "imputation": (
+        "missing",
+        "incomplete_characteristics",
+        "missing_information",
+        "imputation_chains",
+    ),
 }
 
 SENSITIVITY_FILES = (README, *(f"sensitivity.{kind}" for kind in ("tsv", *FIGURE_KINDS)))

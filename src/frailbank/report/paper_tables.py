@@ -6,7 +6,14 @@ from functools import partial
 
 from frailbank.disclosure.publish import Tables
 from frailbank.report.formats import PaperTable
-from frailbank.report.layouts import baseline, checks, estimates, exposures, participants
+from frailbank.report.layouts import (
+    baseline,
+    checks,
+    estimates,
+    exposures,
+    imputation,
+    participants,
+)
 from frailbank.report.settings import About
 
 # Each with the published table that it needs.
@@ -24,6 +31,10 @@ LAYOUTS: dict[str, tuple[str, Callable[[Tables, int, About], PaperTable]]] = {
     "table_joint": ("joint_effects", exposures.joint),
     "baseline": ("characteristics", baseline.for_a_paper),
     "added_value": ("added_value", exposures.added_value),
+    "missing": ("missing", imputation.missing),
+    "incomplete_cases": ("missing", imputation.complete_and_incomplete),
+    "missing_information": ("missing_information", imputation.missing_information),
+    "imputation_chains": ("imputation_chains", imputation.chains),
     "coefficients": ("coefficients", partial(estimates.table_1, repeat=False)),
     "cox_models": ("coefficients", estimates.cox_models),
     "fits": ("fits", estimates.fits),

@@ -20,6 +20,7 @@ from frailbank.report.settings import About, TableSettings
 # In the order of a paper.
 _IN_DOCUMENTS = (
     *("baseline", "table_exposures", "table_subgroups", "table_joint", "added_value"),
+    *("missing", "incomplete_cases", "missing_information"),
     *("table_hazard_ratios", "table_rates", "table_flow", "table_1"),
     *("table_s1", "table_s2_s3", "table_truth"),
 )

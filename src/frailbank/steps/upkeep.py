@@ -11,6 +11,8 @@ from pathlib import Path
 
 from frailbank.config.layout import (
     DERIVED,
+    EXPORTED,
+    EXPORTS,
     JOB_FILE,
     LOGS,
     MADE_FROM,
@@ -41,6 +43,8 @@ def withdrawals(fingerprints: dict[str, str], root: Path, done: Path) -> None:
     if _is_new_list(root, checksum):
         for listed in list((root / DERIVED).glob(f"*/{MADE_FROM}")):
             _remove([listed.with_name(name) for name in ANALYSIS_FILES])
+        for mark in list((root / DERIVED).glob(f"*/{EXPORTED}")):
+            _remove([*(mark.with_name(name) for own in EXPORTS.values() for name in own), mark])
         for folder in _shared_folders(root):
             shutil.rmtree(folder)
             folder.mkdir()  # Jobs that are already planned go by its name.

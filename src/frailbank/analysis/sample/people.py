@@ -38,14 +38,21 @@ class People:
     recipes: Recipes
     settings: FollowUpSettings
 
-    def table(self, recipes: Recipes | None = None) -> pl.DataFrame:
-        """Return a row for each person, with every variable and with gaps left empty.
+    def with_scales_of(self, known: Recipes) -> tuple[pl.DataFrame, Recipes]:
+        """Return everyone's variables and recipes, with the follow-up as it was recorded.
 
-        Pass the `recipes` of some complete cases to use their quantiles. By default the quantiles
-        are those of everyone.
+        Quantiles, knots and scales are the `known` ones, which are those of some complete cases.
+        The levels are those that anyone has.
         """
-        recipes = recipes or learn(self.sources, self.recipes)[1]
-        return derive(self.sources, recipes, recipes).with_columns(self.follow_up)
+
+        def taking(recipes: Recipes, *keys: str) -> Recipes:
+            return {
+                name: recipe.model_copy(update={key: getattr(known[name], key) for key in keys})
+                for name, recipe in recipes.items()
+            }
+
+        table, recipes = learn(self.sources, taking(self.recipes, "edges"))
+        return table, taking(recipes, "knots", "scale")
 
     def complete_cases(
         self, names: Sequence[str], audit: Audit, after_onset: Collection[str] = ()

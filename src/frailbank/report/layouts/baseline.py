@@ -22,7 +22,7 @@ _UNNAMED_LEVEL = "(reference)"
 def with_every_column(tables: Tables, digits: int, about: About) -> PaperTable:
     """Return the table by outcome, then the total, then by exposure. This one goes in a file."""
     columns = [_by_outcome(tables, about), _total(tables), _by_exposure(tables)]
-    return _baseline(columns, tables, about)
+    return baseline_table(columns, tables, about)
 
 
 def for_a_paper(tables: Tables, digits: int, about: About) -> PaperTable:
@@ -31,7 +31,7 @@ def for_a_paper(tables: Tables, digits: int, about: About) -> PaperTable:
     # The exposure's own rows would only repeat the numbers of people.
     exposures = {row["exposure"] for row in by_exposure}
     total = [row for row in _total(tables) if row["variable"] not in exposures]
-    return _baseline([total, by_exposure or _by_outcome(tables, about)], tables, about)
+    return baseline_table([total, by_exposure or _by_outcome(tables, about)], tables, about)
 
 
 def _total(tables: Tables) -> list[Row]:
@@ -62,7 +62,7 @@ def _by_exposure(tables: Tables) -> list[Row]:
     ]
 
 
-def _baseline(columns: list[list[Row]], tables: Tables, about: About) -> PaperTable:
+def baseline_table(columns: list[list[Row]], tables: Tables, about: About) -> PaperTable:
     rows = [row for own in columns for row in own]
     totals = [row for row in rows if row["column"] == _TOTAL]
     # The total leaves out the variables that served only to derive others.

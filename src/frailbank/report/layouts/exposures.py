@@ -9,7 +9,8 @@ from frailbank.disclosure.publish import Tables
 from frailbank.report import exposure_words as words
 from frailbank.report import labels
 from frailbank.report.formats import PaperTable, number, with_interval
-from frailbank.report.layouts.grid import Row, grid, person_time, stratum
+from frailbank.report.imputation_findings import table_notes
+from frailbank.report.layouts.grid import Row, grid, person_time
 from frailbank.report.settings import About
 
 _TESTS = {"overall": "p overall", "trend": "p for trend", "nonlinear": "p for non-linearity"}
@@ -50,7 +51,7 @@ def by_adjustment(tables: Tables, digits: int, about: About) -> PaperTable:
         _side(tables, table) | {"Level": lambda row: row["line"]},
         lambda row: row["cells"],
         _caption("with 95% intervals", about),
-        [*notes, *words.describe_gaps(table, tests), *_masking_notes(table)],
+        [*notes, *words.describe_gaps(table, tests), *_count_notes(table)],
         ["People", "Events", about.person_time, *columns.values(), "p"],
         part="Transition",
         stubs=["Exposure"],
@@ -87,7 +88,7 @@ def by_subgroup(tables: Tables, digits: int, about: About) -> PaperTable:
         _side(tables, tables["exposure_effects"]) | side,
         lambda row: row["cells"],
         _caption("by subgroup", about),
-        [*notes, *words.describe_gaps(table, tests), *_masking_notes(table)],
+        [*notes, *words.describe_gaps(table, tests), *_count_notes(table)],
         ["People", "Events", about.person_time, "HR (95% interval)", "p for interaction"],
         part="Transition",
         stubs=["Exposure", "Subgroup"],
@@ -120,7 +121,7 @@ def joint(tables: Tables, digits: int, about: About) -> PaperTable:
         _side(tables, table) | side,
         cells,
         _caption("in joint groups", about),
-        [*notes, *_masking_notes(table)],
+        [*notes, *_count_notes(table)],
         part="Transition",
         stubs=["Exposure", "Group"],
     )
@@ -138,7 +139,7 @@ def added_value(tables: Tables, digits: int, about: About) -> PaperTable:
     return grid(
         tables["added_value"].iter_rows(named=True),
         {
-            "Stratum": stratum,
+            "Stratum": lambda row: words.population(row, tables["added_value"]),
             "Transition": lambda row: row["transition"],
             "Exposure": lambda row: labels.variable(row["exposure"], tables),
         },
@@ -183,5 +184,5 @@ def _counts(row: Row, about: About) -> dict[str, str]:
     }
 
 
-def _masking_notes(table: pl.DataFrame) -> list[str]:
-    return labels.masking_notes([*table["people"], *table["events"]])
+def _count_notes(table: pl.DataFrame) -> list[str]:
+    return [*table_notes(table), *labels.masking_notes([*table["people"], *table["events"]])]
