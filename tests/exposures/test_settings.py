@@ -18,7 +18,7 @@ VARIABLES = {
     "deprivation": {"field": 22189, "quantiles": 3},
 }
 EXPOSURES = {"of": ["smoking", "bmi_curve"], "adjust": {"Basic": "sex", "Full": ["bmi", "pc"]}}
-TERMS = ("smoking", "bmi_curve", "sex", "pc")
+TERMS = ("smoking", "bmi_curve", "sex", "pc1", "pc2")
 
 
 def config(**changes):
@@ -43,7 +43,11 @@ def test_without_a_model_the_sexes_are_fitted_together_on_the_exposures_terms():
 
 def test_a_model_that_lists_terms_keeps_them_and_its_default_strata():
     model = analysis(model={"z12": ["bmi"]}).model
-    assert (model.z12, model.z13, model.strata) == (("bmi",), ("smoking", "bmi_curve", "pc"), "sex")
+    assert (model.z12, model.z13, model.strata) == (
+        ("bmi",),
+        ("smoking", "bmi_curve", "pc1", "pc2"),
+        "sex",
+    )
 
 
 def test_a_subgroup_and_its_variable_change_nothing_of_the_illness_death_models():
@@ -106,3 +110,7 @@ def test_check_finds_a_wrong_name_among_a_cohort_tables_columns(tmp_path):
 def test_a_bare_adjustment_is_for_nothing_unless_it_removes_an_inherited_one():
     adjust = analysis(exposures={"adjust": {"Full": None, "Same": None}}).exposures.adjust
     assert adjust == {"Basic": ("sex",), "Same": ()}
+
+
+def test_an_exposure_that_is_part_of_an_array_is_in_the_model_once():
+    assert analysis(exposures={"of": "pc2"}).model.z12 == ("pc2", "sex", "bmi", "pc1")

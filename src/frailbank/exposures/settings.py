@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_va
 from frailbank import limits
 from frailbank.analysis.settings import Covariates
 from frailbank.cohort.codes import as_list
-from frailbank.covariates.variables import Variable
+from frailbank.covariates.variables import Variable, members
 from frailbank.settings import Settings, within
 
 UNADJUSTED = "Unadjusted"
@@ -95,13 +95,18 @@ class ExposureSettings(Settings):
 
         Two forms of one measurement would be collinear, so only the first is taken.
         """
+
+        def written_out(names: Iterable[str]) -> list[str]:
+            arrays = (members(name, variables.get(name, Variable())) for name in names)
+            return list(dict.fromkeys(member for array in arrays for member in array))
+
         exposures: list[str] = []
-        for name in self.of:
+        for name in written_out(self.of):
             if not any(same_measurement(name, other, variables) for other in exposures):
                 exposures.append(name)
         covariates = [
             name
-            for name in self.adjustments[self.last_adjustment]
+            for name in written_out(self.adjustments[self.last_adjustment])
             if ":" in name or not any(same_measurement(name, x, variables) for x in exposures)
         ]
         return tuple(name for name in (*exposures, *covariates) if strata not in factors(name))
