@@ -118,7 +118,7 @@ def _fit_details(fit: Fit, before: Fit) -> pl.DataFrame:
 def _figures(fit: Fit, scenario: Scenario) -> pl.DataFrame:
     truth, ages = scenario.truth(), np.array(scenario.ages, dtype=float)
     no_transition = pl.Series([None], dtype=pl.String)
-    known = [table(transition=no_transition, term="theta", truth=float(truth.theta))]
+    known = [table(transition=no_transition, term="theta", age=np.nan, truth=float(truth.theta))]
     # With an added excess, no other figure after onset has a true value in these models.
     for t, part in () if scenario.added_excess else truth.transitions.items():
         terms = [*scenario.coefficients[t], *band_terms(part.since_onset)]
