@@ -57,7 +57,7 @@ SETTINGS = {
     # Kendall's tau is about 1/3 in both.
     "law_gamma": Setting("delayed_entry", 1, "gamma", _BOTH),
     "law_inverse_gaussian": Setting("delayed_entry", 3, "inverse_gaussian", _BOTH),
-    "bands_excess": _MEN_WITH_BANDS._replace(theta=0, excess=_EXCESS),
+    "bands_excess": _MEN_WITH_BANDS._replace(theta=0, excess=_EXCESS, repetitions=600),
     "bands_smooth": _MEN_WITH_BANDS._replace(theta=0, excess=_SMOOTH),
     "bands_both": _MEN_WITH_BANDS._replace(excess=_EXCESS),
     "bands_given": _BANDS._replace(
