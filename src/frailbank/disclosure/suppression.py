@@ -6,12 +6,15 @@ allows. Whatever had to change is masked, so the published figures fit those oth
 """
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from frailbank.disclosure.columns import ABOUT, MASKED
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 # A total is dearer to mask than any of its parts, and any masking is cheaper than a disclosure.
 _TOTAL_COST = 20.0
@@ -132,9 +135,16 @@ class Ledger:
 
         Return None if a small count can have only one value, whatever is masked.
         """
-        sums, values, weight, slack = system
+        dense, values, weight, slack = system
         is_slack = slack >= 0
         small = (values > 0) & (values < self.min_count) & ~is_slack
+        least, most = values.copy(), values.copy()
+        if not small.any():
+            return least, most
+        # An analysis without small counts need not wait for this import.
+        from scipy.sparse import csc_array
+
+        sums = csc_array(dense)
         # Ever more counts may move. Totals come last: they join small searches into one.
         tiers = [
             is_slack | ((values > 0) & ((weight < _TOTAL_COST) | (values < limit)))
@@ -143,12 +153,11 @@ class Ledger:
         # A count with little to spare is dearer, since others would have to be masked with it.
         spare = (values - self.min_count).clip(1, self.min_count)
         cost = (1 + np.log10(values.clip(1))) * weight / spare
-        cost[len(values) - len(sums) :] = 0
+        cost[len(values) - len(dense) :] = 0
         # What a reader knows of each count: zeros are printed, and a mark gives a range.
         low = np.where(small | (not marked), 1, self.min_count).clip(max=values)
         high = np.where(values == 0, 0, np.where(small & marked, self.min_count - 1, np.inf))
         low[is_slack], high[is_slack] = 0, slack[is_slack]
-        least, most = values.copy(), values.copy()
         for at in np.flatnonzero(small).tolist():
             ceiling = high.copy()
             ceiling[at] = min(high[at], 2 * self.min_count)
@@ -156,6 +165,7 @@ class Ledger:
                 if step * (end - reached[at]) <= 0:
                     continue
                 price = np.where(small | (least < most) | (cost == 0), _MASKED_COST, cost)
+                price = np.stack([price, price])
                 for movable in tiers:
                     world = _other_world(sums, values, (low, ceiling), price, movable, at, step)
                     if world[at] == end:
@@ -167,21 +177,8 @@ class Ledger:
         return least, most
 
 
-def _linked(
-    sums: NDArray[np.int8], movable: NDArray[np.bool_], at: int
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """The sums and the counts that a change in count `at` can reach."""
-    near = np.arange(len(movable)) == at
-    while True:
-        rows = sums[:, near].any(axis=1)
-        wider = near | (np.any(sums[rows], axis=0) & movable)
-        if wider.sum() == near.sum():
-            return np.asarray(rows), near
-        near = wider
-
-
 def _other_world(
-    sums: NDArray[np.int8],
+    sums: "csc_array",
     values: NDArray[np.int64],
     bounds: tuple[NDArray, NDArray],
     price: NDArray[np.float64],
@@ -189,29 +186,41 @@ def _other_world(
     at: int,
     step: int,
 ) -> NDArray[np.int64]:
-    """Counts within `bounds` that keep the sums, with count `at` as far as can be along `step`."""
+    """Return counts within `bounds` that keep the sums, with count `at` far along `step`.
+
+    `price` has a row for the rise of each count and a row for its fall.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import hstack
+
+    # Only the counts that a change in this one can reach take part.
+    near, links = np.arange(len(values)) == at, abs(sums).astype(float)
+    while True:
+        rows = links @ near > 0
+        wider = near | ((rows @ links > 0) & movable)
+        if wider.sum() == near.sum():
+            break
+        near = wider
     world = values.copy()
-    rows, near = _linked(sums, movable, at)
     if not rows.any():
         world[at] = bounds[step > 0][at]
         return world
-    # Most analyses have no small count in a sum, and need not pay for this import.
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    # The unknowns are the rise of each count, then its fall.
-    room = np.stack([bounds[1] - values, values - bounds[0]])
-    objective = np.stack([price, price])
+    room, objective = np.stack([bounds[1] - values, values - bounds[0]]), price.copy()
     objective[int(step < 0), at], room[int(step > 0), at] = -_REWARD, 0
-    linked = sums[np.ix_(rows, near)]
-    result = milp(
-        objective[:, near].ravel(),
-        integrality=1,
-        bounds=Bounds(0, room[:, near].ravel()),
-        constraints=LinearConstraint(np.hstack([linked, -linked]), 0, 0),
-        options={"mip_rel_gap": 0},
-    )
-    if not result.success:
-        raise RuntimeError(f"The search for counts to mask failed: {result.message}")
+    linked = sums[:, near][rows]
+    # The best solution in real numbers is nearly always whole, and is much quicker to find.
+    for integrality in (0, 1):
+        result = milp(
+            objective[:, near].ravel(),
+            integrality=integrality,
+            bounds=Bounds(0, room[:, near].ravel()),
+            constraints=LinearConstraint(hstack([linked, -linked]), 0, 0),
+            options={"mip_rel_gap": 0},
+        )
+        if not result.success:
+            raise RuntimeError(f"The search for counts to mask failed: {result.message}")
+        if np.allclose(result.x, np.rint(result.x), rtol=0, atol=1e-6):
+            break
     rise, fall = np.rint(result.x).astype(np.int64).reshape(2, -1)
     world[near] += rise - fall
     return world
