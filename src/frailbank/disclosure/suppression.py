@@ -21,6 +21,8 @@ _TOTAL_COST = 20.0
 _CHEAP_COST = 0.02
 _MASKED_COST = 0.001
 _REWARD = 1e6
+# Any other world is safe. To prove that none masks a little less can take many minutes.
+_SPARE_COST = 0.5
 
 Keys = Sequence[Hashable]
 
@@ -207,6 +209,8 @@ def _other_world(
         return world
     room, objective = np.stack([bounds[1] - values, values - bounds[0]]), price.copy()
     objective[int(step < 0), at], room[int(step > 0), at] = -_REWARD, 0
+    # No other count need move much further than this one, and saying so shortens the search.
+    room = room.clip(max=2 * room[:, at].max())
     linked = sums[:, near][rows]
     # The best solution in real numbers is nearly always whole, and is much quicker to find.
     for integrality in (0, 1):
@@ -215,7 +219,7 @@ def _other_world(
             integrality=integrality,
             bounds=Bounds(0, room[:, near].ravel()),
             constraints=LinearConstraint(hstack([linked, -linked]), 0, 0),
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": _SPARE_COST / _REWARD},
         )
         if not result.success:
             raise RuntimeError(f"The search for counts to mask failed: {result.message}")
