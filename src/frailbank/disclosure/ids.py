@@ -17,8 +17,16 @@ _LITERAL = re.compile(r"'((?:[^']|'')+)'|(?<![\w.])(\d+)(?![\w]|\.\d*[1-9])")
 _UK_BIOBANK_ID = re.compile(r"(?<![\d.])(?<!rs)[1-9]\d{3}(?!000)\d{3}(?!\d)")
 # A shorter id, such as 7, is hidden only where the id column is named: elsewhere it is just 7.
 _UNMISTAKABLE = re.compile(r".*\d{5}.*|.*[A-Za-z].*\d\d.*")
-# These settings hold clinical codes and seeds, which may well have seven digits.
-_NOT_IDS = ("phenotype", "before_entry", "censor_at", "e_score", "seed", "people")
+# These settings hold clinical codes, seeds and sizes, which may well have seven digits.
+_NOT_IDS = (
+    "phenotype",
+    "before_entry",
+    "censor_at",
+    "e_score",
+    "seed",
+    "participants",
+    "subsample",
+)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import yaml
 
 from frailbank.aggregates import Aggregates
 from frailbank.config.layout import JOB_FILE, OUT_OF_DATE
+from frailbank.disclosure.ids import Ids
 from frailbank.files.atomic import write_text
 from frailbank.report.labels import SYNTHETIC
 from frailbank.report.settings import About, FigureSettings, TableSettings
@@ -52,7 +53,10 @@ def report(
     from frailbank.report.page import write_page
 
     _require_same_inputs([root / folder for folder in folders], fingerprints)
-    inputs = {str(path): _publishable(path, found) for path, found in fingerprints.items()}
+    ids = Ids.in_settings({"inputs": list(map(str, fingerprints))})
+    inputs = {
+        ids.hide(str(path)): _publishable(path, found) for path, found in fingerprints.items()
+    }
     record = {"packages": versions(), "inputs": inputs, "seeds": seeds}
     about = about.model_copy(update={"provenance": record})
     write_page(Aggregates.read(aggregates), page, settings, about)
