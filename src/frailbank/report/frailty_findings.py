@@ -14,7 +14,7 @@ from frailbank.report.formats import marked, ratio
 def verdict(tables: Tables) -> str | None:
     """Return the verdict with the size of theta, if the model with time since onset was fitted."""
     tests = tables.get("since_onset_test", pl.DataFrame())
-    if tests.is_empty():
+    if tests.is_empty() or tests["verdict"].item() is None:
         return None
     found, theta = tests["verdict"].item(), _theta(tables, BANDED.name)
     searched = tables["fits"].filter(model=BANDED.name)["theta_searched"].item()
