@@ -116,17 +116,30 @@ def test_a_few_missing_values_cannot_be_worked_out_from_the_other_counts():
 
 
 def test_a_few_events_among_the_incomplete_cases_are_not_given_away_by_subtraction():
+    def published_events(few):
+        """Return the published and the true events, if this few incomplete cases have one."""
+        table = cohort(1000)
+        cases = np.flatnonzero(table["onset_age"].fill_null(0) > table["entry_age"])
+        others = np.flatnonzero(table["onset_age"].is_null())
+        table = table.with_columns(table["bmi"].scatter(np.r_[cases[:30], others[:200]], None))
+        table = table.filter(~pl.col("id").is_in(cases[few:30].tolist()))
+        found = disclose(both(table, of="bmi", transitions=12), min_count=5)
+        return list(found["exposure_effects"]["events"].cast(int)), len(cases) - 30 + few
+
+    (none, _), (four, _), (many, truth) = map(published_events, (0, 4, 27))
+    assert none == four
+    assert many[0] == none[0]
+    assert abs(many[1] - truth) <= 10
+
+
+def test_the_follow_up_of_one_incomplete_case_is_not_given_away_by_subtraction():
     table = cohort()
-    is_incident = (table["onset_age"] > table["entry_age"]).fill_null(False).to_numpy()
-    lacking = np.r_[
-        np.flatnonzero(is_incident)[:2], np.flatnonzero(table["onset_age"].is_null())[:200]
-    ]
-    table = table.with_columns(table["bmi"].scatter(lacking, None))
-    published = disclose(both(table, of="bmi", transitions=12), min_count=5)
-    assert list(published["exposure_effects"]["events"]) == [str(is_incident.sum() - 2), "masked"]
+    table = table.with_columns(table["bmi"].scatter(table["onset_age"].is_null().arg_max(), None))
+    effects = disclose(both(table, of="bmi", transitions=12), min_count=5)["exposure_effects"]
+    assert list(effects["person_years"].is_null()) == [False, True]
 
 
-@pytest.mark.parametrize(("given", "meant"), [(True, 20), (False, 0), (7, 7)])
+@pytest.mark.parametrize(("given", "meant"), [(True, 20), (False, 0), (None, 0), (7, 7)])
 def test_impute_takes_a_switch(given, meant):
     assert ExposureSettings(of="bmi", impute=given).impute == meant
 

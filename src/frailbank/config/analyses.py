@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, field_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from frailbank import limits
 from frailbank.analysis.settings import FrailtySettings, Incidence, ModelSettings, SummarySettings
@@ -79,6 +79,13 @@ class Analysis(Settings):
     tables: TableSettings = TableSettings()
     figures: FigureSettings = FigureSettings()
     export: tuple[Literal["csv", "dta"], ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_stray_impute(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "impute" in given:
+            raise ValueError("impute belongs under exposures, whose tables it applies to")
+        return given
 
     @field_validator("e_score", "g_score", mode="before")
     @classmethod

@@ -21,7 +21,7 @@ CROSSED_TABLES = (
     "joint_effects",
 )
 # The baseline tables show a true-or-false variable as 0 and 1.
-FLAGS = {"no": "0", "yes": "1"}
+_FLAGS = {"no": "0", "yes": "1"}
 # Among any people, a reader can take the second measures from the first.
 _PARTS = [
     (["at risk 12"], ["at risk 13"]),
@@ -53,7 +53,7 @@ class _Who(NamedTuple):
     def of(cls, row: dict, *columns: tuple[str, str]) -> "_Who":
         """`columns` name a row's column that holds a variable, and the one that holds its level."""
         pairs = ((row.get(variable), row.get(level, "")) for variable, level in columns)
-        levels = ((name, FLAGS.get(level, level)) for name, level in pairs if name and level)
+        levels = ((name, _FLAGS.get(level, level)) for name, level in pairs if name and level)
         return cls(row["stratum"], frozenset(levels))
 
     def without(self, variable: str) -> "_Who":
@@ -70,16 +70,7 @@ def declare_crossings(ledger: Ledger, rows: Rows) -> None:
         for other in counts[who, measure].values():
             ledger.relate([other], [key])
         counts[who, measure].setdefault(source, key)
-    # The imputed tables are of more people than the others, and have margins of their own.
-    for is_imputed in (False, True):
-        own = {
-            count: {s: key for s, key in keys.items() if (s == "imputed") == is_imputed}
-            for count, keys in counts.items()
-        }
-        _declare_margins(ledger, {count: keys for count, keys in own.items() if keys})
 
-
-def _declare_margins(ledger: Ledger, counts: dict[tuple[_Who, str], dict[str, Key]]) -> None:
     divisions: dict[tuple[_Who, str], dict[tuple[str, str], list[Key]]] = defaultdict(dict)
     for (who, measure), keys in counts.items():
         for variable, _ in sorted(who.levels):
@@ -105,6 +96,8 @@ def _counts(rows: Rows) -> Iterator[tuple[str, _Who, str, Key]]:
     for table in ("rates", "exposure_effects", "joint_effects"):
         for at, row in enumerate(rows.get(table, [])):
             source, transition = row.get("data", "models"), row["transition"]
+            if source == "imputed":  # `round_imputed_counts` guards these.
+                continue
             who = _Who.of(row, ("exposure", "level"), ("by", "group"))
             yield source, who, f"at risk {transition}", (table, "people", at)
             yield source, who, f"events {transition}", (table, "events", at)

@@ -7,6 +7,8 @@ for another.
 
 import polars as pl
 
+from frailbank.disclosure.imputation import SAME_ROW
+
 _EXPOSURE = ["stratum", "transition", "data", "exposure"]
 # A reference has a ratio of exactly 1, and no interval.
 IS_REFERENCE = ((pl.col("hazard_ratio") == 1) & pl.col("ci_low").is_null()).fill_null(False)
@@ -17,8 +19,14 @@ def guard_exposures(tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     if "exposure_effects" not in tables:
         return {}
     # The person-years of a few people could be found from their total and those of the others.
-    fewest_people = pl.col("people").filter(pl.col("people") > 0).min().over(*_EXPOSURE, "by")
-    effects = tables["exposure_effects"].with_columns(fewest_people=fewest_people)
+    # So could those of the few whom imputation adds to a row.
+    people, effects = pl.col("people"), tables["exposure_effects"]
+    effects = effects.with_columns(fewest_people=(people - people.first().over(SAME_ROW)).abs())
+    fewest = (
+        counts.filter(counts > 0).min().over(*_EXPOSURE, "by")
+        for counts in (people, pl.col("fewest_people"))
+    )
+    effects = effects.with_columns(fewest_people=pl.min_horizontal(fewest))
     guarded = {"exposure_effects": _with_fewest(effects, [*_EXPOSURE, "adjustment", "by", "group"])}
     totals = (
         effects.filter(pl.col("by").is_null(), data="complete")

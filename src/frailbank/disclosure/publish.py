@@ -9,7 +9,7 @@ from frailbank.disclosure.crossings import CROSSED_TABLES
 from frailbank.disclosure.exposures import guard_exposures
 from frailbank.disclosure.figures import drop_empty_curves, thin_curve, withhold_second_mean
 from frailbank.disclosure.ids import Ids
-from frailbank.disclosure.imputation import IMPUTATION_TABLES
+from frailbank.disclosure.imputation import IMPUTATION_TABLES, round_imputed_counts
 from frailbank.disclosure.rare_levels import DESCRIPTIONS, RareLevels
 from frailbank.disclosure.sums import mask_counts
 
@@ -39,6 +39,8 @@ def disclose_for_reading(aggregates: Aggregates, min_count: int) -> Tables:
         large = pl.col("people").min().over("stratum", "model", "years") >= min_count
         tables["calibration"] = tables["calibration"].filter(large)
     masked = mask_counts(tables | _audit_tables(aggregates.audit), aggregates.audit, min_count)
+    for name in tables.keys() & {"exposure_effects", "joint_effects"}:
+        masked[name] = round_imputed_counts(tables[name], masked[name], min_count)
     for name in tables.keys() & CURVES:
         masked[name] = thin_curve(CURVES[name], tables[name], masked[name], min_count)
     for name in tables.keys() & MEANS:

@@ -9,7 +9,7 @@ import polars as pl
 from frailbank.audit import ANALYSED, FLOW, LEFT, READ, Audit, Cells, Sum, cells
 from frailbank.disclosure.columns import TABLES
 from frailbank.disclosure.crossings import Key, Rows, declare_crossings
-from frailbank.disclosure.imputation import declare_imputation, is_of_imputation
+from frailbank.disclosure.imputation import IMPUTATION_TABLES, declare_imputation
 from frailbank.disclosure.suppression import Ledger
 
 
@@ -29,7 +29,7 @@ def mask_counts(
     flow = {"whole": [READ], "parts": [cells(FLOW, "people", step="excluded"), ANALYSED]}
     declared = [flow | {"by": [], "step": None}, *audit.sums]
     repeats = {key for key in values if TABLES[key[0]][key[1]].gives_way}
-    repeats |= {key for key in values if is_of_imputation(key, rows)}
+    repeats |= {key for key in values if key[0] in IMPUTATION_TABLES}
     ledger = Ledger(values, min_count, repeats)
     for known in declared:
         for whole, parts in _instances(known, rows):

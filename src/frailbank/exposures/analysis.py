@@ -14,6 +14,7 @@ from frailbank.audit import ANALYSED, Audit, cells, counted
 from frailbank.caveats import exposures as caveats
 from frailbank.covariates import definitions
 from frailbank.covariates.recipes import Recipes, kind_of
+from frailbank.covariates.values import texts
 from frailbank.exposures.design import ExposureDesign
 from frailbank.exposures.fitting import fit_exposures
 from frailbank.exposures.notes import about_design, about_fits
@@ -51,6 +52,12 @@ def analyse_exposures(
     return Aggregates.merge(parts)
 
 
+def for_describing(people: pl.DataFrame, design: ExposureDesign) -> pl.DataFrame:
+    """Return the people with numbered groups, such as centres, as text and not as amounts."""
+    numbered = [name for name, coding in design.groups.items() if len(coding.levels) > 2]
+    return as_model_inputs(people).with_columns(texts(people[name]) for name in numbered)
+
+
 def _characteristics(
     stratum: str, people: pl.DataFrame, design: ExposureDesign, conditions: Collection[str]
 ) -> pl.DataFrame:
@@ -66,7 +73,7 @@ def _characteristics(
         if exposure.levels:
             codes = pl.Series(exposure.codes(people))
             groups[exposure.name] = {level: codes == k for k, level in enumerate(exposure.levels)}
-    people = as_model_inputs(people)
+    people = for_describing(people, design)
     return pl.concat(
         describe_groups(people, [name for name in names if name != exposure], own, recipes).select(
             pl.lit(stratum).alias("stratum"),

@@ -86,7 +86,7 @@ class Pooled(Estimates):
 
 
 def pool(imputations: Sequence[ExposureFits]) -> ExposureFits:
-    """Return the pooled fits. The counts are the first imputation's, so that they add up."""
+    """Return the pooled fits. Each count is the mean over the imputations."""
     first = imputations[0]
     estimates: dict = {
         model: Pooled.of_imputations([fits.estimates[model] for fits in imputations])
@@ -97,7 +97,8 @@ def pool(imputations: Sequence[ExposureFits]) -> ExposureFits:
         for key in first.concordance
         if all(key in fits.concordance for fits in imputations)
     }
-    return ExposureFits(estimates, first.counts, concordance)
+    counts = {key: np.mean([fits.counts[key] for fits in imputations], 0) for key in first.counts}
+    return ExposureFits(estimates, counts, concordance)
 
 
 def _pool_concordance(gains: Sequence[ConcordanceGain]) -> ConcordanceGain:

@@ -8,10 +8,10 @@ import polars as pl
 
 from frailbank.aggregates import Aggregates
 from frailbank.analysis.sample.describe import describe_groups
-from frailbank.analysis.sample.selection import as_model_inputs
 from frailbank.audit import Audit
 from frailbank.caveats import imputation as caveats
 from frailbank.caveats.kinds import Caveat
+from frailbank.exposures.analysis import for_describing
 from frailbank.exposures.fitting import ExposureFits
 from frailbank.exposures.notes import about_fits
 from frailbank.exposures.tables import exposure_tables
@@ -97,7 +97,9 @@ def _describe_gaps(stratum: EligibleStratum) -> dict[str, pl.DataFrame]:
     is_incomplete = table.select(pl.any_horizontal(lacks)).to_series()
     names = list(dict.fromkeys(["entry_age", *stratum.used]))
     groups, recipes = {"incomplete": is_incomplete}, stratum.design.recipes
-    described = describe_groups(as_model_inputs(table), names, groups, recipes).drop("group")
+    described = describe_groups(for_describing(table, stratum.design), names, groups, recipes).drop(
+        "group"
+    )
     return {"missing": missing, "incomplete_characteristics": described}
 
 

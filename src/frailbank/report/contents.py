@@ -144,6 +144,8 @@ def contents(
     ):
         del unplaced["table", "table_baseline"]
     notes = list(published.notes)
+    # Imputation doubles the exposures' tables, which should not hide them.
+    most_lines = MOST_LINES * (2 if "missing" in published.tables else 1)
     forest = "subgroups" if "subgroups" in images else "exposures"
 
     def fill(plans: Sequence[Plan], prefix: str) -> list[Section]:
@@ -157,7 +159,7 @@ def contents(
                         word = "Table" if kind == "table" else "Figure"
                         numbers[word] += 1
                         caption = f"{word} {prefix}{numbers[word]}. {caption}"
-                    is_long = kind == "table" and len(content.lines) > MOST_LINES
+                    is_long = kind == "table" and len(content.lines) > most_lines
                     section.items.append(Item(kind, name, caption, content, is_long))
             for note in [note for note in notes if note.kind.beside in plan.topics]:
                 section.notes.append(note.text)

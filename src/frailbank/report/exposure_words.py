@@ -14,7 +14,7 @@ Row = dict[str, Any]
 # The status of a spline's row, which has counts but no one hazard ratio.
 CURVE = "curve"
 REFERENCE = "1 (reference)"
-_DATA = {"complete": "complete cases", "imputed": "with imputed values"}
+_DATA = {"complete": "complete cases", "imputed": "imputed data"}
 
 
 def is_reference(row: Row) -> bool:
@@ -55,8 +55,10 @@ def level(row: Row, tables: Tables) -> str:
 
 def population(row: Row, table: pl.DataFrame) -> str:
     """Return a row's stratum, and which data it is from if the table has several kinds."""
-    stratum = labels.stratum(row["stratum"])
-    return f"{stratum}, {_DATA[row['data']]}" if table["data"].n_unique() > 1 else stratum
+    stratum, data = labels.stratum(row["stratum"]), _DATA[row["data"]]
+    if table["data"].n_unique() == 1:
+        return stratum
+    return labels.capital(data) if row["stratum"] == "all" else f"{stratum}, {data}"
 
 
 def main_effects(tables: Tables) -> pl.DataFrame:

@@ -19,7 +19,7 @@ def findings(tables: Tables) -> Iterator[tuple[str, str]]:
     """Yield a paragraph on which results have imputed values, with the words that lead it."""
     if "imputation_chains" in tables:
         count = tables["imputation_chains"]["imputations"][0]
-        pooled = f"Results with imputed values are pooled over {count} imputations."
+        pooled = f"Results from imputed data are pooled over {count} imputations."
         yield "Missing values.", f"{pooled} {_COMPLETE_CASES_ONLY}"
 
 
@@ -57,4 +57,6 @@ def table_notes(table: pl.DataFrame) -> list[str]:
     """Return the note under a table of the exposures, if it has rows with imputed values."""
     if "imputed" not in table["data"]:
         return []
-    return ["With imputed values, estimates are pooled, and counts are of the first imputation."]
+    return [
+        "Imputed data have pooled estimates. Their counts are means over the imputations, rounded."
+    ]

@@ -62,7 +62,7 @@ def missing_information(tables: Tables, digits: int, about: About) -> PaperTable
         labels.caption("The fraction of missing information", about.synthetic),
         [
             "It is the share of a hazard ratio's variance that the missing values cause, under the "
-            "last adjustment. A spline has the largest of its terms'."
+            "last adjustment. For a spline, it is the largest among its terms."
         ],
     )
 
