@@ -91,7 +91,11 @@ def test_imputed_results_stand_beside_the_complete_cases():
         aggregates.tables[name] = pl.concat([table, table.with_columns(data=pl.lit("imputed"))])
     table = paper_tables(publish(aggregates, 5, ABOUT).tables, 3, ABOUT)["table_exposures"]
     complete, imputed = table.sections
-    assert (imputed.heading, imputed.rows) == ("Everyone, with imputed values", complete.rows)
+    assert (complete.heading, imputed.heading) == ("Complete cases", "Imputed data")
+    # Only the people and the events differ, since imputed counts are rounded.
+    assert [row[:2] + row[4:] for row in imputed.rows] == [
+        row[:2] + row[4:] for row in complete.rows
+    ]
 
 
 def test_the_findings_quote_the_exposure_under_the_last_adjustment_and_no_covariate(tables):

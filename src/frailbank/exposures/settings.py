@@ -27,7 +27,7 @@ def _named_adjustments(given: Any) -> Any:
 
 
 def _as_imputations(given: Any) -> Any:
-    if isinstance(given, bool):
+    if given is None or isinstance(given, bool):
         return IMPUTATIONS if given else 0
     if given == 1:
         raise ValueError(f"one imputation gives no standard errors; ask for {IMPUTATIONS}, say")
