@@ -72,9 +72,10 @@ def test_never_smokers_get_no_pack_years(sql):
     assert 0 not in table["smoking"][target.recipients]
 
 
-def test_pack_years_are_refused_until_the_never_smokers_value_is_stated():
-    with pytest.raises(InputError, match=r"'pack_years' is missing .* whose smoking is 'never'"):
-        strata_of(cohort(), {"smoking": SMOKING}, of="score", adjust="pack_years")
+@pytest.mark.parametrize(("smoking", "level"), [(SMOKING, "'never'"), ({}, "0")])
+def test_pack_years_are_refused_until_the_never_smokers_value_is_stated(smoking, level):
+    with pytest.raises(InputError, match=f"'pack_years' is missing .* whose smoking is {level}"):
+        strata_of(cohort(), {"smoking": smoking}, of="score", adjust="pack_years")
 
 
 def test_a_variable_that_is_nearly_all_missing_is_refused_by_name():
@@ -196,3 +197,15 @@ def test_a_subgroups_effect_survives_imputation():
 
     # Without the interaction, imputing half of the values would halve both.
     assert_allclose(log_ratios(with_gaps(table, bmi=0.5)), log_ratios(table), rtol=0.25)
+
+
+def test_variables_that_nearly_repeat_each_other_and_are_missing_together_keep_their_relation():
+    table = with_gaps(cohort(), bmi=0.4)
+    noise = np.random.default_rng(3).normal(0, 0.3, len(table))
+    table = table.with_columns(again=pl.col("bmi") + noise)
+    found, _ = imputed(table, of="score", adjust=["bmi", "again"], cycles=5)
+    differences = (found["again"] - found["bmi"]).filter(table["bmi"].is_null())
+    assert differences.std() == pytest.approx(0.3, rel=0.2)
+    assert any(
+        "did not settle" in text for text in analyse(table, of="bmi", adjust="again").audit.warnings
+    )

@@ -1,4 +1,4 @@
-"""Prepare each stratum of the eligible people for imputation, and fit the models to one."""
+"""Prepare each stratum of the eligible people for imputation, and impute it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +10,7 @@ from frailbank.analysis.sample.people import People
 from frailbank.analysis.sample.selection import as_model_inputs, stratum_names
 from frailbank.analysis.settings import ModelSettings
 from frailbank.audit import Audit
+from frailbank.covariates.recipes import Recipe, kind_of
 from frailbank.errors import InputError
 from frailbank.exposures.design import ExposureDesign
 from frailbank.exposures.people import exposure_strata, histories_of, strata_variable
@@ -24,6 +25,8 @@ from frailbank.models.sampling import generator
 MOST_MISSING = 0.9
 # A value is taken not to apply to a level if this share of it lacks one, and not by chance.
 _NEARLY_ALL, _BY_CHANCE = 0.99, 1e-6
+# A number with no more values than this may be a code for a level.
+_MOST_CODES = 10
 
 
 @dataclass(frozen=True)
@@ -89,9 +92,10 @@ def eligible_strata(
         stratum = EligibleStratum(
             name, Variables.of(rows, recipes, used), follow_up, design, needed
         )
+        groupings = _groupings(stratum) if stratum.targets else {}
         for target in stratum.targets:
             _refuse_if_nearly_all_missing(target, name)
-            _refuse_if_missing_by_design(target, stratum)
+            _refuse_if_missing_by_design(target, stratum.variables, groupings)
         found.append(stratum)
     return found
 
@@ -107,14 +111,29 @@ def _refuse_if_nearly_all_missing(target: Target, stratum: str) -> None:
         )
 
 
-def _refuse_if_missing_by_design(target: Target, stratum: EligibleStratum) -> None:
+def _groupings(stratum: EligibleStratum) -> dict[str, tuple[frozenset, str | None]]:
+    """Return the variables that divide people, each with its origins and its `missing` level.
+
+    `baseline_by` is left out, since a centre that took no measurement does not make it meaningless.
+    """
+    table, found = stratum.variables.table, {}
+    recipes = {"sex": Recipe(), **stratum.design.recipes, **stratum.variables.recipes}
+    for name, recipe in recipes.items():
+        if name in table.columns and name not in stratum.design.settings.baseline_by:
+            kind = kind_of(table[name].dtype)
+            is_code = kind == "number" and table[name].n_unique() <= _MOST_CODES
+            if is_code or kind in ("text", "flag"):
+                found[name] = origins_of(recipes, name), recipe.missing_level
+    return found
+
+
+def _refuse_if_missing_by_design(
+    target: Target, variables: Variables, groupings: dict[str, tuple[frozenset, str | None]]
+) -> None:
     """Refuse a value that a whole level lacks, as never-smokers lack pack-years."""
-    table, design = stratum.variables.table, stratum.design
-    origins = origins_of(stratum.variables.recipes, target.name)
-    recipes = {**design.recipes, **stratum.variables.recipes}
-    for name in table.select(pl.col(pl.String, pl.Boolean)).columns:
-        is_variable = name in (*recipes, "sex") and name not in design.settings.baseline_by
-        if not is_variable or origins & origins_of(recipes, name):
+    table, own = variables.table, origins_of(variables.recipes, target.name)
+    for name, (origins, unanswered) in groupings.items():
+        if origins & own:
             continue
         lacking, having = (
             dict(table[name].gather(rows).drop_nulls().value_counts(name="(count)").rows())
@@ -122,11 +141,10 @@ def _refuse_if_missing_by_design(target: Target, stratum: EligibleStratum) -> No
         )
         for level, count in lacking.items():
             elsewhere = (len(target.recipients) - count + 1) / (len(table) - count + 1)
-            is_unanswered = name in recipes and level == recipes[name].missing_level
             if (
                 count >= _NEARLY_ALL * (count + having.get(level, 0))
                 and count * np.log(elsewhere) < np.log(_BY_CHANCE)
-                and not is_unanswered
+                and level != unanswered
             ):
                 raise InputError(
                     f"exposures.impute: {target.name!r} is missing for nearly everyone whose "
