@@ -51,6 +51,28 @@ def build_cohort(
     audit: Audit,
 ) -> pl.DataFrame:
     """Return id, entry_age, onset_age, exit_age, died and sex of everyone with some follow-up."""
+    dates = key_dates(records, births, phenotype, censor_dates, settings, audit)
+    cohort = follow(dates, onsets, phenotype, settings, audit)
+    if cohort.is_empty():
+        rules = _exclusions(phenotype, settings)
+        reasons = [f"{rule} ({n})" for rule in rules if (n := audit.counts[FLOW][rule])]
+        raise InputError(
+            f"Nobody is left in the cohort: {', '.join(reasons) or 'no participant was read'}. "
+            "Check the records, the censoring dates and min_entry_age."
+        )
+    _warn_of_weak_definitions(cohort, Needs.of(phenotype, settings), audit)
+    return cohort
+
+
+def key_dates(
+    records: "Records",
+    births: pl.DataFrame,
+    phenotype: Phenotype,
+    censor_dates: CensorDates,
+    settings: CohortSettings,
+    audit: Audit,
+) -> pl.DataFrame:
+    """Return each participant's dates apart from onset. They depend on the phenotype's sources."""
     needs = Needs.of(phenotype, settings)
     needs.fields.check(records.fields, audit, records.faults)
     people = records.participants.with_columns(
@@ -61,16 +83,26 @@ def build_cohort(
     deaths = _deaths(records, births, settings, audit)
     if "primary_care" in needs.sources:
         warn_of_gp_survivors(records, deaths, censor_dates, audit)
-    others = [births, onsets, deaths]
+    others = [births, deaths]
     if needs.entry:
         others.append(entry_dates(records, needs.entry))
-    needs_gp = "primary_care" in needs.sources and settings.gp_records == "required"
-    if needs_gp:
+    if _needs_gp(phenotype, settings):
         others.append(gp_censor_dates(records, censor_dates, audit))
     if settings.censor_at:
         others.append(_censoring_events(records, settings.censor_at, births, settings, audit))
-    people = _with_entry_and_exit(_in_days_of_age(people, *others), settings)
-    people = _exclude(people, _exclusions(phenotype, settings, needs_gp), audit)
+    return _joined(people, *others)
+
+
+def follow(
+    dates: pl.DataFrame,
+    onsets: pl.DataFrame,
+    phenotype: Phenotype,
+    settings: CohortSettings,
+    audit: Audit,
+) -> pl.DataFrame:
+    """Return the cohort's rows for these rows of `key_dates`. No one's depends on another's."""
+    people = _with_entry_and_exit(_in_days_of_age(_joined(dates, onsets)), settings)
+    people = _exclude(people, _exclusions(phenotype, settings), audit)
     if phenotype.is_death:
         # The death is the onset, with no time after it. `died` is left to the competing causes.
         _count_rules(people.with_columns(onset=pl.lit(None, pl.Float64)), settings, audit)
@@ -80,7 +112,6 @@ def build_cohort(
         _count_rules(people, settings, audit)
         people = people.with_columns(onset=_observed_onset(settings))
     _count_cases(people, phenotype, audit)
-    _warn_of_weak_definitions(people, needs, audit)
     return people.select(
         "id",
         entry_age=entry / DAYS_PER_YEAR,
@@ -122,9 +153,18 @@ def _censoring_events(
     return found.select("id", stop="onset", undated_stop=pl.col("onset").is_null())
 
 
-def _in_days_of_age(people: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
+def _needs_gp(phenotype: Phenotype, settings: CohortSettings) -> bool:
+    uses_gp = "primary_care" in Needs.of(phenotype, settings).sources
+    return uses_gp and settings.gp_records == "required"
+
+
+def _joined(people: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     for other in others:
         people = people.join(other, on="id", how="left", maintain_order="left", validate="m:1")
+    return people
+
+
+def _in_days_of_age(people: pl.DataFrame) -> pl.DataFrame:
     days = {name: day_of(name if name in people.columns else pl.lit(None)) for name in _DAYS}
     return people.with_columns(
         (day - day_of("born")).cast(pl.Float64).alias(name) for name, day in days.items()
@@ -148,9 +188,7 @@ def _with_entry_and_exit(people: pl.DataFrame, settings: CohortSettings) -> pl.D
     )
 
 
-def _exclusions(
-    phenotype: Phenotype, settings: CohortSettings, needs_gp: bool
-) -> dict[str, pl.Expr]:
+def _exclusions(phenotype: Phenotype, settings: CohortSettings) -> dict[str, pl.Expr]:
     rules = {
         "sex unknown": pl.col("sex").is_null(),
         "year or month of birth unknown": pl.col("born").is_null(),
@@ -165,7 +203,7 @@ def _exclusions(
     }
     if settings.entry_field:
         rules[f"no date of entry in field {settings.entry_field}"] = entered.is_null()
-    if needs_gp:
+    if _needs_gp(phenotype, settings):
         rules |= {"no GP records": gp_end.is_null(), "GP records end by entry": gp_end <= entry}
     rules["diagnosed on an unknown date"] = pl.col("evidence").is_not_null() & onset.is_null()
     if event := settings.censor_at:
@@ -179,14 +217,7 @@ def _exclude(people: pl.DataFrame, rules: dict[str, pl.Expr], audit: Audit) -> p
     audit.relate([LEFT], [counted(BIRTHS), no_birth])
     audit.relate([counted(BIRTHS), no_sex, no_birth], [LEFT])
     audit.relate([counted(UNDATED)], [counted(FLOW, "diagnosed on an unknown date")])
-    kept = exclude(people, rules, audit, FLOW)
-    if kept.is_empty():
-        reasons = [f"{rule} ({n})" for rule in rules if (n := audit.counts[FLOW][rule])]
-        raise InputError(
-            f"Nobody is left in the cohort: {', '.join(reasons) or 'no participant was read'}. "
-            "Check the records, the censoring dates and min_entry_age."
-        )
-    return kept
+    return exclude(people, rules, audit, FLOW)
 
 
 def _observed_onset(settings: CohortSettings) -> pl.Expr:
@@ -243,8 +274,8 @@ def _count_cases(people: pl.DataFrame, phenotype: Phenotype, audit: Audit) -> No
         audit.relate([at_death], [counted(CASES, *certified)])
 
 
-def _warn_of_weak_definitions(people: pl.DataFrame, needs: Needs, audit: Audit) -> None:
+def _warn_of_weak_definitions(cohort: pl.DataFrame, needs: Needs, audit: Audit) -> None:
     phenotype = needs.phenotypes[0]
-    if people["onset"].count() == 0:
+    if cohort["onset_age"].count() == 0:
         audit.warn(NO_CASES(label=phenotype.label))
     audit.warn(*needs.doubts())
