@@ -1,13 +1,14 @@
 """Many Cox models that share their covariates, and differ in one exposure."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from frailbank.errors import FitError
-from frailbank.models.cox import LOW_OWN_VARIANCE, fit_cox
+from frailbank.models.compiling import compiled
+from frailbank.models.cox import LOW_OWN_VARIANCE, CoxFit, fit_cox
 from frailbank.models.estimability import dependencies_among, without_eventless_levels
-from frailbank.models.hazards import Floats
+from frailbank.models.hazards import Floats, Integers
 from frailbank.models.newton import Ascent, whitening
 from frailbank.models.partial_likelihood import PartialLikelihood, rows_of
 from frailbank.models.risk_sets import RiskSets
@@ -20,25 +21,45 @@ _EXPOSURE = "(exposure)"
 
 
 class Effect(NamedTuple):
-    """An exposure's log hazard ratio. Both figures are NaN if there is a reason `not_estimable`."""
+    """An exposure's log hazard ratio. Both figures are NaN if there is a reason `not_estimable`.
+
+    `null_se` is about what the standard error is at an estimate of 0, or NaN if that is not known.
+    """
 
     estimate: float
     se: float
     not_estimable: str | None = None
+    log_likelihood: float = np.nan
+    null_se: float = np.nan
+
+    @classmethod
+    def of(cls, fit: CoxFit, term: str) -> Self:
+        if reason := fit.not_estimable.get(term):
+            return cls(np.nan, np.nan, reason)
+        place = fit.terms.index(term)
+        return cls(fit.coefficients[place], fit.se[place], None, fit.log_likelihood)
 
 
 class AdjustedFits:
     """Fits one exposure after another, each starting from `base`, the fit without an exposure.
 
     Terms that cannot be estimated are marked, as by `fit_cox` with `skip_inestimable`. An instance
-    reuses one matrix, so each thread needs its own.
+    reuses one matrix, so each thread needs its own. If `person` is given, it says which of an
+    exposure's values belongs to each interval of `risk_sets`.
     """
 
-    def __init__(self, risk_sets: RiskSets, covariates: Floats, terms: list[str]) -> None:
+    def __init__(
+        self,
+        risk_sets: RiskSets,
+        covariates: Floats,
+        terms: list[str],
+        person: Integers | None = None,
+    ) -> None:
         # Only those at risk are kept, and those who leave at about the same age side by side.
         rows = np.flatnonzero(risk_sets.first < risk_sets.stop)
-        self._rows = rows[np.argsort(risk_sets.stop[rows] // 64, kind="stable")]
-        risk_sets, covariates = risk_sets.subset(self._rows), rows_of(covariates, self._rows)
+        rows = rows[np.argsort((risk_sets.stop[rows] // 64).astype(np.uint16), kind="stable")]
+        self._person = (rows if person is None else person[rows]).astype(np.uint32)
+        risk_sets, covariates = risk_sets.subset(rows), rows_of(covariates, rows)
         self.base = fit_cox(risk_sets, covariates, terms=terms, skip_inestimable=True)
         self._risk_sets = risk_sets
         self._weights, _ = without_eventless_levels(risk_sets, covariates, np.ones(len(covariates)))
@@ -58,16 +79,14 @@ class AdjustedFits:
     def fit(self, exposure: Floats) -> Effect:
         """Return the effect of an exposure, among those for whom it is not NaN."""
         z, risk_sets = self._z, self._risk_sets
-        exposure.take(self._rows, out=z[:, -1], mode="clip")
-        missing = np.flatnonzero(np.isnan(z[:, -1]))
-        weights = self._weights.copy()
-        z[missing, -1] = weights[missing] = 0
+        weights = np.empty(len(z))
+        _take_known(exposure, self._person, self._weights, z[:, -1], weights)
         if not weights[risk_sets.events].any():
             raise FitError("there are no events")
         likelihood, start = PartialLikelihood(risk_sets, z, weights), self._start
         if not dependencies_among(likelihood.at_events):
             weighted = self._weighted * np.exp((self._centre - likelihood.centre) @ start)
-            weighted[missing] = 0
+            weighted *= weights
             ascent = Ascent(likelihood, start, likelihood.summed(weighted), _TOLERANCE)
             if effect := self._fit_quickly(ascent):
                 return effect
@@ -76,9 +95,7 @@ class AdjustedFits:
         fit = fit_cox(
             risk_sets, z, weights, terms, start, tolerance=_TOLERANCE, skip_inestimable=True
         )
-        if reason := fit.not_estimable.get(_EXPOSURE):
-            return Effect(np.nan, np.nan, reason)
-        return Effect(fit.coefficients[-1], fit.se[-1])
+        return Effect.of(fit, _EXPOSURE)
 
     def _fit_quickly(self, ascent: Ascent) -> Effect | None:
         """Fit without computing the whole information, or return None if that is not accurate.
@@ -97,6 +114,7 @@ class AdjustedFits:
         ascent.approach_from(guess, score)
 
         direction[:-1] = -inverse @ guess[-1, :-1]
+        at_zero = direction @ guess[-1]
         score, product = likelihood.slopes_along(ascent.risks, direction)
         correction = inverse @ product[:-1]
         guessed = product[:-1] @ correction
@@ -110,4 +128,18 @@ class AdjustedFits:
         )
         if not length < _TOLERANCE:
             return None
-        return Effect(ascent.coefficients[-1] + step, information**-0.5)
+        estimate, null_se = ascent.coefficients[-1] + step, at_zero**-0.5 if at_zero > 0 else np.nan
+        return Effect(estimate, information**-0.5, None, ascent.risks.log_likelihood, null_se)
+
+
+@compiled
+def _take_known(
+    exposure: Floats, person: Integers, weights: Floats, column: Floats, known: Floats
+) -> None:
+    """Copy each row's exposure to `column` and its weight to `known`, or 0 if it has no value."""
+    for i in range(len(person)):
+        column[i] = exposure[person[i]]
+    for i in range(len(person)):
+        is_known = column[i] == column[i]
+        known[i] = weights[i] if is_known else 0.0
+        column[i] = column[i] if is_known else 0.0
