@@ -107,7 +107,7 @@ def _read(
     table = read_table(path, [ID_NAMES], wanted=lambda name: name_key(name) in needed)
     if table.ends_mid_line:
         warn_of_cut_line(path, audit)
-    table = _participants(table, withdrawn, audit)
+    table = without_withdrawn(table, withdrawn, audit)
     if not len(table):
         raise InputError(f"{path}: there is no participant's row below the header. Save it again.")
     frames = []
@@ -118,7 +118,13 @@ def _read(
     return pl.concat(frames, how="align_full")
 
 
-def _participants(table: Table, withdrawn: pl.Series, audit: Audit) -> Table:
+def is_bookkeeping(name: str) -> bool:
+    """Return whether a column of a score file holds a label or a tally, and not a score."""
+    return name_key(name) in _LABELS | _TALLIES
+
+
+def without_withdrawn(table: Table, withdrawn: pl.Series, audit: Audit) -> Table:
+    """Return the table's rows of participants who have not withdrawn, and count the others."""
     section = f"table {table.path.name}"
     if "iid" in table and "sampleset" in table:
         panel = table.text("sampleset").eq_missing("reference")
@@ -131,6 +137,7 @@ def _participants(table: Table, withdrawn: pl.Series, audit: Audit) -> Table:
     # People and not rows, since a masked count would show through its multiple in a long table.
     people = table.text(_id_column(table)).filter(gone).n_unique()
     audit.count(section, "withdrawn", people)
+    audit.seek(FLOW, "withdrawn")  # A cohort table without a withdrawal list has no such count.
     audit.relate([counted(FLOW, "withdrawn")], [counted(section, "withdrawn")])
     return table.filter(~gone)
 
