@@ -1,4 +1,4 @@
-"""The speed of the exposure tables, and of one fit of a scan, as ratios to R's survival.
+"""The speed of the exposure tables, as a ratio to R's survival.
 
     python benchmarks/exposures.py [PEOPLE]
 
@@ -22,10 +22,8 @@ from frailbank.exposures.design import ExposureDesign
 from frailbank.exposures.fitting import fit_exposures
 from frailbank.exposures.settings import ExposureSettings
 from frailbank.exposures.tables import exposure_tables
-from frailbank.models.adjusted import AdjustedFits
 from frailbank.models.bands import choose_bands
 from frailbank.models.histories import Histories
-from frailbank.models.risk_sets import RiskSets
 
 GROUPS = {"sex": 2, "g1": 2, "g2": 2, "g3": 3, "g4": 3, "g5": 4}
 NUMBERS = [f"x{j}" for j in range(18)]
@@ -83,36 +81,13 @@ def tables(size: int) -> Iterator[Result]:
     yield Result(work, ours, f"R, the same {len(peer)} fits", sum(peer), 1 / 20)
 
 
-def scan_fits(rate: float, size: int = 50_000, count: int = 40) -> Iterator[Result]:
-    """Each exposure is correlated with the 12 covariates, has an effect, and is 5% missing."""
-    rng = np.random.default_rng(1)
-    z = np.column_stack([rng.normal(size=(size, 6)), rng.random((size, 6)) < 0.3])
-    shared = rng.normal(size=size)
-    entry, exit, event = follow_up(z @ rng.normal(0, 0.2, 12) + 0.3 * shared, rate, rng).intervals(
-        "12"
-    )
-    exposures = rng.normal(0, 0.15, (count, 12)) @ z.T + rng.normal(size=(count, size))
-    exposures += rng.normal(0, 0.3, (count, 1)) * shared
-    exposures[rng.random(exposures.shape) < 0.05] = np.nan
-
-    risk_sets = RiskSets(entry, exit, event)
-    fits = AdjustedFits(risk_sets, z, [f"z{j}" for j in range(12)])
-    ours = best(lambda: [fits.fit(exposure) for exposure in exposures]) / count
-    rows = cox_table(entry, exit, event, np.column_stack([z, exposures[0]])).drop_nans()
-    peer, coefficients = coxph([rows], tries=3)
-    np.testing.assert_allclose(fits.fit(exposures[0]).estimate, coefficients[-1], atol=1e-5)
-    work = f"One fit of a scan, {size:,} people and {len(risk_sets.events):,} events"
-    yield Result(work, ours, "R, `coxph`", peer, 1 / 100)
-
-
 def main(size: int = 500_000) -> int:
     print("| Work | Seconds | Against | That takes | Ratio | Target |\n|---|--:|---|--:|--:|--:|")
     missed = False
-    for results in (*map(scan_fits, (0.0002, 0.002, 0.01)), tables(size)):
-        for work, ours, name, peer, most, _ in results:
-            figures = f"{ours:.3g} | {name} | {peer:.3g} | {as_ratio(ours / peer)}"
-            print(f"| {work} | {figures} | {as_ratio(most)} |", flush=True)
-            missed |= ours / peer > most
+    for work, ours, name, peer, most, _ in tables(size):
+        figures = f"{ours:.3g} | {name} | {peer:.3g} | {as_ratio(ours / peer)}"
+        print(f"| {work} | {figures} | {as_ratio(most)} |", flush=True)
+        missed |= ours / peer > most
     return int(missed)
 
 

@@ -12,8 +12,10 @@ from frailbank.config.given import load_config
 from frailbank.config.inheritance import lists_left_over, merge
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.reading import TopLevel, read_config
+from frailbank.config.scans import ScanKeys
 from frailbank.covariates.variables import Variable
 from frailbank.errors import InputError
+from frailbank.scans.settings import CodedOutcomes, Columns
 from frailbank.settings import Settings
 from tests.workflow.studies import ROOT, SMALL
 
@@ -212,7 +214,11 @@ def test_the_reference_has_every_key():
                     yield from keys(kind)
 
     reference = (ROOT / "config/README.md").read_text()
-    known = {key for model in (TopLevel, Synthetic, Inputs, Analysis) for key in keys(model)}
+    known = {
+        key
+        for model in (TopLevel, Synthetic, Inputs, Analysis, ScanKeys, CodedOutcomes, Columns)
+        for key in keys(model)
+    }
     assert [key for key in sorted(known) if f"`{key}`" not in reference] == []
     page = (ROOT / "docs/study-design.md").read_text()
     assert [key for key in Variable.model_fields if f"`{key}" not in page] == []

@@ -1,11 +1,9 @@
 """report.html in a real browser."""
 
-import os
 import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from frailbank.caveats.kinds import conclusion, note, warning
 from frailbank.report.figures import write_figures
@@ -14,9 +12,6 @@ from frailbank.report.settings import About, FigureSettings, TableSettings
 from tests.report.exposed import exposed
 from tests.report.invented import ABOUT, AWKWARD, fail, invent
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-
 
 def write_page(aggregates, path, settings, about):
     with pytest.MonkeyPatch.context() as patch:
@@ -24,17 +19,6 @@ def write_page(aggregates, path, settings, about):
         write_figures(aggregates, path.parent / "figures", FigureSettings(), settings, about)
     write_alone(aggregates, path, settings, about)
     shutil.rmtree(path.parent / "figures")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not path:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield launched
-        launched.close()
 
 
 @pytest.fixture(scope="module")

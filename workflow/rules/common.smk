@@ -22,8 +22,9 @@ from frailbank.analysis.settings import FrailtySettings, Incidence
 from frailbank.bundle import bundled
 from frailbank.config.analyses import NAME, RESERVED
 from frailbank.config.describe import in_full, labels, parts, seeds, truth_file
+from frailbank.config.describe_scans import about_scan
 from frailbank.config.given import load_config
-from frailbank.config.layout import EXPORTS, OUT_OF_DATE, SYNTHETIC
+from frailbank.config.layout import EXPORTS, OUT_OF_DATE
 from frailbank.covariates.settings import GScoreSettings
 from frailbank.errors import InputError
 from frailbank.models import registry
@@ -36,7 +37,7 @@ from frailbank.report.outputs import (
     figure_files,
     table_files,
 )
-from frailbank.simulate.biobank_files import biobank_files
+from frailbank.report.scans.outputs import SCAN_FIGURE_FILES, SCAN_TABLE_FILES
 from frailbank.steps.fingerprints import sha256
 from frailbank.steps.graph import JobGraph, user_files
 from frailbank.steps.job_files import JobFiles
@@ -59,6 +60,8 @@ MODEL_SETS = registry.jobs(subsample=True)
 def analysis(w):
     """Return the settings of the job's analysis."""
     name = graph.analysis_of(w)
+    if name in study.scans:
+        return study.scans[name].people
     if name not in study.analyses:
         raise InputError(f"{study.path} has no analysis {name}.")
     return study.analyses[name]
@@ -119,7 +122,8 @@ def histories(w):
 
 
 def every_phenotype(w):
-    return [*cohort_phenotypes(w), *analysis(w).histories]
+    scan = study.scans.get(graph.analysis_of(w))
+    return [*(scan.every_phenotype if scan else cohort_phenotypes(w)), *analysis(w).histories]
 
 
 def uses_gp(phenotypes):
@@ -201,14 +205,19 @@ def imputation_ranges(w):
 # Results
 
 
+def shared_jobs(w):
+    """Return the shared jobs behind an analysis or a scan."""
+    return graph.upstream("scan_results" if w.analysis in study.scans else "summarise", w.analysis)
+
+
 def shared_folders(w):
     """Return the folders of the shared work that an analysis is made from."""
-    return [one.folder for one in graph.upstream("summarise", w.analysis)]
+    return [one.folder for one in shared_jobs(w)]
 
 
 def earlier_aggregates(w):
     """Return the aggregates of the shared work behind an analysis, in AUDIT_ORDER."""
-    jobs = graph.upstream("summarise", w.analysis)
+    jobs = shared_jobs(w)
     jobs = [one for one in jobs if "aggregates" in getattr(rules, one.rule).output.keys()]
     unlisted = {one.rule for one in jobs}.difference(AUDIT_ORDER)
     if unlisted:
@@ -219,7 +228,7 @@ def earlier_aggregates(w):
 
 def files_read(w):
     """Return every file of the user's that an analysis is made from."""
-    paths = [path for one in graph.upstream("summarise", w.analysis) for path in one.user_files]
+    paths = [path for one in shared_jobs(w) for path in one.user_files]
     return [*dict.fromkeys(paths), truth_file(study, w.analysis)]
 
 
@@ -265,5 +274,9 @@ def final_outputs():
             yield one_of(f"derived/{name}", [Path(path).name for path in rules.summarise.output])
             for file_format in study.analyses[name].export:
                 yield one_of(f"derived/{name}", EXPORTS[file_format])
+    for name in study.scans:
+        yield one_of(f"results/{name}/tables", SCAN_TABLE_FILES)
+        yield one_of(f"results/{name}/figures", SCAN_FIGURE_FILES)
+        yield one_of(f"results/{name}", [Path(path).name for path in rules.report.output])
     for name in families:
         yield one_of(f"results/sensitivity/{name}", SENSITIVITY_FILES)

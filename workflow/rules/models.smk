@@ -4,6 +4,7 @@ AUDIT_ORDER = [
     *["ingest", "fields", "ingest_dates", "own_dates", "ingest_gp", "cohort_table"],
     *["birth_dates", "phenotype", "cohort", "variables", "eligibility"],
     *["dosages", "e_score", "g_score", "scores", "exposures", "pool", "sample"],
+    *["scan_outcomes", "scan_columns", "scan_people", "scan_fits"],
 ]
 
 

@@ -11,7 +11,7 @@ if study.synthetic:
         input:
             guard=guard("simulate", after_withdrawals=False),
         output:
-            out=biobank_files(SYNTHETIC, study.synthetic.study).paths(),
+            out=study.synthetic.files().paths(),
         log:
             "logs/simulate.log",
         conda:

@@ -124,7 +124,9 @@ rule tidy:
         guard=guard("tidy"),
     output:
         done="derived/.tidy",
-        notices=[path / OUT_OF_DATE for path in left_over(ROOT, study.analyses, families)],
+        notices=[
+            path / OUT_OF_DATE for path in left_over(ROOT, study.analyses | study.scans, families)
+        ],
     log:
         "logs/tidy.log",
     localrule: True

@@ -31,18 +31,23 @@ def fields(configfile: Path | None, style: Literal["ukbconv", "table-exporter"])
     from frailbank.config.reading import choose_config, read_config
     from frailbank.records.dictionary import read_dictionary
     from frailbank.records.field_list import field_list
+    from frailbank.scans.fields import measurement_slots
 
     config = read_config(choose_config([configfile] if configfile else []))
     if not config.inputs.records:
         raise InputError(f"{config.path}: the input is a cohort table, so no field is needed.")
     slots, tables = [], set()
-    for analysis in config.analyses.values():
+    dictionary, every_need = read_dictionary(config.inputs.dictionary), config.needs
+    for analysis in config.designs.values():
         slots += [
             x for reader in ("variables", "exposures", "e_score") for x in analysis.slots(reader)
         ]
-        for needs in (analysis.needs, Needs(tuple(analysis.histories), None, False)):
-            slots += needs.slots if needs.phenotypes else []
-            tables.update(needs.tables)
-    click.echo("\n".join(field_list(slots, style, read_dictionary(config.inputs.dictionary))))
+        every_need.append(Needs(tuple(analysis.histories), None, False))
+    for needs in every_need:
+        slots += needs.slots if needs.phenotypes else []
+        tables.update(needs.tables)
+    for scan in config.scans.values():
+        slots += measurement_slots(scan.columns, dictionary) if scan.columns else []
+    click.echo("\n".join(field_list(slots, style, dictionary)))
     if tables:
         click.echo(f"Export these tables too, whole: {', '.join(sorted(tables))}.", err=True)

@@ -15,7 +15,6 @@ from tqdm import tqdm
 from frailbank.config.layout import OUT_OF_DATE, RESULTS
 from frailbank.config.reading import Config
 from frailbank.messages import FAILED, MISTAKE, QUIET
-from frailbank.models.registry import MAIN
 
 KILLED = "it stopped without saying why. It was probably killed for lack of memory, time or disk."
 LOCKED = (
@@ -92,14 +91,15 @@ class Watcher(ExitStack):
 def say_what_was_found(config: Config) -> None:
     """Print the warnings, the main estimates, and where the results are."""
     names = [name for name in config.analyses if (RESULTS / name / "provenance.json").exists()]
-    warnings = _warnings(names)
-    places = [f"  {RESULTS / name}/report.html, with tables/ and figures/" for name in names]
+    scans = [name for name in config.scans if (RESULTS / name / "provenance.json").exists()]
+    warnings = _warnings(names + scans)
+    places = [f"  {RESULTS / one}/report.html, with tables/ and figures/" for one in names + scans]
     for name in config.families():
         places.append(f"  {RESULTS}/sensitivity/{name}/ compares {name} with its variations")
     lines = [
         *_at_most(17, warnings, "in the reports"),
-        f"\n{MAIN.label} model: theta, and hazard ratios of onset, with 95% intervals",
-        *_estimates(names),
+        *(_estimates(names) if names else []),
+        *(_discoveries(scans) if scans else []),
         f"\nThe results are in {RESULTS.resolve()}",
         *_at_most(7, places, "beside these"),
     ]
@@ -135,7 +135,15 @@ def _estimates(names: list[str]) -> list[str]:
     from frailbank.report.findings import in_brief
 
     lines, notes = in_brief({name: RESULTS / name / "tables" for name in names})
-    return [*_at_most(12, lines, "in the reports"), *notes]
+    heading = "\nHazard ratios for the outcome, and theta where it was fitted, with 95% intervals"
+    return [heading, *_at_most(12, lines, "in the reports"), *notes]
+
+
+def _discoveries(scans: list[str]) -> list[str]:
+    from frailbank.report.scans.tables import in_brief
+
+    lines = [f"  {name}, {line}" for name in scans for line in in_brief(RESULTS / name / "tables")]
+    return ["\nScans", *_at_most(12, lines, "in the reports")]
 
 
 def _rows(name: str, table: str) -> list[dict[str, str]]:

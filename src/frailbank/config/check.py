@@ -8,8 +8,10 @@ import polars as pl
 
 from frailbank.audit import Audit
 from frailbank.caveats import config as caveats
+from frailbank.cohort.needs import Needs
 from frailbank.cohort.settings import COUNTRIES
 from frailbank.config.analyses import Analysis
+from frailbank.config.check_scans import check_scan_fields, check_scan_files
 from frailbank.config.reading import Config, examine_config
 from frailbank.files.text import open_bytes
 from frailbank.findings import Findings
@@ -35,7 +37,11 @@ def check_study(path: Path) -> Findings:
         findings.audit.warn(caveats.FILES_NOT_CHECKED())
         return findings
     findings.add(config.missing_files())
-    findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none without problems'}")
+    if config.analyses or not config.scans:
+        findings.facts.append(f"Analyses: {', '.join(config.analyses) or 'none without problems'}")
+    if config.scans:
+        findings.facts.append(f"Scans: {', '.join(config.scans)}")
+    check_scan_files(config, findings)
     for name, cautions in config.cautions.items():
         for caution in cautions:
             findings.audit.warn(caveats.CAUTION(problem=f"analyses.{name}: {caution}"))
@@ -141,13 +147,13 @@ def _check_cohort_table(
     from frailbank.records.cohort_table import read_all_that_can_be
 
     assert config.inputs.cohort_table
-    for name, analysis in config.analyses.items():
+    for key, analysis in config.designs.items():
         with findings.collecting():
             used = analysis.cohort_columns
             cohort = read_all_that_can_be(config.inputs.cohort_table, findings.audit, used)
             if (fact := f"Cohort table: {len(cohort):,} people") not in findings.facts:
                 findings.facts.append(fact)
-            with findings.collecting(f"{config.path}: analyses.{name}: "):
+            with findings.collecting(f"{config.path}: {key}: "):
                 table = life_table if config.life_table(analysis) else None
                 rates = table, _read_incidence(analysis, findings)
                 rehearse_cohort_table(cohort, analysis, config.inputs, *rates, findings.audit)
@@ -169,11 +175,12 @@ def _check_records(config: Config, findings: Findings) -> Basket | None:
         names = dict.fromkeys(table.name for table in exports.tables if table.name != UNREAD)
         linked = "".join(f", and the {name} table" for name in names)
         findings.facts.append(f"Records: {len(present):,} fields{linked}")
-        for analysis in config.analyses.values():
-            problems, warnings = analysis.needs.check(exports, config.inputs.tables)
+        for needs in config.needs:
+            problems, warnings = needs.check(exports, config.inputs.tables)
             findings.add(problems)
             findings.audit.warn(*warnings)
-            _check_censor_dates(config, analysis, _CENTRE in present, findings)
+            _check_censor_dates(config, needs, _CENTRE in present, findings)
+        check_scan_fields(config, exports, findings)
         _rehearse(config, exports, findings)
         return exports.baskets[0]
     return None
@@ -182,16 +189,15 @@ def _check_records(config: Config, findings: Findings) -> Basket | None:
 def _rehearse(config: Config, exports: Exports | None, findings: Findings) -> None:
     from frailbank.config.rehearsal import rehearse_records
 
-    for name, analysis in config.analyses.items():
-        where = f"{config.path}: analyses.{name}: "
-        rehearse_records(analysis, config.inputs, exports, findings, where)
+    for key, analysis in config.designs.items():
+        rehearse_records(analysis, config.inputs, exports, findings, f"{config.path}: {key}: ")
 
 
 def _check_censor_dates(
-    config: Config, analysis: Analysis, has_centres: bool, findings: Findings
+    config: Config, needs: Needs, has_centres: bool, findings: Findings
 ) -> None:
     assert config.inputs.censor_dates
-    ends = config.inputs.censor_dates.ends(analysis.needs.sources)
+    ends = config.inputs.censor_dates.ends(needs.sources)
     key = f"{config.path}: inputs.censor_dates"
     if undated := [country for country in COUNTRIES if ends[country] is None]:
         message = f"{key} has no date for {', '.join(undated)} that covers every source used."

@@ -64,16 +64,21 @@ def resolved(config: Config, name: str) -> dict[str, Any]:
     else:
         for key in ("phenotype", "cohort", "e_score", "g_score"):
             del analysis[key]
+    return without_ids({"version": 1, **sources_in_full(config), "analyses": {name: analysis}})
+
+
+def sources_in_full(config: Config) -> dict[str, Any]:
+    """Return the config's `inputs` or `synthetic` block, with every default written out."""
     source = "synthetic" if config.synthetic else "inputs"
     given = getattr(config, source).model_dump(mode="json", exclude_none=True)
-    files = {key: value for key, value in given.items() if value != []}
-    return without_ids({"version": 1, source: files, "analyses": {name: analysis}})
+    return {source: {key: value for key, value in given.items() if value != []}}
 
 
 def truth_file(config: Config, name: str) -> Path | None:
     """The synthetic truth, if the analysis has the disease and the model that it was drawn from."""
-    analysis = config.analyses[name]
-    if not config.synthetic or not analysis.phenotype:
+    analysis = config.analyses.get(name)
+    # Some of the further diseases change when people die.
+    if not (analysis and analysis.phenotype and config.synthetic) or config.synthetic.diseases:
         return None
     is_the_truth = _estimands(analysis) == _true_estimands(config.synthetic.study)
     return biobank_files(config.inputs.records[0].parent).truth if is_the_truth else None
@@ -103,7 +108,7 @@ def _true_estimands(study: str | None) -> tuple:
 
 def seeds(config: Config, name: str) -> dict[str, int]:
     biobank = {"synthetic biobank": config.synthetic.seed} if config.synthetic else {}
-    return {"analysis": config.analyses[name].seed} | biobank
+    return biobank if name in config.scans else {"analysis": config.analyses[name].seed} | biobank
 
 
 def parts(config: Config, name: str) -> tuple[str, ...]:

@@ -102,6 +102,16 @@ class Synthetic(Settings):
     seed: Annotated[StrictInt, Field(ge=0)] = 1
     event_scale: float = Field(default=1.0, gt=0, le=biobank.MAX_EVENT_SCALE)
     study: biobank.StudyName | None = None
+    diseases: Annotated[StrictInt, Field(ge=10, le=biobank.MAX_DISEASES)] | None = None
+    proteins: Annotated[StrictInt, Field(ge=10, le=biobank.MAX_PROTEINS)] | None = None
+
+    @model_validator(mode="after")
+    def _require_diseases_for_proteins(self) -> Self:
+        if self.proteins and not self.diseases:
+            raise ValueError(
+                "the proteins' effects are planted among `diseases`; add `diseases: 10`"
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -112,12 +122,20 @@ class Synthetic(Settings):
             return {"event_scale": scale} | given
         return given
 
+    def files(self, root: Path = Path()) -> biobank.BiobankFiles:
+        return biobank.biobank_files(root / SYNTHETIC, self.study, self.diseases, self.proteins)
+
+    def writes(self, path: Path) -> bool:
+        """Return whether `path` is one of the biobank's files, which need not exist yet."""
+        return any(path.match(str(file)) for file in self.files().paths())
+
     def inputs(self, root: Path) -> Inputs:
-        files = biobank.biobank_files(root / SYNTHETIC, self.study)
+        files = self.files(root)
         more = files.study
+        tables = (more.scores, more.activity) if more else ()
         return Inputs(
             records=(files.records, *((more.gp_clinical, more.gp_registrations) if more else ())),
-            tables=(more.scores, more.activity) if more else (),
+            tables=(*tables, *filter(None, [files.scan_scores])),
             kinship=more.kinship if more else None,
             censor_dates=CensorDates.model_validate(biobank.CENSOR_DATES),
             genotypes=tuple(files.genotypes),

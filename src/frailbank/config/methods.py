@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from frailbank.cohort.definition import Phenotype
-from frailbank.cohort.settings import COUNTRIES, CensorDates, ProviderDates
+from frailbank.cohort.settings import COUNTRIES, CensorDates, CohortSettings, ProviderDates
 from frailbank.cohort.sources import SOURCES
 from frailbank.cohort.systems import SYSTEMS
 from frailbank.config.analyses import Analysis, GScore
@@ -84,6 +84,10 @@ def outcome(analysis: Analysis) -> Iterator[str]:
     if "death_certificate" in phenotype.sources and "registry" in phenotype.sources:
         counted = "did not count" if phenotype.registry_overrules_certificate else "counted even"
         yield f"A death certificate {counted} where the registry had only excluded tumours."
+    yield from onset_rules(rules)
+
+
+def onset_rules(rules: CohortSettings) -> Iterator[str]:
     undated = {
         "exclude_person": "People whose diagnosis could not be dated were left out.",
         "ignore_record": "Records without a date were ignored.",
@@ -104,18 +108,22 @@ def _death(phenotype: Phenotype) -> str:
     )
 
 
-def _sources(phenotype: Phenotype) -> str:
+def records_searched(phenotype: Phenotype) -> str:
     cause = "any cause" if phenotype.death_causes == "any" else "the underlying cause"
     rank = "any diagnosis" if phenotype.hospital_diagnoses == "any" else "the primary diagnosis"
     parts = {"hospital": f" (as {rank})", "death_certificate": f" (as {cause})"}
+    used = (name for name in SOURCES if name in phenotype.sources)
+    return listed(SOURCES[name].words + parts.get(name, "") for name in used)
+
+
+def _sources(phenotype: Phenotype) -> str:
     used = {name: one for name, one in SOURCES.items() if name in phenotype.sources}
     lists = [
         f"{_LISTS.get(key) or SYSTEMS[key].name} {_codes(codes)}"
         for key in dict.fromkeys(key for one in used.values() for key in one.keys)
         if (codes := phenotype.codes(key))
     ]
-    where = listed(one.words + parts.get(name, "") for name, one in used.items())
-    return f"{where}, by {'; '.join(lists)}"
+    return f"{records_searched(phenotype)}, by {'; '.join(lists)}"
 
 
 def _codes(codes: Iterable[Any]) -> str:

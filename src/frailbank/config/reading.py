@@ -1,17 +1,19 @@
 """Read a study's config, and refuse it with every problem listed before any job starts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
+from frailbank.cohort.needs import Needs
 from frailbank.config.analyses import Analysis, check_name, load_phenotype
 from frailbank.config.design import design_problems
 from frailbank.config.inheritance import empty_entries, inherit, lineage, lists_left_over
 from frailbank.config.inputs import Inputs, Synthetic
 from frailbank.config.layout import SYNTHETIC
+from frailbank.config.scans import Scan, read_scan
 from frailbank.errors import InputError
 from frailbank.files.yaml import read_yaml
 from frailbank.settings import Settings
@@ -27,10 +29,11 @@ class TopLevel(Settings):
     version: Literal[1]
     synthetic: Synthetic | None = None
     inputs: Inputs | None = None
-    analyses: dict[str, dict[str, Any]] = Field(min_length=1)
+    analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    scans: dict[str, dict[str, Any]] = Field(default_factory=dict)
     shard_size: Annotated[StrictInt, Field(ge=1)] | None = None
 
-    @field_validator("analyses", mode="before")
+    @field_validator("analyses", "scans", mode="before")
     @classmethod
     def _accept_bare_names(cls, given: Any) -> Any:
         return _blocks(given) if isinstance(given, dict) else given
@@ -39,6 +42,8 @@ class TopLevel(Settings):
     def _require_one_source(self) -> Self:
         if bool(self.synthetic) == bool(self.inputs):
             raise ValueError("give either `inputs`, for your own files, or `synthetic`")
+        if not self.analyses and not self.scans:
+            raise ValueError("analyses: this key is required, unless there are `scans`")
         return self
 
 
@@ -52,6 +57,19 @@ class Config:
     shard_size: int | None
     # Each analysis's warnings about what it inherits, which its merged settings cannot show.
     cautions: dict[str, list[str]]
+    scans: dict[str, Scan] = field(default_factory=dict)
+
+    @property
+    def designs(self) -> dict[str, Analysis]:
+        """Each analysis, and the one that finds each scan's people, by its key in the config."""
+        analyses = {f"analyses.{name}": analysis for name, analysis in self.analyses.items()}
+        return analyses | {f"scans.{name}": scan.people for name, scan in self.scans.items()}
+
+    @property
+    def needs(self) -> list[Needs]:
+        """What the cohort of each analysis, and of each outcome of a scan, needs of the records."""
+        of_scans = [needs for scan in self.scans.values() for needs in scan.needs]
+        return [*(analysis.needs for analysis in self.analyses.values()), *of_scans]
 
     @property
     def is_synthetic(self) -> bool:
@@ -85,6 +103,12 @@ class Config:
                 ("g_score.variants", analysis.g_score.variants_file if analysis.g_score else None),
                 ("frailty.incidence_table", analysis.frailty.incidence_table),
             )
+        ]
+        named += [
+            (f"scans.{name}: {key}", path)
+            for name, scan in self.scans.items()
+            for key, path in scan.files.items()
+            if not (self.synthetic and self.synthetic.writes(path))
         ]
         if not self.synthetic:
             for key, value in self.inputs:
@@ -129,12 +153,18 @@ def examine_config(
         inputs = top.synthetic.inputs(root) if top.synthetic else top.inputs
     except InputError as error:
         problems += str(error).splitlines()
-        if "analyses" not in given and path != DEFAULT_CONFIG:
+        if not {"analyses", "scans"} & given.keys() and path != DEFAULT_CONFIG:
             problems.append(f"{path} replaces {DEFAULT_CONFIG}, so start it from a copy of that.")
 
-    blocks = _blocks(given["analyses"]) if isinstance(given.get("analyses"), dict) else {}
-    blocks = {name: block for name, block in blocks.items() if isinstance(block, dict)}
-    analyses, lineages, cautions, seen = {}, {}, {}, set()
+    blocks, scan_blocks = (_valid_blocks(given.get(key)) for key in ("analyses", "scans"))
+    analyses, lineages, cautions, scans, seen = {}, {}, {}, {}, set()
+
+    def report(key: str, error: InputError) -> None:
+        # An inherited mistake is reported once.
+        fresh = [line for line in str(error).splitlines() if line not in seen]
+        seen.update(fresh)
+        problems.extend(f"{path}: {key}: {line}" for line in fresh)
+
     for name in blocks:
         try:
             check_name(name, list(blocks))
@@ -143,15 +173,27 @@ def examine_config(
             analyses[name] = _analysis(inherit(inherited), inputs)
             cautions[name] = lists_left_over(inherited) + empty_entries(inherited)
         except InputError as error:
-            # An inherited mistake is reported once.
-            fresh = [line for line in str(error).splitlines() if line not in seen]
-            seen.update(fresh)
-            problems += [f"{path}: analyses.{name}: {line}" for line in fresh]
+            report(f"analyses.{name}", error)
     if not top or not inputs:
         return None, problems
-    return Config(
-        path, top.synthetic, inputs, analyses, lineages, top.shard_size, cautions
-    ), problems
+    for name in scan_blocks:
+        try:
+            if name.lower() in map(str.lower, blocks):
+                raise InputError("an analysis has this name, and so its folder; rename one")
+            check_name(name, list(scan_blocks))
+            scans[name] = read_scan(name, scan_blocks, blocks, inputs, _analysis)
+            cautions[name] = []
+        except InputError as error:
+            report(f"scans.{name}", error)
+    config = Config(
+        path, top.synthetic, inputs, analyses, lineages, top.shard_size, cautions, scans
+    )
+    return config, problems
+
+
+def _valid_blocks(given: Any) -> dict[str, dict[str, Any]]:
+    blocks = _blocks(given) if isinstance(given, dict) else {}
+    return {name: block for name, block in blocks.items() if isinstance(block, dict)}
 
 
 def _blocks(analyses: dict[Any, Any]) -> dict[str, Any]:

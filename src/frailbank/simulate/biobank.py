@@ -10,6 +10,7 @@ from frailbank.files.atomic import atomic_path, write_text
 from frailbank.progress import progress
 from frailbank.simulate.biobank_answers import answer_columns
 from frailbank.simulate.biobank_columns import as_date, chance, day_between, pick
+from frailbank.simulate.biobank_diseases import Diseases, planted_table
 from frailbank.simulate.biobank_extras import with_coverage, with_extras, write_study_files
 from frailbank.simulate.biobank_files import CENSOR_DATES, BiobankFiles, biobank_files
 from frailbank.simulate.biobank_people import People, draw_people, read_snps, study_life_table
@@ -50,12 +51,24 @@ genotypes/: BGEN files, with their indexes and sample lists
 
 Censoring dates: {dates}.
 """
+DISEASES = """
+The hospital records have {diseases} further diseases. {files.scan_truth.name} lists the effects on
+them of 1 SD of the score in {files.scan_scores.name} (prs) and of any proteins. Three of them
+change when people die, so {files.truth.name} and {files.life_table.name} hold only roughly.
+"""
 
 
 def write_biobank(
-    folder: Path, participants: int, seed: int, event_scale: float = 1.0, study: str | None = None
+    folder: Path,
+    participants: int,
+    seed: int,
+    event_scale: float = 1.0,
+    study: str | None = None,
+    diseases: int | None = None,
+    proteins: int | None = None,
 ) -> BiobankFiles:
-    files, snps = biobank_files(folder, study), read_snps()
+    files, snps = biobank_files(folder, study, diseases, proteins), read_snps()
+    more = Diseases(diseases, proteins or 0, participants, seed, event_scale) if diseases else None
     # A stream of its own, so that `draw_biobank` gives the same people without the files.
     rng = np.random.default_rng([seed, 1])
     genotypes = np.empty((snps.height, participants), dtype=np.int8)
@@ -63,12 +76,14 @@ def write_biobank(
     withdrawn, everyone, filled = [], [], 0
     with atomic_path(files.records) as partial, partial.open("wb") as file:
         for table, alleles in draw_biobank(participants, seed, event_scale, study):
-            _export(rng, table, event_scale, study).write_csv(
-                file, include_header=not genotyped, quote_style="always"
-            )
+            if more:
+                table, diagnoses = more.draw(table)
+            export = _export(rng, table, event_scale, study)
+            export = more.with_diagnoses(export, diagnoses) if more else export
+            export.write_csv(file, include_header=not genotyped, quote_style="always")
             genotyped.append(table.filter("genotyped")["id"])
             withdrawn.append(table.filter("withdrawn")["id"])
-            everyone += [table] if study else []
+            everyone += [table] if study or more else []
             start, filled = filled, filled + len(genotyped[-1])
             genotypes[:, start:filled] = alleles.compress(table["genotyped"].to_numpy(), axis=1)
     ids = pl.concat(genotyped).to_numpy()
@@ -87,7 +102,14 @@ def write_biobank(
     dates = ", ".join(f"{country.title()} {date}" for country, date in CENSOR_DATES.items())
     about = {"participants": participants, "seed": seed, "scale": event_scale, "dates": dates}
     disease = study or "colorectal cancer"
-    write_text(files.readme, README.format(files=files, disease=disease, **about))
+    readme = README.format(files=files, disease=disease, **about)
+    if more and files.scan_truth and files.scan_scores:
+        more.write_scores(pl.concat(everyone), files.scan_scores)
+        write_text(files.scan_truth, planted_table().write_csv(separator="\t"))
+        readme += DISEASES.format(files=files, diseases=diseases)
+    if more and files.proteins:
+        more.write_proteins(pl.concat(everyone), files.proteins)
+    write_text(files.readme, readme)
     return files
 
 

@@ -11,6 +11,7 @@ CHROMOSOMES = (*range(1, 7), *range(8, 21))
 CENSOR_DATES = {"england": "2016-03-31", "wales": "2016-03-31", "scotland": "2015-10-31"}
 MIN_PARTICIPANTS, MAX_PARTICIPANTS = 100, 8_000_000  # ids have seven digits
 MAX_EVENT_SCALE = 20
+MAX_DISEASES, MAX_PROTEINS = 600, 4000
 
 
 StudyName = Literal["breast", "lung", "atrial_fibrillation", "dementia"]
@@ -32,6 +33,9 @@ class BiobankFiles(NamedTuple):
     truth: Path
     readme: Path
     study: StudyFiles | None
+    scan_truth: Path | None = None
+    scan_scores: Path | None = None
+    proteins: Path | None = None
 
     def paths(self) -> list[Path]:
         """Every file, the indexes and sample lists of the genotypes included."""
@@ -45,11 +49,14 @@ class BiobankFiles(NamedTuple):
             self.life_table,
             self.truth,
             *(self.study or ()),
+            *filter(None, [self.scan_truth, self.scan_scores, self.proteins]),
             self.readme,
         ]
 
 
-def biobank_files(folder: Path, study: str | None = None) -> BiobankFiles:
+def biobank_files(
+    folder: Path, study: str | None = None, diseases: int | None = None, proteins: int | None = None
+) -> BiobankFiles:
     extras = "prs.sscore", "activity.csv", "ukb_rel.dat", "gp_clinical.txt", "gp_registrations.txt"
     return BiobankFiles(
         records=folder / "ukb00000.csv",
@@ -59,4 +66,7 @@ def biobank_files(folder: Path, study: str | None = None) -> BiobankFiles:
         truth=folder / "truth.tsv",
         readme=folder / "README.txt",
         study=StudyFiles(*(folder / name for name in extras)) if study else None,
+        scan_truth=folder / "scan_truth.tsv" if diseases else None,
+        scan_scores=folder / "risk_score.csv" if diseases else None,
+        proteins=folder / "proteins.csv" if proteins else None,
     )

@@ -52,20 +52,31 @@ def report(
 ) -> None:
     from frailbank.report.page import write_page
 
-    _require_same_inputs([root / folder for folder in folders], fingerprints)
+    about = with_provenance(about, [root / folder for folder in folders], fingerprints, seeds)
+    write_page(Aggregates.read(aggregates), page, settings, about)
+    write_provenance(about, config, provenance)
+
+
+def with_provenance(
+    about: About, folders: list[Path], fingerprints: dict[Path, str | None], seeds: dict[str, int]
+) -> About:
+    """Add the versions, the seeds, and the checksums of what the jobs in `folders` read."""
+    _require_same_inputs(folders, fingerprints)
     ids = Ids.in_settings({"inputs": list(map(str, fingerprints))})
     inputs = {
         ids.hide(str(path)): _publishable(path, found) for path, found in fingerprints.items()
     }
     record = {"packages": versions(), "inputs": inputs, "seeds": seeds}
-    about = about.model_copy(update={"provenance": record})
-    write_page(Aggregates.read(aggregates), page, settings, about)
+    return about.model_copy(update={"provenance": record})
+
+
+def write_provenance(about: About, config: Path, provenance: Path) -> None:
     heading = "# The settings behind these results, with every default written out.\n"
     heading += f"# {SYNTHETIC}\n" * about.synthetic
     text = yaml.safe_dump(about.settings, sort_keys=False, default_flow_style=None, width=100)
     write_text(config, heading + text)
-    whole = {"version": 1, "analysis": about.analysis, "synthetic": about.synthetic} | record
-    write_text(provenance, json.dumps(whole, indent=2) + "\n")
+    whole = {"version": 1, "analysis": about.analysis, "synthetic": about.synthetic}
+    write_text(provenance, json.dumps(whole | about.provenance, indent=2) + "\n")
 
 
 def sensitivity(

@@ -7,7 +7,4 @@ from frailbank.simulate.biobank import write_biobank
 
 
 def simulate(settings: Synthetic, out: list[Path]) -> None:
-    folder = out[0].parent
-    write_biobank(
-        folder, settings.participants, settings.seed, settings.event_scale, settings.study
-    )
+    write_biobank(out[0].parent, **dict(settings))

@@ -1,0 +1,1 @@
+"""Scans: Cox models of many exposures and outcomes, before and after diagnosis."""
