@@ -128,7 +128,7 @@ def test_a_code_that_uk_biobank_lacks_is_named(key, entries, absent):
 def test_the_shipped_codes_are_all_uk_biobanks(name):
     phenotype = shipped(name)
     listed = [key for key, source in SOURCES.items() if any(map(dict(phenotype).get, source.keys))]
-    everything = shipped(name, {"sources": listed})
+    everything = shipped(name, {"sources": listed or phenotype.sources})
     assert not [doubt for doubt in warnings_of(everything) if "first occurrences" not in doubt]
     assert all(SHIPPED[field].kind == "date" for field in phenotype.date_fields)
     assert Phenotype.model_validate_json(everything.model_dump_json()) == everything

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.stats import chi2
 
+from frailbank.analysis.fitting.fitted import Diagnostics, Fit
+from frailbank.analysis.inference.intervals import profile_interval
 from frailbank.models.bands import choose_bands
 from frailbank.models.cox import fit_transitions
 from frailbank.models.frailty_data import FrailtyData
@@ -62,12 +64,14 @@ def test_the_estimate_and_the_ends_of_its_interval_are_those_that_scipy_finds(la
     top = scipys_top(likelihood, likelihood.start(np.zeros(2)), (0, 4))
     assert fit.log_likelihood == pytest.approx(-top.fun, abs=1e-5)
     assert_allclose(parameters[stages.second], top.x, atol=2e-3)
-    theta, _, height = fit.profile.T
-    for end in np.argsort(np.abs(fit.log_likelihood - height - chi2.ppf(0.95, 1) / 2))[:2]:
-        at_end = scipys_top(likelihood, top.x, (np.log1p(theta[end]),) * 2)
-        assert height[end] == pytest.approx(-at_end.fun, abs=5e-3)
-        # The interval may also end at 0, before the likelihood has fallen so far.
-        assert theta[end] == 0 or at_end.fun - top.fun == pytest.approx(1.92, abs=0.3)
+    curve = {"profile": fit.profile.tolist(), "solutions": fit.solutions.tolist()}
+    found = Diagnostics(iterations=1, max_score=0, log_likelihood=fit.log_likelihood, **curve)
+    for end in profile_interval(Fit(spec=None, diagnostics=found)):
+        fall = scipys_top(likelihood, top.x, (np.log1p(end),) * 2).fun - top.fun
+        if end:
+            assert fall == pytest.approx(chi2.ppf(0.95, 1) / 2, abs=0.05)
+        else:
+            assert fall < chi2.ppf(0.95, 1) / 2
 
 
 def test_the_first_stage_is_the_cox_models():

@@ -1,8 +1,10 @@
 """What results/ holds, and what it must not."""
 
 import hashlib
+import io
 import json
 import re
+import zipfile
 import zlib
 from importlib.metadata import version
 
@@ -37,6 +39,10 @@ def readable(name, content):
         streams = re.findall(rb"/FlateDecode[^>]*>>\s*stream\n(.*?)\nendstream", content, re.DOTALL)
         content = b"".join(map(zlib.decompress, streams))
         return " ".join(re.findall(r"\((.*?)\)", content.replace(b"\0", b"").decode("latin-1")))
+    if name.endswith((".docx", ".xlsx")):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            parts = [archive.read(part) for part in archive.namelist() if part.endswith(".xml")]
+        return " ".join(re.findall(r">([^<]+)<", b"".join(parts).decode()))
     text = "" if name.endswith(".png") else content.decode()
     return re.sub(r"base64,[\w+/=\s]+|sha256:\w+", "", text)
 
