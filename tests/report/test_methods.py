@@ -113,13 +113,13 @@ SAID = {
     "seed": (7, "(seed 7)"),
     "tables.min_count": (10, "from 1 to 9 are masked"),
 }
-# These are told from the tables of what ran, and are tested below or in test_exposures.py.
+# These are told from the tables of what ran, and are tested below or with their feature.
 FROM_THE_TABLES = {
     *("model.z12", "model.z13", "model.z23", "frailty.law", "bootstrap", "include", "unrelated"),
     *("inputs.life_table", "inputs.withdrawals", "inputs.disease", "inputs.time_label"),
     *("frailty.incidence_table", "model.min_entry_age", "frailty.fit"),
     *(f"exposures.{key}" for key in ("of", "adjust", "baseline_by", "subgroups", "joint")),
-    "exposures.transitions",
+    *("exposures.transitions", "exposures.impute", "exposures.cycles"),
 }
 # These name a file, stop a run, or choose what is shown, and change no estimate.
 NO_METHOD = {
@@ -127,6 +127,7 @@ NO_METHOD = {
     *("inputs.dictionary", "inputs.tables", "inputs.kinship", "extends", "phenotype.version"),
     *("g_score.matching.min_matched", "tables.digits", "figures.dpi", "summary.ages"),
     *("summary.risk_ages", "summary.risk_years", "summary.risk_until_age", "summary.percentiles"),
+    "export",
 }
 
 

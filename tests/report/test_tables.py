@@ -169,7 +169,8 @@ def test_a_rerun_clears_its_own_stale_files_and_no_others(tmp_path):
 
 
 def test_exactly_the_declared_files_are_written_whatever_there_is_to_show(folder, tmp_path):
-    assert {path.name for path in folder.iterdir()} == set(table_files({*PARTS} - {"exposures"}))
+    parts = {*PARTS} - {"exposures", "imputation"}
+    assert {path.name for path in folder.iterdir()} == set(table_files(parts))
     written(tmp_path, invent(only=["events"]))
     assert {path.name for path in tmp_path.iterdir()} == set(table_files([]))
     assert read(tmp_path, "absolute_risk").equals(read(folder, "absolute_risk").clear())
