@@ -21,8 +21,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PACKAGE = ROOT / "src/frailbank"
 ORDER = (
     *("models", "files", "aggregates", "records", "genotypes", "cohort", "covariates"),
-    *("analysis", "exposures", "disclosure", "report", "simulate", "fitter"),
-    *("config", "steps", "cli"),
+    *("analysis", "exposures", "scans", "imputation", "disclosure", "report", "simulate"),
+    *("fitter", "config", "steps", "cli"),
 )
 
 
