@@ -21,3 +21,5 @@ EXPORTED = ".exported"
 OUT_OF_DATE = "OUT_OF_DATE.txt"
 # Caches and notes that are safe to lose, as the rest of .snakemake/ is. It takes no prefix.
 SCRATCH = Path(".snakemake/frailbank")
+# It is written anew whenever the withdrawal list has yet to be applied.
+WITHDRAWAL_ALARM = SCRATCH / "withdrawal_pending"

@@ -13,7 +13,7 @@ from snakemake.io import ancient, local
 from snakemake.settings.types import DeploymentMethod
 
 from frailbank.bundle import PACKAGE
-from frailbank.config.layout import JOB_FILE, SCRATCH, WITHDRAWALS_DONE
+from frailbank.config.layout import JOB_FILE, SCRATCH, WITHDRAWAL_ALARM, WITHDRAWALS_DONE
 from frailbank.files.atomic import atomic_path
 from frailbank.steps.fingerprints import fingerprint, sha256, software
 from frailbank.steps.graph import InputFunction, Job, JobGraph
@@ -73,9 +73,11 @@ class JobFiles:
         waits_for = [str(WITHDRAWALS_DONE)] if after_withdrawals else []
 
         def paths(wildcards: Any) -> list[str]:
-            if not RECORDS_BEGAN.exists():
-                SCRATCH.mkdir(parents=True, exist_ok=True)
-                RECORDS_BEGAN.touch()
+            # Snakemake lists their folder only once, so both must be there for the first job.
+            for path in (RECORDS_BEGAN, WITHDRAWAL_ALARM):
+                if not path.exists():
+                    SCRATCH.mkdir(parents=True, exist_ok=True)
+                    path.touch()
             marker = local(str(RECORDS_BEGAN))
             is_current = self._has_finished(self._graph.job(rule, wildcards))
             return [*waits_for, ancient(marker) if is_current else marker]

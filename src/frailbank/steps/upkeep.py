@@ -18,8 +18,8 @@ from frailbank.config.layout import (
     MADE_FROM,
     OUT_OF_DATE,
     RESULTS,
-    SCRATCH,
     STEPS,
+    WITHDRAWAL_ALARM,
     WITHDRAWALS_DONE,
 )
 from frailbank.files.atomic import write_text
@@ -69,7 +69,7 @@ def withdrawal_guard(root: Path, listed: Path | None) -> list[str]:
     """
     from snakemake.io import ancient, local
 
-    alarm, is_pending = SCRATCH / "withdrawal_pending", is_withdrawal_pending(root, listed)
+    alarm, is_pending = WITHDRAWAL_ALARM, is_withdrawal_pending(root, listed)
     if is_pending or not alarm.exists():
         write_text(alarm, str(time.time_ns()))
     return [local(str(alarm)) if is_pending else ancient(local(str(alarm)))]
