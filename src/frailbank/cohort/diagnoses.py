@@ -81,8 +81,11 @@ class Diagnoses:
         found = []
         for key in SOURCES[source].keys:
             present, system = self.census(source).filter(system=key), SYSTEMS[key]
-            codes, wanted = present["code"].to_list(), phenotype.codes(key)
+            wanted = phenotype.codes(key)
             is_listed, related = matcher(wanted, system), categories(wanted, system)
+            if system.form == "tree":  # It saves a scan trying every code for every outcome.
+                present = present.filter(pl.col("code").str.head(3).is_in(related))
+            codes = present["code"].to_list()
             listed = pl.Series([is_listed(code) for code in codes], dtype=pl.Boolean)
             is_related = pl.Series([code.startswith(related) for code in codes], dtype=pl.Boolean)
             found.append(present.with_columns(listed=listed).filter(listed | is_related))

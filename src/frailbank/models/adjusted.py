@@ -7,7 +7,7 @@ import numpy as np
 from frailbank.errors import FitError
 from frailbank.models.compiling import compiled
 from frailbank.models.cox import LOW_OWN_VARIANCE, CoxFit, fit_cox
-from frailbank.models.estimability import dependencies_among, without_eventless_levels
+from frailbank.models.estimability import without_eventless_levels
 from frailbank.models.hazards import Floats, Integers
 from frailbank.models.newton import Ascent, whitening
 from frailbank.models.partial_likelihood import PartialLikelihood, rows_of
@@ -15,6 +15,8 @@ from frailbank.models.risk_sets import RiskSets
 
 # This leaves a coefficient exact to about eight digits, and its standard error to four.
 _TOLERANCE = 5e-5
+# What is left to do in the covariates' coefficients has much less effect on those two figures.
+_COVARIATES_TOLERANCE = 3e-4
 # The guess at the covariates' information may decide this share of the exposure's information.
 _GUESSED_SHARE = 1e-3
 _EXPOSURE = "(exposure)"
@@ -71,6 +73,7 @@ class AdjustedFits:
         self._covariance = white @ white.T
         self._z = np.zeros((len(covariates), len(fitted) + 1), order="F")
         self._z[:, :-1] = covariates[:, fitted]
+        self._at_events = rows_of(self._z, risk_sets.events)
         likelihood = PartialLikelihood(risk_sets, self._z, self._weights)
         risks = likelihood.risks(self._start)
         assert risks, "the base fit summed these same risks"
@@ -81,10 +84,12 @@ class AdjustedFits:
         z, risk_sets = self._z, self._risk_sets
         weights = np.empty(len(z))
         _take_known(exposure, self._person, self._weights, z[:, -1], weights)
-        if not weights[risk_sets.events].any():
+        self._at_events[:, -1] = z[:, -1].take(risk_sets.events)
+        known = self._at_events[:, -1][weights[risk_sets.events] > 0]
+        if not len(known):
             raise FitError("there are no events")
-        likelihood, start = PartialLikelihood(risk_sets, z, weights), self._start
-        if not dependencies_among(likelihood.at_events):
+        likelihood, start = PartialLikelihood(risk_sets, z, weights, self._at_events), self._start
+        if known.min() < known.max():
             weighted = self._weighted * np.exp((self._centre - likelihood.centre) @ start)
             weighted *= weights
             ascent = Ascent(likelihood, start, likelihood.summed(weighted), _TOLERANCE)
@@ -123,10 +128,8 @@ class AdjustedFits:
             return None
         direction[:-1] -= correction
         step = direction @ score / information
-        length = np.sqrt(
-            (step**2 * information + score[:-1] @ inverse @ score[:-1]) / ascent.events
-        )
-        if not length < _TOLERANCE:
+        own, others = step**2 * information, score[:-1] @ inverse @ score[:-1]
+        if not own / _TOLERANCE**2 + others / _COVARIATES_TOLERANCE**2 < ascent.events:
             return None
         estimate, null_se = ascent.coefficients[-1] + step, at_zero**-0.5 if at_zero > 0 else np.nan
         return Effect(estimate, information**-0.5, None, ascent.risks.log_likelihood, null_se)

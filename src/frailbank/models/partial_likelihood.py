@@ -18,7 +18,7 @@ _SMALLEST_SHARE = 1e-7
 _BLOCK_CELLS = 1 << 16
 # Up to this many covariates, our own loop multiplies them faster than BLAS does.
 _FEW_COVARIATES = 40
-_TILE_ROWS = 256
+_TILE_ROWS, _CACHED_ROWS = 256, 8192
 _EXP_SERIES = tuple(1 / factorial(power) for power in range(13, -1, -1))
 
 
@@ -32,14 +32,21 @@ class Risks(NamedTuple):
 
 
 class PartialLikelihood:
-    """The likelihood with Breslow's ties. `z` is never copied whole, nor widened to float64."""
+    """The likelihood with Breslow's ties. `z` is never copied whole, nor widened to float64.
 
-    def __init__(self, risk_sets: RiskSets, z: np.ndarray, weights: Floats) -> None:
+    `at_events` is `z[risk_sets.events]`, if the caller has that at hand.
+    """
+
+    def __init__(
+        self, risk_sets: RiskSets, z: np.ndarray, weights: Floats, at_events: Floats | None = None
+    ) -> None:
         self.risk_sets, self.z, self.weights = risk_sets, z, weights
         self.deaths = risk_sets.event_weights(weights)
         self._events = risk_sets.events[weights[risk_sets.events] > 0]
-        self.at_events = rows_of(z, self._events)
-        self.centre = weights[self._events] @ self.at_events / self.deaths.sum()
+        if at_events is None:
+            self.centre = weights[self._events] @ rows_of(z, self._events) / self.deaths.sum()
+        else:
+            self.centre = weights[risk_sets.events] @ at_events / self.deaths.sum()
         self._counted = (risk_sets.first < risk_sets.stop) & (weights > 0)
         self._observed = self.deaths > 0
 
@@ -80,7 +87,7 @@ class PartialLikelihood:
         expected = self.expected_events(risks)
         centred *= expected
         centred -= self.expected_events(risks, means)
-        score, product = np.empty((2, len(direction)))
+        score, product = np.zeros((2, len(direction)))
         _dot_twice(self.z.T, self.centre, expected, centred, score, product)
         return -score, product
 
@@ -162,13 +169,16 @@ def _dot_twice(
     by_one: Floats,
     by_other: Floats,
 ) -> None:
-    """Multiply the centred columns by two vectors, reading them only once."""
-    for j in range(len(columns)):
-        column, mean, a, b = columns[j], centre[j], 0.0, 0.0
-        for i in range(len(one)):
-            a += (column[i] - mean) * one[i]
-            b += (column[i] - mean) * other[i]
-        by_one[j], by_other[j] = a, b
+    """Add the centred columns' products with two vectors, a part of which stays in the cache."""
+    for start in range(0, len(one), _CACHED_ROWS):
+        first, second = one[start : start + _CACHED_ROWS], other[start : start + _CACHED_ROWS]
+        for j in range(len(columns)):
+            column, mean, a, b = columns[j, start : start + _CACHED_ROWS], centre[j], 0.0, 0.0
+            for i in range(len(first)):
+                a += (column[i] - mean) * first[i]
+                b += (column[i] - mean) * second[i]
+            by_one[j] += a
+            by_other[j] += b
 
 
 @compiled

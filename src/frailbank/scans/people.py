@@ -115,6 +115,8 @@ def select_scan_people(
     sources, follow_up = people.sources.filter(is_measured), people.follow_up.filter(is_measured)
     people = replace(people, sources=sources, follow_up=follow_up)
     table, recipes = people.complete_cases(needed, audit, needed if after_onset_only else ())
+    # In order of age, each outcome's risk sets are found several times as fast.
+    table = table.sort("entry_age", "id")
     require_single_values(table, names)
     check_values(table, [*needed, *names])
     audit.warn(*doubts_of_values(as_model_inputs(table), recipes, [*needed, *names]))
