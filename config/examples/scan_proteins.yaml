@@ -4,7 +4,7 @@
 version: 1
 
 # data/synthetic/scan_truth.tsv lists the effects that are planted among these proteins.
-synthetic: {participants: 50000, diseases: 10, proteins: 300}
+synthetic: {participants: 50000, event_scale: 3, diseases: 10, proteins: 300}
 
 scans:
   proteins:

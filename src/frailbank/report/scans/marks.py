@@ -86,8 +86,11 @@ def name_points(axes: Axes, rows: pl.DataFrame, size: tuple[float, float]) -> No
         text = canvas.wrap(name, 10**4)[0]
         text = text if len(text) <= _NAME_LENGTH else text[: _NAME_LENGTH - 1].rstrip() + "…"
         width = _LETTER * len(text)
-        for side, left in (("left", x + _GAP), ("right", x - _GAP - width)):
-            is_inside = left > 0 and left + width < size[0]
+        places = [("left", x + _GAP, y), ("right", x - _GAP - width, y)]
+        if len(rows) <= 3 * _MOST_NAMES:  # In a crowd, a name above a point could be any one's.
+            places += [("right", x + _GAP - width, y + rise * _LINE) for rise in (1.1, -1.1)]
+        for side, left, y in places:
+            is_inside = left > 0 and left + width < size[0] and y < size[1]
             overlaps = (a < left + width and left < b and abs(y - at) < _LINE for a, b, at in taken)
             if is_inside and not any(overlaps):
                 anchor = (left if side == "left" else left + width) / size[0], y / size[1]

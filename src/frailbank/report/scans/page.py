@@ -73,7 +73,7 @@ def _units(tables: Tables) -> str:
     """Return a sentence on the increase that each hazard ratio is for."""
     numbers = tables["scan_exposures"].filter(status="ok").drop_nulls("per")
     if len(numbers) > 1 and numbers["per"].n_unique() == 1:
-        return f"Hazard ratios of numbers are per {numbers['per'][0]}."
+        return f"Hazard ratios are per {numbers['per'][0]}."
     parts = [
         f"{row['per']} of {row['label'] or row['exposure']}" for row in numbers.rows(named=True)
     ]

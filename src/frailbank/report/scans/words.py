@@ -51,11 +51,10 @@ def findings(tables: Tables, scan: AboutScan) -> Iterator[tuple[str, str]]:
         frailty = tables["scan_frailty"]
         counts = [f"{len(frailty.filter(verdict=name)):,} “{name}”" for name in VERDICTS]
         found = len(frailty.filter(is_discovery, verdict="frailty"))
-        yield (
-            "Frailty.",
-            f"The verdicts were {labels.listed(counts)}. Each is a test at 5%, so some come by "
-            f"chance: {found:,} of the verdicts of frailty had q < {DISCOVERY:g}.",
-        )
+        text = f"The verdicts were {labels.listed(counts)}."
+        if "frailty" in frailty["verdict"]:
+            text += f" Some may be chance: {found:,} of those of frailty had q < {DISCOVERY:g}."
+        yield "Frailty.", text
 
 
 _MARKED = {
