@@ -2,7 +2,7 @@
 
     python benchmarks/scans.py [fit] [proteins] [diseases]
 
-The data are synthetic, and times are the processor's. The whole scans run the workflow on one core
+The data are synthetic, and times are the processor's. The whole scans run the workflow
 in a temporary folder, which needs 3 GB. The exit status is 1 if a target is missed.
 """
 
@@ -64,9 +64,9 @@ def run(folder: Path, synthetic: dict, scan: dict, *flags: str) -> float:
     """Run the workflow, and return its processor seconds."""
     config = {"version": 1, "synthetic": synthetic | {"study": "lung"}, "scans": {"scan": scan}}
     (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    command = ["frailbank", "run", "--configfile", "config.yaml", "--cores", "1", *flags]
+    command = ["frailbank", "run", "--configfile", "config.yaml", "--cores", "4", *flags]
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run(command, cwd=folder, check=True, stderr=subprocess.DEVNULL)
+    subprocess.run(command, cwd=folder, check=True)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
@@ -86,7 +86,7 @@ def proteins(folder: Path) -> Iterator[bool]:
     scan = ADJUSTED | {"outcomes": ["mi"], "exposures": {"table": "data/synthetic/proteins.csv"}}
     run(folder, synthetic, scan, "--until", "simulate")
     diagnoses = pl.read_csv(folder / "data/synthetic/ukb00000.csv", infer_schema=False)
-    codes = diagnoses.select("^41270-.*$").unpivot()["value"].drop_nulls().str.head(3)
+    codes = diagnoses.select("^41270-.*$").unpivot()["value"].str.extract(r"^(\w{3})").drop_nulls()
     commonest = codes.value_counts().sort("count", "value", descending=True)["value"][:20]
     seconds = run(folder, synthetic, scan | {"outcomes": {"icd10": commonest.to_list()}})
     yield describe("Proteins in 50,000 people, from the raw files", folder, seconds)

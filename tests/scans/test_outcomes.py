@@ -152,3 +152,19 @@ def test_the_wrong_map_or_labels_are_refused(tmp_path):
     labels.write_text("phecode,phenotype\nID_001,Salmonella\n")
     with pytest.raises(InputError, match="none of the phecodes"):
         read_phecode_map(path, labels)
+
+
+def test_only_an_outcome_that_needs_gp_records_excludes_those_without_them():
+    records = participants.records(
+        participants="id\n1\n2\n3",
+        hospital="id code date\n3 F03 2012-01-01\n3 I21 2012-01-01",
+        gp_events="id code date\n1 F110. 2011-01-01\n2 1371. 2011-01-01",
+        practices="id last\n1 2011-01-01\n2 2011-01-01",
+    )
+    listed = {"mi": shipped("mi"), "gp": shipped("dementia", {"sources": ["primary_care", "hospital"]})}
+    people = records.participants.select("id", "sex")
+    follow_ups = FollowUps(found_in(records, listed), people, FollowUpSettings())
+    mi, dementia = follow_ups.of("mi"), follow_ups.of("gp")
+    assert (mi.entry < mi.exit).tolist() == [True, True, True]
+    assert (dementia.entry < dementia.exit).tolist() == [True, True, False]
+    assert (mi.cases.tolist(), dementia.cases.tolist()) == ([2], [0])

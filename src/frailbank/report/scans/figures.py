@@ -81,7 +81,7 @@ def manhattan(
     for name, middle in zip(chapters, (starts + ends) / 2, strict=True):
         if len(chapters) <= _MOST_CHAPTERS:
             style = {"rotation": 45, "ha": "right", "va": "top", "rotation_mode": "anchor"}
-            axes.text(middle, -0.03, canvas.short(name, 20), transform=under, size=6.5, **style)  # type: ignore[arg-type]
+            axes.text(middle, -0.03, canvas.short(name, 22), transform=under, size=6.5, **style)  # type: ignore[arg-type]
     figure.body = (figure.body[0] + _CHAPTER_NAMES, figure.body[1])
     figure.margins = canvas.Margins(left=0.6, right=0.1, top=0.24, bottom=0.08)
     return figure

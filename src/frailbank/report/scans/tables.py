@@ -101,7 +101,7 @@ def named_rows(tables: Tables) -> pl.DataFrame:
         .join(exposures, on="exposure", how="left", maintain_order="left")
         .with_columns(exposure_name=pl.coalesce(level, "exposure_name"))
     )
-    name = pl.format("{}, {}", "exposure_name", "code")
+    name = pl.format("{}: {}", "code", "exposure_name")
     if rows["exposure_name"].n_unique() == 1:
         name = pl.col("outcome_name")
     elif rows["outcome"].n_unique() == 1:
