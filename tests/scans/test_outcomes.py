@@ -161,7 +161,10 @@ def test_only_an_outcome_that_needs_gp_records_excludes_those_without_them():
         gp_events="id code date\n1 F110. 2011-01-01\n2 1371. 2011-01-01",
         practices="id last\n1 2011-01-01\n2 2011-01-01",
     )
-    listed = {"mi": shipped("mi"), "gp": shipped("dementia", {"sources": ["primary_care", "hospital"]})}
+    listed = {
+        "mi": shipped("mi"),
+        "gp": shipped("dementia", {"sources": ["primary_care", "hospital"]}),
+    }
     people = records.participants.select("id", "sex")
     follow_ups = FollowUps(found_in(records, listed), people, FollowUpSettings())
     mi, dementia = follow_ups.of("mi"), follow_ups.of("gp")
