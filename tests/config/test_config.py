@@ -146,6 +146,7 @@ def test_a_code_that_snakemake_reads_as_octal_keeps_its_digits(block):
     [
         ({"participants": 500_000}, 1),
         ({"participants": 5000}, 10),
+        ({"participants": "5000"}, 10),
         ({"participants": 1000}, 20),
         ({"participants": 5000, "event_scale": 1}, 1),
     ],

@@ -116,9 +116,10 @@ class Synthetic(Settings):
     @model_validator(mode="before")
     @classmethod
     def _give_a_small_biobank_enough_events(cls, given: Any) -> Any:
-        size = given.get("participants") if isinstance(given, dict) else None
-        if isinstance(size, int) and 0 < size < ENOUGH_PARTICIPANTS:
-            scale = min(round(ENOUGH_PARTICIPANTS / size, 1), biobank.MAX_EVENT_SCALE)
+        # The number may be in quotes, since it has not been validated yet.
+        size = str(given.get("participants")).strip() if isinstance(given, dict) else ""
+        if size.isdecimal() and 0 < int(size) < ENOUGH_PARTICIPANTS:
+            scale = min(round(ENOUGH_PARTICIPANTS / int(size), 1), biobank.MAX_EVENT_SCALE)
             return {"event_scale": scale} | given
         return given
 
