@@ -1,16 +1,26 @@
+import gc
 import os
 import shutil
 import subprocess
 from pathlib import Path
+from subprocess import PIPE
 
 import pytest
 from hypothesis import settings
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+FIND_SURVIVAL = 'cat(system.file(package = "survival"))'
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+# The libraries make millions of objects that never become garbage, so look for it less often.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -37,18 +47,20 @@ def public_cohorts(tmp_path_factory):
 def run_r(tmp_path_factory):
     """Run R with `survival` on a table `d`, and give back the numbers that it prints."""
     script = shutil.which("Rscript")
-    if not script or subprocess.run([script, "-e", "library(survival)"], check=False).returncode:
+    if not script or not subprocess.check_output([script, "-e", FIND_SURVIVAL]):
         pytest.skip("R with the survival package is not installed")
     folder = tmp_path_factory.mktemp("r")
 
     def run(table, code):
         table.write_csv(folder / "d.csv", null_value="NA")
-        opening = 'library(survival); d <- read.csv("d.csv"); options(digits = 15)\n'
-        (folder / "peer.R").write_text(opening + code)
-        printed = subprocess.check_output([script, "peer.R"], cwd=folder, text=True)
-        return [float(word) for word in printed.split()]
+        (folder / "peer.R").write_text(code)
+        print(file=session.stdin, flush=True)
+        assert session.stdout.readline() == "done\n"
+        return [float(word) for word in (folder / "printed.txt").read_text().split()]
 
-    return run
+    command = [script, Path(__file__).with_name("session.R")]
+    with subprocess.Popen(command, cwd=folder, stdin=PIPE, stdout=PIPE, text=True) as session:
+        yield run
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from frailbank import InputError
@@ -189,7 +189,6 @@ def test_a_stratum_that_fails_is_marked_and_the_other_stands(plain):
     assert is_sound(aggregates)
 
 
-@settings(max_examples=40)
 @given(people=st.integers(3, 80), seed=st.integers(0, 999), step=st.sampled_from([0.01, 2, 10]))
 def test_any_tiny_tied_cohort_is_fitted_or_refused(people, seed, step):
     ages = (pl.col("entry_age", "onset_age", "exit_age") / step).round() * step

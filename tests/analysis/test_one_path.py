@@ -1,8 +1,5 @@
 """One cohort gives the same results through the workflow, the command, the library and a file."""
 
-import subprocess
-import sys
-
 import pandas as pd
 import polars as pl
 import pytest
@@ -13,6 +10,7 @@ from pandas.testing import assert_frame_equal
 from frailbank import SNAKEFILE, FrailbankWarning, IllnessDeathFitter
 from frailbank.cli.main import main
 from tests.analysis.cohorts import cohort, fit_tables
+from tests.workflow.studies import Study
 
 ID = pl.col("id")
 VARIABLES = {"z1": {"standardize": True}, "high": {"sql": "z1 > 0.5"}}
@@ -60,9 +58,8 @@ def assert_same_rows(found, expected):
 
 
 def test_every_way_of_running_gives_the_same_estimates_errors_and_warnings(study):
-    snakemake = [sys.executable, "-m", "snakemake", "results/a/tables/coefficients.tsv"]
-    options = ["--snakefile", SNAKEFILE, "--configfile", "study.yaml", "--cores", "1", "--quiet"]
-    subprocess.run([*snakemake, *options], check=True)
+    options = ["--snakefile", SNAKEFILE, "--configfile", "study.yaml"]
+    Study(study).snakemake("results/a/tables/coefficients.tsv", *options)
     coefficients, warnings = read_results(study / "results/a/tables")
     assert warnings[0].startswith("About 35% of the eligible")
     for words in ("own units", "has no events", "only 4 bootstrap", "not proportional"):

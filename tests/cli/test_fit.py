@@ -4,7 +4,7 @@ from click.testing import CliRunner
 
 from frailbank import FrailbankWarning, IllnessDeathFitter
 from frailbank.cli.main import main
-from tests.analysis.cohorts import cohort
+from tests.analysis.cohorts import cohort, fit_tables
 
 COHORT = cohort()
 
@@ -111,6 +111,6 @@ def test_tables_of_rates_go_by_sex_even_where_the_model_does_not_use_it(tmp_path
     )
     flags = "--z12 z1 --z13 z1 --z23 z1 --min-entry-age 5 --bootstrap 0 --ages 5 --since-onset none"
     files = ("--life-table", tmp_path / "both.csv", "--out", tmp_path / "out")
-    assert frailbank("fit", tmp_path / "cohort.csv", *flags.split(), *files).exit_code == 0
+    assert fit_tables(tmp_path / "cohort.csv", *flags.split(), *files).exit_code == 0
     hazards = read(tmp_path / "out/tables/baseline_hazards.tsv")
     assert 0.02 < hazards.filter(model="frailty", transition="13")["cumulative_hazard"][0] < 0.08

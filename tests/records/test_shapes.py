@@ -108,10 +108,11 @@ def test_every_shape_gives_the_same_records_and_cohorts(people, tmp_path_factory
     first, *others = (ingest(save(folder / n, people), NOBODY, audit) for n, save in SHAPES.items())
     assert first.participants["id"].to_list() == sorted(int(person["eid"]) for person in people)
     assert not audit.warnings
-    for index, records in enumerate(others):
+    for records in others:
         assert_same(first, records)
-        phenotype = ("crc", "mi")[index % 2]
-        assert_frame_equal(cohort_of(records, phenotype), cohort_of(first, phenotype))
+    # A cohort is made from the records alone, so one other shape stands for them all.
+    for phenotype in ("crc", "mi"):
+        assert_frame_equal(cohort_of(others[-1], phenotype), cohort_of(first, phenotype))
 
 
 def test_records_come_back_from_their_folder(tmp_path):

@@ -129,7 +129,8 @@ def breast_study_by_hand(folder):
 @pytest.mark.filterwarnings("ignore::frailbank.FrailbankWarning")
 def test_a_study_built_by_hand_has_the_same_people_and_coefficients(tmp_path):
     study = Study(tmp_path)
-    study.configure(example("breast", unrelated=False, cohort={"recover_birth_dates": False}))
+    plain = example("breast", unrelated=False, cohort={"recover_birth_dates": False})
+    study.configure(plain, synthetic={"participants": 20_000})
     study.run("results/breast/tables/coefficients.tsv")
     people = breast_study_by_hand(study.folder)
     assert sorted(pl.read_parquet(study / "derived/breast/cohort.parquet")["id"]) == [*people.index]

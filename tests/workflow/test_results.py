@@ -13,6 +13,7 @@ import pytest
 
 from frailbank.aggregates import Aggregates
 from frailbank.config.reading import read_config
+from tests.analysis.cohorts import fit_tables
 from tests.workflow.studies import FRAILBANK, WITHDRAWALS, Study, call, contents, read
 
 # Whole numbers that count no people.
@@ -150,7 +151,7 @@ def test_a_cohort_table_gives_the_tables_of_frailbank_fit(finished, tmp_path):
     assert not {"a", "b", "c"} & {path.name for path in tmp_path.iterdir()}
 
     flags = ("--strata", "sex", "--z23", covariate, "--bootstrap", 3, "--subsample", 300)
-    study.frailbank("fit", study / name, *flags, "--seed", 7, "--out", study / "fit")
+    assert fit_tables(study / name, *flags, "--seed", 7, "--out", study / "fit").exit_code == 0
     assert study.tables("t") == contents(study / "fit/tables")
     assert covariate.encode() in study.tables("t")["coefficients.tsv"]
 
