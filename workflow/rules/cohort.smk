@@ -42,7 +42,7 @@ rule phenotype:
     log:
         "logs/phenotype/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     resources:
@@ -78,7 +78,7 @@ rule cohort:
     log:
         "logs/cohort/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     resources:

@@ -83,6 +83,15 @@ def scaled(fixed, per_million=0):
     return lambda w, attempt: round(amount * attempt)
 
 
+def on_cluster(group):
+    """Return a rule's group if the run has `--jobs`, as every run on a cluster must.
+
+    Only a cluster uses groups, but Snakemake would check them in every dry run, in a time that
+    grows with the square of their size.
+    """
+    return group if workflow.resource_settings.nodes else None
+
+
 # Records
 
 

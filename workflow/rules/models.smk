@@ -23,7 +23,7 @@ rule sample:
     log:
         "logs/sample/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     threads: 2
@@ -82,7 +82,7 @@ rule fit:
     log:
         "logs/fit/{work}.{models}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     resources:
@@ -109,7 +109,7 @@ rule bootstrap:
     log:
         "logs/bootstrap/{work}.{models}.{replicates}.log",
     group:
-        "bootstrap"
+        on_cluster("bootstrap")
     conda:
         ENVIRONMENT
     resources:
@@ -157,7 +157,7 @@ rule summarise:
     log:
         "logs/{analysis}/summarise.log",
     group:
-        "results"
+        on_cluster("results")
     conda:
         ENVIRONMENT
     threads: 2

@@ -18,7 +18,7 @@ for number, (optional_parts, names) in enumerate(analyses_by_parts().items(), st
         wildcard_constraints:
             analysis="|".join(names),
         group:
-            "results"
+            on_cluster("results")
         conda:
             ENVIRONMENT
         resources:
@@ -52,7 +52,7 @@ for with_exposures, rule_name in ((False, "figures"), (True, "figures_with_expos
         wildcard_constraints:
             analysis="|".join(names),
         group:
-            "results"
+            on_cluster("results")
         conda:
             ENVIRONMENT
         resources:
@@ -81,7 +81,7 @@ rule report:
     log:
         "logs/{analysis}/report.log",
     group:
-        "results"
+        on_cluster("results")
     conda:
         ENVIRONMENT
     resources:

@@ -49,7 +49,7 @@ rule e_score:
     log:
         "logs/e_score/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     resources:
@@ -76,7 +76,7 @@ rule g_score:
     log:
         "logs/g_score/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     resources:
@@ -109,7 +109,7 @@ rule scores:
     log:
         "logs/scores/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     resources:

@@ -42,7 +42,7 @@ rule variables:
     log:
         "logs/variables/{work}.{reader}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     threads: 2
@@ -81,7 +81,7 @@ rule eligibility:
     log:
         "logs/eligibility/{work}.log",
     group:
-        "fit"
+        on_cluster("fit")
     conda:
         ENVIRONMENT
     threads: 2
