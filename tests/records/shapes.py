@@ -77,7 +77,8 @@ LABELS = {
 
 @st.composite
 def participants(draw):
-    eids = draw(st.lists(st.integers(1_000_000, 6_030_000), min_size=2, max_size=5, unique=True))
+    eid = st.integers(1_000_000, 6_030_000)
+    eids = draw(st.lists(eid, min_size=10, max_size=12, unique=True))
     people = [{"eid": str(eid)} | _cells(draw) for eid in eids]
     # Someone stays in the cohort, and shows that the day comes first in 30/09/2008.
     return [*people, {"eid": "7000000", **BORN, (53, 0, 0): "2008-09-30", (54, 0, 0): "11010"}]

@@ -101,7 +101,8 @@ def test_a_participant_worked_by_hand(shape, tmp_path):
     assert records.fields == LAYOUT.keys() - {9999} <= open_exports(paths).fields
 
 
-@settings(max_examples=4, suppress_health_check=list(HealthCheck))
+# A few more people cost no time to read, but each example reads every shape again.
+@settings(max_examples=2, suppress_health_check=list(HealthCheck))
 @given(people=participants())
 def test_every_shape_gives_the_same_records_and_cohorts(people, tmp_path_factory):
     folder, audit = tmp_path_factory.mktemp("shapes"), Audit()

@@ -81,6 +81,13 @@ def test_steps_run_in_the_conda_environment(small, installed, tmp_path):
     assert prefix.startswith(str(small / ".snakemake/conda"))
 
 
+def test_a_dry_run_groups_its_jobs_only_if_it_is_for_a_cluster(tmp_path):
+    study = Study(tmp_path)
+    study.configure()
+    assert "Group job" not in study.run("--dry-run").output
+    assert "Group job fit" in study.run("--dry-run", "--jobs", 4).output
+
+
 @pytest.mark.parametrize("has_withdrawn", [False, True])
 def test_a_saved_fit_of_version_0_1_stays_unless_someone_has_withdrawn(tmp_path, has_withdrawn):
     (listed := tmp_path / "w.csv").write_text("1\n")
