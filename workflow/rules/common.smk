@@ -211,6 +211,28 @@ def imputation_ranges(w):
     return ranges(analysis(w).imputations, IMPUTATIONS_IN_A_JOB)
 
 
+# Scans
+
+
+def scan(w):
+    """Return the settings of the job's scan."""
+    return study.scans[graph.analysis_of(w)]
+
+
+def scan_phenotypes(w):
+    return scan(w).every_phenotype
+
+
+def scan_censor_dates(w):
+    sources = {source for needs in scan(w).needs for source in needs.sources}
+    return inputs.censor_dates and inputs.censor_dates.of_sources(sources)
+
+
+def shares(w):
+    """Return the names of the jobs that share a scan's fits, such as 3-of-8."""
+    return [f"{number}-of-{scan(w).jobs}" for number in range(1, scan(w).jobs + 1)]
+
+
 # Results
 
 

@@ -2,23 +2,6 @@
 # outcome. So in these rules, as in those, {analysis} and analysis(w) may stand for a scan.
 
 
-def scan(w):
-    return study.scans[graph.analysis_of(w)]
-
-
-def scan_phenotypes(w):
-    return scan(w).every_phenotype
-
-
-def scan_censor_dates(w):
-    sources = {source for needs in scan(w).needs for source in needs.sources}
-    return inputs.censor_dates and inputs.censor_dates.of_sources(sources)
-
-
-def shares(w):
-    return [f"{number}-of-{scan(w).jobs}" for number in range(1, scan(w).jobs + 1)]
-
-
 rule scan_outcomes:
     """Find the cases and follow-up of every outcome, in one reading of the records."""
     input:
