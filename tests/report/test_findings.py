@@ -90,4 +90,7 @@ def test_the_closing_lines_of_a_run_have_the_reports_figures(tmp_path):
     )
     assert "theta failed" in men
     assert "frailty" not in men
-    assert notes == ["  Intervals are from the bootstrap for frailty models."]
+    assert notes == [
+        "  Intervals are from the bootstrap for frailty models and from the profile likelihood for "
+        "θ with time since onset."
+    ]

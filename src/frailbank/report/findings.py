@@ -77,7 +77,8 @@ def in_brief(folders: Mapping[str, Path]) -> tuple[list[str], list[str]]:
         tables = {
             name: _read(folder, name) for name in _IN_BRIEF if (folder / f"{name}.tsv").exists()
         }
-        shown.append(tables["coefficients"].filter(model=_quoted_model(tables)))
+        quoted = pl.col("model").is_in([_quoted_model(tables), BANDED.name])
+        shown.append(tables["coefficients"].filter(quoted))
         for name in labels.distinct(tables["coefficients"], "stratum"):
             own = _of_stratum(tables, name)
             thetas = own["coefficients"].filter(model=MAIN.name, term="theta").rows(named=True)

@@ -9,7 +9,7 @@ import polars as pl
 
 from frailbank.disclosure.columns import ABOUT, MASKED
 from frailbank.disclosure.publish import Tables
-from frailbank.models.registry import MODELS
+from frailbank.models.registry import BANDED, MODELS
 from frailbank.report.settings import TRANSITIONS, About, listed
 
 SYNTHETIC = "Synthetic data: these are not results about real people."
@@ -278,6 +278,8 @@ def interval_notes(coefficients: pl.DataFrame) -> list[str]:
     notes = [f"{kind} for {listed(families)} models" for kind, families in kinds.items()]
     if fitted.filter(term="theta", se_kind="analytic").height:
         notes.append("from the profile likelihood for θ")
+    elif fitted.filter(term="theta", model=BANDED.name).height:
+        notes.append("from the profile likelihood for θ with time since onset")
     notes = [f"Intervals are {listed(notes)}."] if notes else []
     return notes + [f"‡ {capital(text)}." for text in dict.fromkeys(caveats) if text]
 

@@ -16,8 +16,8 @@ from frailbank.report.settings import About
 
 _NOTE = (
     "Each ratio is against the last band of time, and is drawn on a log axis. Shading is the "
-    "pointwise 95% interval. The curve compares cases of equal frailty. Cox IV does not, so with "
-    "frailty its steps fall further, because the frailest die first."
+    "pointwise 95% interval. The curve compares cases of equal frailty, and Cox IV does not, so "
+    "the two can differ."
 )
 
 
