@@ -33,6 +33,9 @@ from frailbank import FrailbankWarning, IllnessDeathFitter
 from frailbank.analysis.fitting.fitted import Fit
 from frailbank.analysis.fitting.per_stratum import fit_models
 from frailbank.analysis.inference.bootstrap import resample
+from frailbank.analysis.sample.strata import select_sample
+from frailbank.analysis.settings import ModelSettings
+from frailbank.audit import Audit
 from frailbank.models.bands import choose_bands, last_ages
 from frailbank.models.cox import fit_cox
 from frailbank.models.hazards import PiecewiseHazard
@@ -189,8 +192,8 @@ def library_fit(cohort: pl.DataFrame, since_onset: str) -> None:
     assert fitter.summary["se_analytic"].notna().mean() > 0.9
 
 
-def one_replicate(scenario: Scenario, cohort: pl.DataFrame, model: Model) -> float:
-    sample = sample_of(scenario, cohort)
+def one_replicate(cohort: pl.DataFrame, model: Model) -> float:
+    sample = select_sample(cohort, ModelSettings(), None, Audit())
     fits = fit_models(sample, [model])
     few, more = (best(partial(resample, sample, fits, range(n), seed=1), 1) for n in (1, 5))
     return (more - few) / 4
@@ -210,7 +213,7 @@ def loads(has_r: bool) -> Iterator[Result]:
             name = "R, those and one with bands"
             yield Result("The same, with time since onset", with_time, name, three + fourth, most)
         for model, whole in (MAIN, plain), (BANDED, with_time):
-            each = one_replicate(scenario, cohort, model)
+            each = one_replicate(cohort, model)
             yield Result(f"One replicate of {model.name}", each, "the whole fit", whole, np.inf)
 
 
