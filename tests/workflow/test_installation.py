@@ -99,8 +99,8 @@ def test_init_writes_configs_that_are_valid_and_overwrites_nothing(tmp_path, mon
     monkeypatch.chdir(tmp_path)
     assert CliRunner().invoke(main, ["init", "."]).exit_code == 0
     configs = [tmp_path / "config/config.yaml", *tmp_path.glob("config/examples/*.yaml")]
-    assert len(configs) == 8
-    assert all(read_config(path).analyses for path in configs)
+    assert len(configs) == 10
+    assert all(config.analyses or config.scans for config in map(read_config, configs))
 
     configs[0].write_text("mine")
     again = CliRunner().invoke(main, ["init", "."])
