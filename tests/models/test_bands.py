@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from frailbank.models.bands import MIN_DEATHS, band_terms, choose_bands
+from frailbank.models.band_names import band_terms
+from frailbank.models.bands import MIN_DEATHS, choose_bands
 from frailbank.models.estimate import Estimate, TransitionEstimate
 from frailbank.models.hazards import Baseline
 from frailbank.models.histories import Histories

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from frailbank.exposures.design import Terms
-from frailbank.models.bands import band_terms, split_follow_up
+from frailbank.models.band_names import band_terms
+from frailbank.models.bands import split_follow_up
 from frailbank.models.cox import CoxFit, Divergence, fit_cox
 from frailbank.models.estimability import INFINITE, without_eventless_levels
 from frailbank.models.hazards import Floats, Integers

@@ -1,7 +1,6 @@
 """Bands of time since onset. They are given by their ends; the last, open one is the reference."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,17 +14,6 @@ SLACK = 1e-9
 # Of the deaths after onset, a band that is chosen holds this many and this share at least.
 MIN_DEATHS, _SHARE, _FIRST_SHARE = 20, 0.02, 0.125
 _ROUND = (5, 3, 2, 1)
-
-
-def band_terms(ends: Sequence[float]) -> list[str]:
-    times = [np.format_float_positional(float(time), trim="-") for time in (0, *ends)]
-    return [f"since_onset {start}-{end}" for start, end in pairwise(times)]
-
-
-def band_limits(term: str) -> tuple[float, float]:
-    """Return the start and the end of the band that `band_terms` gave this name."""
-    start, end = term.removeprefix("since_onset ").split("-")
-    return float(start), float(end)
 
 
 def last_ages(onset: ArrayLike, ends: Iterable[float]) -> list[Floats]:

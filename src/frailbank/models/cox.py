@@ -7,7 +7,8 @@ from itertools import compress
 import numpy as np
 
 from frailbank.errors import FitError
-from frailbank.models.bands import band_terms, split_follow_up
+from frailbank.models.band_names import band_terms
+from frailbank.models.bands import split_follow_up
 from frailbank.models.estimability import (
     COLLINEAR,
     CONSTANT,

@@ -91,18 +91,21 @@ def _onset_risk(
     # states then add up to 1, however large a jump is.
     risk = np.zeros(len(first))
     for i in range(len(risk)):
-        onset_hazard = 0.0
+        healthy, total, onset, reached = 1.0, 0.0, 0.0, deaths_by_start[i]
         for k in range(first[i], stop[i]):
-            onset = to_onset[i] * jumps[k]
-            leaving = onset + to_death[i] * deaths_at[k]
-            if leaving > 0:
-                so_far = onset_hazard + to_death[i] * (deaths_before[k] - deaths_by_start[i])
-                # (1 - exp(-x)) / x, by its series where that is exact and twice as quick.
-                x = leaving
-                if x < 2e-3:
-                    share = 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120))))
-                else:
-                    share = -np.expm1(-x) / x
-                risk[i] += np.exp(-so_far) * share * onset
-            onset_hazard += onset
+            # The hazard since just before the last age of onset, which includes that onset.
+            since = onset + to_death[i] * (deaths_before[k] - reached)
+            healthy *= 1 - since * _share_leaving(since)
+            onset, reached = to_onset[i] * jumps[k], deaths_before[k]
+            total += healthy * onset * _share_leaving(onset + to_death[i] * deaths_at[k])
+        risk[i] = total
     return risk
+
+
+@njit(cache=True, inline="always")
+def _share_leaving(x: float) -> float:
+    """Return (1 - exp(-x)) / x, by its series where that is exact and several times as quick."""
+    if abs(x) > 0.02:
+        return -np.expm1(-x) / x
+    s = x * x
+    return 1 - x * 0.5 + s * (1 / 6 - x * (1 / 24) + s * (1 / 120 - x * (1 / 720) + s * (1 / 5040)))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from frailbank.analysis.sample.design import Design
-from frailbank.models.bands import band_terms
+from frailbank.models.band_names import band_terms
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats
 from frailbank.models.laws import LAWS

@@ -11,7 +11,8 @@ from frailbank.analysis.sample.strata import Sample, Stratum
 from frailbank.analysis.settings import FrailtySettings
 from frailbank.errors import FitError
 from frailbank.messages import log
-from frailbank.models.bands import band_terms, choose_bands, last_ages
+from frailbank.models.band_names import band_terms
+from frailbank.models.bands import choose_bands, last_ages
 from frailbank.models.estimate import Estimate
 from frailbank.models.families import Family
 from frailbank.models.histories import Histories

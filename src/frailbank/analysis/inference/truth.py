@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from frailbank.models.bands import band_limits
+from frailbank.models.band_names import band_limits
 from frailbank.models.registry import MODELS
 
 _BAND = "since_onset "

@@ -14,7 +14,7 @@ GRID_POINTS = 16
 # Half of the 95th percentile of chi-squared with one degree of freedom.
 _FALL_95 = 1.920729410347062
 # The walk ends once the log-likelihood has fallen by both of these and is still falling.
-_CLEAR_FALL, _CLEAR_FALL_PER_DEATH = 10, 0.01
+_CLEAR_FALL, _CLEAR_FALL_PER_DEATH = 10, 0.002
 # The gain that may be left at a point of the walk. Those near the top are then solved closely.
 _ROUGH, _ROUGH_PER_DEATH, _CLOSE = 0.02, 1e-4, 1e-4
 # An end of the interval is sought this many times, to within this of the fall's square root.
@@ -46,8 +46,9 @@ def profile_theta(likelihood: Likelihood, start: Floats) -> Profile:
     `start` has theta = 0. Raises `NoMaximum` if there is no fit even there.
     """
     limit = theta_bounds(likelihood.law)[1]
-    points, has_fallen = _walk(likelihood, start)
-    near_top = _highest(points).log_likelihood - 2 * _FALL_95
+    rough = _ROUGH + _ROUGH_PER_DEATH * int(likelihood.survival.died.sum())
+    points, has_fallen = _walk(likelihood, start, rough)
+    near_top = _highest(points).log_likelihood - 2 * (_FALL_95 + rough)
     for k, point in enumerate(points):
         if point.log_likelihood > near_top:
             points[k] = _at_own_theta(likelihood, point.parameters, point.information, _CLOSE)
@@ -79,10 +80,9 @@ def with_interval_ends(likelihood: Likelihood, profile: Profile) -> Profile:
     return profile._replace(points=sorted(points, key=_last))
 
 
-def _walk(likelihood: Likelihood, start: Floats) -> tuple[list[Maximum], bool]:
+def _walk(likelihood: Likelihood, start: Floats, tolerance: float) -> tuple[list[Maximum], bool]:
     """Return the fits along the grid, and whether the log-likelihood fell clearly by the last."""
     deaths = int(likelihood.survival.died.sum())
-    tolerance = _ROUGH + _ROUGH_PER_DEATH * deaths
     clear_fall = max(_CLEAR_FALL, _CLEAR_FALL_PER_DEATH * deaths)
     # The outer product is a poor guess of the information far from the top, so it is taken twice.
     near = _at_own_theta(likelihood, start, likelihood.outer_product(start), 100 * tolerance)

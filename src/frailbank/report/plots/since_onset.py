@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from frailbank.disclosure.publish import Tables
-from frailbank.models.bands import band_limits
+from frailbank.models.band_names import band_limits
 from frailbank.models.registry import BANDED, COX_WITH_BANDS
 from frailbank.report import labels
 from frailbank.report.plots import canvas

@@ -22,7 +22,7 @@ from frailbank.analysis.inference.intervals import (
 from frailbank.analysis.sample.strata import Sample, draw_subsample, select_sample
 from frailbank.analysis.settings import FrailtySettings, ModelSettings
 from frailbank.audit import Audit
-from frailbank.models.bands import band_terms
+from frailbank.models.band_names import band_terms
 from frailbank.models.estimate import Estimate
 from frailbank.models.hazards import Floats, PiecewiseHazard
 from frailbank.models.histories import TRANSITIONS
