@@ -9,8 +9,7 @@ import numpy as np
 import polars as pl
 
 from frailbank.analysis.sample.design import Design, Eventless, Relation, categories, values_of
-from frailbank.models.estimability import Dependency, dependencies, without_eventless_levels
-from frailbank.models.hazards import Floats
+from frailbank.models.estimability import dependencies_among, without_eventless_levels
 from frailbank.models.histories import Histories
 
 # A level may lack events by chance if it is this small a share of those at risk, or would expect
@@ -40,7 +39,7 @@ def _find(design: Design, people: pl.DataFrame, histories: Histories, t: str) ->
     risk_sets, rows = histories.risk_sets[t], histories.rows(t)
     events = _with_events(people, histories, t)
     # A level without events makes some term redundant among the events, which is quick to see.
-    if events.is_empty() or not _redundant(design.matrix(events, t)):
+    if events.is_empty() or not dependencies_among(design.matrix(events, t)):
         return None
 
     discrete = {name for name in design.inputs([t]) if categories(values_of(people, name))}
@@ -49,7 +48,7 @@ def _find(design: Design, people: pl.DataFrame, histories: Histories, t: str) ->
     affected = [j for j, factors in enumerate(owners) if factors & discrete]
     z = design.matrix(people, t)
     # Terms that are redundant among everyone are a mistake in the model, which the fit names.
-    if not indicators or _redundant(z[~np.isnan(z).any(axis=1)][:, affected]):
+    if not indicators or dependencies_among(z[~np.isnan(z).any(axis=1)][:, affected]):
         return None
 
     z, at_risk = z[rows], risk_sets.first < risk_sets.stop
@@ -59,18 +58,12 @@ def _find(design: Design, people: pl.DataFrame, histories: Histories, t: str) ->
         return None
     kept = z[at_risk & (weights > 0)][:, affected]
     terms, relations, variables = np.array(design.terms(t))[affected], [], set()
-    for dependency in _redundant(kept):
+    for dependency in dependencies_among(kept):
         used = [*dependency.partners, dependency.column]
         weighted = dict(zip(terms[used].tolist(), dependency.direction[used], strict=True))
         relations.append(Relation(weights=weighted, total=kept[0] @ dependency.direction))
         variables |= discrete & owners[affected[dependency.column]]
     return Eventless(relations=relations, variables=sorted(variables)) if relations else None
-
-
-def _redundant(z: Floats) -> list[Dependency]:
-    centre = z.mean(axis=0)
-    deviations = z - centre
-    return dependencies(deviations.T @ deviations, 1e-24 * len(z) * centre**2)
 
 
 def _with_events(people: pl.DataFrame, histories: Histories, t: str) -> pl.DataFrame:
