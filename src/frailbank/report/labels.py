@@ -9,6 +9,7 @@ import polars as pl
 
 from frailbank.disclosure.columns import ABOUT, MASKED
 from frailbank.disclosure.publish import Tables
+from frailbank.models import band_names
 from frailbank.models.registry import BANDED, MODELS
 from frailbank.report.settings import TRANSITIONS, About, listed
 
@@ -19,7 +20,7 @@ MASKING = (
 )
 ROUGH = f"A count marked {ABOUT} is given roughly, for the same reason."
 HEADINGS = {name: words.capitalize() for name, words in TRANSITIONS.items()}
-THETA_INTERVAL, BAND, RISK_FACTOR = "θ, 95% interval", "since_onset ", "e_score: "
+THETA_INTERVAL, BAND, RISK_FACTOR = "θ, 95% interval", band_names.PREFIX, "e_score: "
 NOT_ESTIMABLE = "not estimable"
 INTERVAL = ("ci_low", "ci_high")
 LAWS = {"gamma": "gamma", "inverse_gaussian": "inverse Gaussian"}

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from frailbank.models.band_names import band_limits
+from frailbank.models.band_names import PREFIX, band_limits
 from frailbank.models.registry import MODELS
-
-_BAND = "since_onset "
 
 
 def beside_truth(coefficients: pl.DataFrame, truth_file: Path) -> pl.DataFrame:
@@ -47,4 +45,4 @@ def _of_one_fit(fit: pl.DataFrame, truths: pl.DataFrame) -> pl.DataFrame:
 
 def _bands(terms: Iterable[str]) -> dict[float, str]:
     """The terms of time since onset, by their ends."""
-    return {band_limits(term)[1]: term for term in terms if term.startswith(_BAND)}
+    return {band_limits(term)[1]: term for term in terms if term.startswith(PREFIX)}
