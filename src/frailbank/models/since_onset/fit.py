@@ -53,7 +53,10 @@ def fit_since_onset(
     incidence_table: LifeTable | None = None,
     terms: Mapping[str, Sequence[str]] | None = None,
 ) -> SinceOnsetFit:
-    """`z[t]` has a row for each of `histories.rows(t)`. `TwoStages` explains the bands."""
+    """Fit the model in its two stages, test theta = 0 and time since onset, and fit the rival.
+
+    `z[t]` has a row for each of `histories.rows(t)`. `TwoStages` explains `bands` and `smooth`.
+    """
     histories = without_deaths_on_day_of_onset(histories)
     cox = fit_without_frailty(histories, z, weights, terms)
     data = FrailtyData(histories, z, weights, law, life_table, incidence_table)
@@ -74,8 +77,8 @@ def fit_since_onset(
     top = profile.top
     parameters = np.append(first, top.parameters)
     estimate = stages.estimate(likelihood, baselines, parameters)
-    covariance, curve_se = _errors(stages, likelihood, parameters, estimate.theta)
     is_free = 0 < estimate.theta < law.max_theta
+    covariance, curve_se = _errors(stages, likelihood, parameters, estimate.theta, is_free)
     return SinceOnsetFit(
         estimate=estimate,
         covariance=covariance,
@@ -134,10 +137,9 @@ class SinceOnsetRefitter:
 
 
 def _errors(
-    stages: TwoStages, likelihood: Likelihood, parameters: Floats, theta: float
+    stages: TwoStages, likelihood: Likelihood, parameters: Floats, theta: float, is_free: bool
 ) -> tuple[Floats | None, Floats | None]:
     """Return the covariance of the coefficients and theta, and the curve's standard errors."""
-    is_free = 0 < theta < stages.data.law.max_theta
     whitened = sandwich(Linearisation(stages, parameters), stages.data.weights, is_free)
     if whitened is None:
         return None, None

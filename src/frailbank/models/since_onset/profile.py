@@ -1,4 +1,4 @@
-"""The profile likelihood of theta: its top, its 95% interval, and the test of theta = 0."""
+"""The profile likelihood of theta: its maximum, and the ends of its 95% interval."""
 
 from contextlib import suppress
 from typing import NamedTuple

@@ -48,7 +48,7 @@ def survival_after_onset(histories: Histories) -> Survival:
 
 
 def died_on_day_of_onset(histories: Histories) -> NDArray[np.bool_]:
-    """Return which of `histories.cases` have a death that the other models count, and this not."""
+    """Return, for each of `histories.cases`, whether it was seen to die on the day of onset."""
     entry, exit, died = histories.intervals("23")
     return died & (entry < exit) & ~survival_after_onset(histories).died
 
